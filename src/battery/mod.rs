@@ -1,0 +1,28 @@
+//! Batteries: which files make up a model, the protocols that drive it, and the files they come in.
+
+mod catalogue;
+mod columns;
+mod cycler;
+mod profile;
+mod protocol;
+mod recording;
+mod run;
+mod setting;
+mod setup;
+mod simulator;
+mod step;
+mod summary;
+mod table;
+mod unit;
+
+pub use catalogue::{DEFAULT_PARAMETERS, Listed, bundled_models, bundled_parameter_sets};
+pub use columns::{Column, Coordinate};
+pub use profile::{Profile, ProfileKind};
+pub use protocol::Protocol;
+pub use recording::Recording;
+pub use run::{Halt, Row, Schedule, Sink};
+pub use setting::{Setting, flag, mesh_choices};
+pub use setup::{Loaded, Setup};
+pub use simulator::{Accuracy, Simulator};
+pub use step::{Current, Direction, Drive, Step, Until};
+pub use summary::{Ending, StepSummary};

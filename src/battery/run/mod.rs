@@ -1,0 +1,219 @@
+//! Takes a simulation through a protocol, or to a time, and writes its rows as it goes.
+
+mod steps;
+
+use super::columns::Column;
+use super::protocol::Protocol;
+use super::simulator::Simulator;
+use super::summary::{Ending, StepSummary};
+use crate::language::{Diagnostic, Diagnostics};
+use crate::solve::Fault;
+use crate::symbolic::number;
+
+/// Rows cannot be closer than this, in seconds.
+const SHORTEST_PERIOD: f64 = 1e-9;
+
+/// What a run is to do.
+#[derive(Clone, Debug)]
+pub enum Schedule {
+    /// For a battery. `every` is the time between rows.
+    Protocol { protocol: Protocol, every: f64 },
+    /// For any other model.
+    Until { end: f64, every: f64 },
+}
+
+impl Schedule {
+    pub fn check(&self, is_battery: bool) -> Result<(), Diagnostic> {
+        let (Self::Protocol { every, .. } | Self::Until { every, .. }) = *self;
+        let error = match self {
+            Self::Protocol { .. } if !is_battery => {
+                Diagnostic::error("this model is no battery, so it takes no steps")
+                    .help("say how long to run it with `--until SECONDS`")
+            }
+            Self::Until { .. } if is_battery => {
+                Diagnostic::error("a battery is driven by steps, not `--until`")
+                    .help("for example, `--step \"Discharge at 1C for 10 minutes\"`")
+            }
+            Self::Until { end, .. } if !(*end > 0.0 && end.is_finite()) => {
+                Diagnostic::error(format!("`--until` must be a time above 0, not {end}"))
+            }
+            _ if !(every >= SHORTEST_PERIOD && every.is_finite()) => Diagnostic::error(format!(
+                "`--every` must be a time of at least {} s, not {every}",
+                number(SHORTEST_PERIOD)
+            )),
+            _ => return Ok(()),
+        };
+        Err(error)
+    }
+}
+
+/// Why a run did not come to its end.
+#[derive(Debug)]
+pub enum Halt {
+    /// The input is bad, and nothing was solved.
+    Refused(Diagnostics),
+    /// The solve failed, or its results could not be written.
+    Failed(Diagnostic),
+    /// The sink wants no more.
+    Stopped,
+}
+
+pub struct Row<'a> {
+    pub time: f64,
+    pub step: usize,
+    /// Each column's values, in its unit, at its range.
+    pub values: &'a [f64],
+}
+
+/// Takes the results of a run as they come.
+pub trait Sink {
+    fn begin(&mut self, _columns: &[Column]) -> Result<(), Halt> {
+        Ok(())
+    }
+
+    fn row(&mut self, row: &Row) -> Result<(), Halt>;
+
+    fn step(&mut self, _summary: &StepSummary) -> Result<(), Halt> {
+        Ok(())
+    }
+
+    /// Called after each of the solver's steps, which may be many between two rows.
+    fn progress(&mut self, _time: f64) -> Result<(), Halt> {
+        Ok(())
+    }
+}
+
+pub(super) struct Runner<'a> {
+    simulator: &'a mut Simulator,
+    schedule: &'a Schedule,
+    sink: &'a mut dyn Sink,
+    values: Vec<f64>,
+    /// The step that is under way: its number, when it began and the time between its rows.
+    number: usize,
+    start: f64,
+    period: f64,
+    /// How far into the step the solver's clock was last set to 0.
+    restarted: f64,
+    /// How many of the step's regular rows have been written, and how far into it the last row was.
+    rows: u64,
+    last_row: Option<f64>,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(
+        simulator: &'a mut Simulator,
+        schedule: &'a Schedule,
+        sink: &'a mut dyn Sink,
+    ) -> Self {
+        let values = vec![0.0; simulator.sources.len()];
+        Self {
+            simulator,
+            schedule,
+            sink,
+            values,
+            number: 0,
+            start: 0.0,
+            period: 0.0,
+            restarted: 0.0,
+            rows: 0,
+            last_row: None,
+        }
+    }
+
+    pub fn run(mut self) -> Result<(), Halt> {
+        match self.schedule {
+            Schedule::Protocol { protocol, every } => self.run_protocol(protocol, *every),
+            Schedule::Until { end, every } => self.run_until(*end, *every),
+        }
+    }
+
+    fn run_until(&mut self, end: f64, every: f64) -> Result<(), Halt> {
+        self.open_step(every);
+        self.simulator.simulation.restart().map_err(|fault| self.failure(&fault))?;
+        let mut event = (0..self.simulator.model.events.len())
+            .find(|&event| self.simulator.simulation.margin(event) < 0.0);
+        while event.is_none() && self.elapsed() < end {
+            self.write_due_rows()?;
+            event = self.simulator.simulation.step(end).map_err(|fault| self.failure(&fault))?;
+            self.sink.progress(self.elapsed())?;
+        }
+        self.close_step()?;
+        let ending = event.map_or(Ending::Duration, |event| self.event_ending(event));
+        let (duration, nothing) = (self.elapsed(), f64::NAN);
+        let (capacity, energy, voltage, peak_temperature) = (nothing, nothing, nothing, nothing);
+        let text = format!("Run for {} s", number(end));
+        self.sink.step(&StepSummary {
+            number: 1,
+            cycle: 1,
+            text,
+            start: 0.0,
+            duration,
+            capacity,
+            energy,
+            voltage,
+            peak_temperature,
+            ending,
+            is_skipped: false,
+        })
+    }
+
+    fn failure(&self, fault: &Fault) -> Halt {
+        Halt::Failed(self.simulator.simulation.explain(&self.simulator.model, fault))
+    }
+
+    fn event_ending(&self, event: usize) -> Ending {
+        let event = &self.simulator.model.events[event];
+        Ending::Event(
+            event.message.clone().unwrap_or_else(|| format!("the event `{}` happened", event.name)),
+        )
+    }
+
+    /// The time since the step began.
+    fn elapsed(&self) -> f64 {
+        self.restarted + self.simulator.simulation.clock()
+    }
+
+    /// The solver's clock still shows the step before, until the restart that must follow.
+    fn open_step(&mut self, period: f64) {
+        self.start += self.elapsed();
+        self.restarted = -self.simulator.simulation.clock();
+        (self.number, self.period, self.rows, self.last_row) =
+            (self.number + 1, period.max(SHORTEST_PERIOD), 0, None);
+    }
+
+    fn write_due_rows(&mut self) -> Result<(), Halt> {
+        while self.rows as f64 * self.period <= self.elapsed() {
+            self.write_row(self.rows as f64 * self.period)?;
+            self.rows += 1;
+        }
+        Ok(())
+    }
+
+    /// Writes the rows that are due, and one at the very end unless the last is there to within rounding.
+    fn close_step(&mut self) -> Result<(), Halt> {
+        self.write_due_rows()?;
+        let end = self.elapsed();
+        if self.last_row.is_some_and(|last| end - last <= 1e-12 * end) {
+            Ok(())
+        } else {
+            self.write_row(end)
+        }
+    }
+
+    fn write_row(&mut self, elapsed: f64) -> Result<(), Halt> {
+        let Simulator { simulation, columns, sources, model, .. } = &mut *self.simulator;
+        let clock = elapsed - self.restarted;
+        let outputs = simulation.outputs_at(clock);
+        for column in columns.iter() {
+            let values = self.values[column.range.clone()].iter_mut();
+            values
+                .zip(&sources[column.range.clone()])
+                .for_each(|(value, &source)| *value = column.unit.of_si(outputs[source]));
+        }
+        if let Some(bad) = self.values.iter().position(|value| !value.is_finite()) {
+            return Err(Halt::Failed(simulation.explain_output(model, sources[bad], clock)));
+        }
+        self.last_row = Some(elapsed);
+        self.sink.row(&Row { time: self.start + elapsed, step: self.number, values: &self.values })
+    }
+}

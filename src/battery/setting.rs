@@ -1,0 +1,113 @@
+//! What is given as `NAME=VALUE`: parameter values and meshes.
+
+use crate::discretise::MeshChoice;
+use crate::language::{
+    Definition, Diagnostic, Diagnostics, Model, ParamId, Source, Span, Unit, parse_mesh,
+    parse_quantity,
+};
+
+/// The text of a flag, as a place that a message can show.
+pub fn flag(name: &str, text: &str) -> Span {
+    Span::whole(&Source::new(name, text))
+}
+
+fn trimmed(span: &Span, from: usize, to: usize) -> Span {
+    let text = &span.text()[from..to];
+    let start = span.range.start + from + (text.len() - text.trim_start().len());
+    Span::new(&span.source, start..start + text.trim().len())
+}
+
+/// The two sides of `NAME=VALUE`.
+pub fn sides(span: &Span, example: &str) -> Result<[Span; 2], Diagnostic> {
+    let equals = span.text().find('=').filter(|&at| !span.text()[..at].trim().is_empty());
+    let error = || {
+        Diagnostic::error("expected a name, `=` and a value")
+            .at(span, "")
+            .help(format!("for example, `{example}`"))
+    };
+    equals
+        .map(|at| [trimmed(span, 0, at), trimmed(span, at + 1, span.text().len())])
+        .ok_or_else(error)
+}
+
+/// A number for a parameter. Without a unit it is in the unit of the parameter's declaration.
+#[derive(Clone, Debug)]
+pub struct Setting {
+    pub name: Span,
+    pub value: f64,
+    pub unit: Option<Unit>,
+    pub place: Span,
+}
+
+impl Setting {
+    pub fn parse(span: &Span) -> Result<Self, Diagnostic> {
+        let [name, place] = sides(span, "L_n=85um")?;
+        let help = "give a number, with or without a unit; a formula goes in a parameter file";
+        let (value, unit) = parse_quantity(&place).map_err(|error| error.help(help))?;
+        Ok(Self { name, value, unit, place })
+    }
+
+    /// `origin` names where it comes from, for messages.
+    pub fn new(origin: &str, name: &str, value: f64) -> Self {
+        let whole = flag(origin, &format!("{name}={value:?}"));
+        let (name, place) =
+            (trimmed(&whole, 0, name.len()), trimmed(&whole, name.len() + 1, whole.text().len()));
+        Self { name, value, unit: None, place }
+    }
+
+    /// The value in SI.
+    pub fn value_for(&self, model: &Model, id: ParamId) -> Result<f64, Diagnostic> {
+        let parameter = model.parameter(id);
+        let unit = self.unit.as_ref().unwrap_or(&parameter.unit);
+        if unit.dimension != parameter.unit.dimension {
+            let message = format!(
+                "units clash: `{}` is in {}, but this is in {}",
+                parameter.name, parameter.unit.text, unit.text
+            );
+            return Err(Diagnostic::error(message)
+                .at(&self.place, "")
+                .at(&parameter.declaration, "declared here"));
+        }
+        let value = unit.to_si(self.value);
+        parameter.admit(value, Some(&self.place)).map(|()| value)
+    }
+
+    /// Returns the parameter's definition as it was.
+    pub fn apply(&self, model: &mut Model, id: ParamId) -> Result<Definition, Diagnostic> {
+        let value = self.value_for(model, id)?;
+        let parameter = &mut model.parameters[id.index()];
+        parameter.origin = Some(self.place.clone());
+        Ok(std::mem::replace(&mut parameter.definition, Definition::Value(value)))
+    }
+
+    pub fn unknown(&self, model: &Model) -> Diagnostic {
+        let known = model
+            .parameters
+            .iter()
+            .map(|parameter| &parameter.name)
+            .chain(model.spare_parameters.iter().map(|spare| &spare.name));
+        Diagnostic::error(format!("there is no parameter `{}`", self.name.text()))
+            .at(&self.name, "")
+            .suggest(self.name.text(), known)
+            .help("`cellc params --model MODEL` lists a model's parameters")
+    }
+}
+
+/// Reads `x_n=35,r_p=spectral:6`.
+pub fn mesh_choices(span: &Span) -> Result<Vec<MeshChoice>, Diagnostics> {
+    let (mut choices, mut errors, mut start) = (Vec::new(), Diagnostics::default(), 0);
+    for part in span.text().split(',') {
+        let own = trimmed(span, start, start + part.len());
+        start += part.len() + 1;
+        if own.text().is_empty() {
+            continue;
+        }
+        match sides(&own, "x_n=35").and_then(|[name, size]| Ok((name, parse_mesh(&size)?))) {
+            Ok((name, method)) => {
+                choices.push(MeshChoice { region: name.text().into(), method, span: own })
+            }
+            Err(error) => errors.push(error),
+        }
+    }
+    errors.or_ok(choices)
+}

@@ -1,0 +1,204 @@
+//! Puts a model together from a user's choices: its files, options, parameter sets and values.
+
+use std::rc::Rc;
+
+use super::catalogue::{
+    DEFAULT_PARAMETERS, NO_PLANE, find_model, find_parameters, find_transverse,
+};
+use super::cycler::Cycler;
+use super::setting::Setting;
+use crate::discretise::Timings;
+use crate::language::{
+    Diagnostic, Diagnostics, File, Library, Model, Recipe, bundled, check, list, outline,
+};
+
+/// The input by which a through-cell model is known, and the component that it becomes.
+const CURRENT_DENSITY: &str = "i_cell";
+const THROUGH_CELL: &str = "ThroughCell";
+/// The parameter that `--soc` sets, and the option that gives it a meaning where a set does not.
+const SOC: &str = "soc";
+/// The language limits how deep a model may be, and this is room for that.
+const STACK: usize = 128 << 20;
+
+#[derive(Clone, Debug, Default)]
+pub struct Setup {
+    /// A bundled name or a path, either of which may end with a transverse model's name.
+    pub model: String,
+    pub transverse: Option<String>,
+    pub options: Vec<String>,
+    /// Bundled names or paths. Each overrides those before it.
+    pub parameters: Vec<String>,
+    pub soc: Option<f64>,
+    pub settings: Vec<Setting>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Loaded {
+    pub model: Model,
+    /// `None` for a model that is no battery.
+    pub cycler: Option<Cycler>,
+    pub warnings: Diagnostics,
+    /// The settings that the model has a parameter for.
+    pub settings: Vec<Setting>,
+    pub timings: Timings,
+}
+
+/// Runs a recursive stage of the compiler where it has stack enough.
+pub fn with_room<T: Send>(
+    work: impl FnOnce() -> Result<T, Diagnostics> + Send,
+) -> Result<T, Diagnostics> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
+        let thread = thread
+            .map_err(|error| Diagnostic::error(format!("the compiler could not start: {error}")))?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+impl Setup {
+    pub fn new(model: impl Into<String>) -> Self {
+        Self { model: model.into(), ..Self::default() }
+    }
+
+    pub fn load(&self) -> Result<Loaded, Diagnostics> {
+        with_room(|| {
+            let (mut library, mut timings) = (Library::default(), Timings::default());
+            let recipe = timings.stage("parse", || self.recipe(&mut library))?;
+            let mut model = timings.stage("check", || check(&mut library, &recipe))?;
+            self.check_options(&model)?;
+            let (settings, warnings) = self.apply_settings(&mut library, &mut model)?;
+            Ok(Loaded { cycler: Cycler::find(&model)?, model, warnings, settings, timings })
+        })
+    }
+
+    fn recipe(&self, library: &mut Library) -> Result<Recipe, Diagnostics> {
+        let (file, suffix) = find_model(library, &self.model)?;
+        let own = outline(library, &file)?;
+        if let (Some(a), Some(b)) = (suffix, &self.transverse) {
+            return Err(Diagnostic::error(format!(
+                "two transverse models are given, `{a}` and `{b}`"
+            ))
+            .into());
+        }
+        let plane = suffix.or(self.transverse.as_deref());
+        let is_through_cell = own.inputs.iter().any(|input| input == CURRENT_DENSITY);
+        if let Some(plane) = plane.filter(|_| !is_through_cell) {
+            let error = Diagnostic::error(format!(
+                "`{}` is no through-cell model, so it cannot go under `{plane}`",
+                file.source.name
+            ));
+            return Err(error
+                .note(
+                    "a through-cell model has the inputs `i_cell` and `T`, and defines `V` and `q`",
+                )
+                .into());
+        }
+        let (root, components) = match is_through_cell {
+            true => (
+                find_transverse(library, plane.unwrap_or(NO_PLANE))?,
+                vec![(THROUGH_CELL.into(), file)],
+            ),
+            false => (file, Vec::new()),
+        };
+
+        let parameters = self.parameters.iter().map(|name| find_parameters(library, name));
+        let parameters = parameters.collect::<Result<Vec<_>, _>>()?;
+        let is_battery = is_through_cell || own.inputs.iter().any(|input| input == Cycler::TARGET);
+        let defaults = match is_battery && parameters.is_empty() {
+            true => vec![find_parameters(library, DEFAULT_PARAMETERS)?],
+            false => Vec::new(),
+        };
+        let mut options = self.options.clone();
+        if self.soc.is_some() && !has_own_soc(library, &parameters)? {
+            options.push(SOC.into());
+        }
+        Ok(Recipe { root, components, options, defaults, parameters })
+    }
+
+    fn check_options(&self, model: &Model) -> Result<(), Diagnostic> {
+        let Some(option) = self.options.iter().find(|option| !model.options.contains(option))
+        else {
+            return Ok(());
+        };
+        let error = Diagnostic::error(format!("`{}` has no option `{option}`", self.model))
+            .suggest(option, &model.options);
+        Err(if model.options.is_empty() {
+            error
+        } else {
+            error.note(format!("it has {}", list(&model.options)))
+        })
+    }
+
+    /// A name that some other model reads is passed over with a warning, so that one command line
+    /// can serve several models. Any other is an error.
+    fn apply_settings(
+        &self,
+        library: &mut Library,
+        model: &mut Model,
+    ) -> Result<(Vec<Setting>, Diagnostics), Diagnostics> {
+        let (mut applied, mut warnings, mut errors) =
+            (Vec::new(), Diagnostics::default(), Diagnostics::default());
+        let mut suite = None;
+        let mut is_in_suite = |name: &str| {
+            suite.get_or_insert_with(|| suite_parameters(library)).iter().any(|known| known == name)
+        };
+        let soc = self.soc.map(|soc| Setting::new("--soc", SOC, soc));
+        for setting in soc.iter().chain(&self.settings) {
+            let name = setting.name.text();
+            match model.find_parameter(name) {
+                Some(id) => match setting.apply(model, id) {
+                    Ok(_) => applied.push(setting.clone()),
+                    Err(error) => errors.push(error),
+                },
+                None if name == SOC => errors.push(match self.soc {
+                    Some(_) => {
+                        Diagnostic::error(format!("`{}` has no state of charge to set", self.model))
+                            .at(&setting.name, "")
+                    }
+                    None => setting.unknown(model).help("the state of charge is set with `--soc`"),
+                }),
+                None if model.spare_parameters.iter().any(|spare| spare.name == name)
+                    || is_in_suite(name) =>
+                {
+                    warnings.push(without_effect(setting));
+                }
+                None => errors.push(setting.unknown(model)),
+            }
+        }
+        for spare in model
+            .spare_parameters
+            .iter()
+            .filter(|spare| !spare.is_bundled && !is_in_suite(&spare.name))
+        {
+            let warning =
+                Diagnostic::warning(format!("the model has no parameter `{}`", spare.name))
+                    .at(&spare.span, "this has no effect");
+            warnings.push(
+                warning
+                    .suggest(&spare.name, model.parameters.iter().map(|parameter| &parameter.name)),
+            );
+        }
+        errors.or_ok((applied, warnings))
+    }
+}
+
+pub fn without_effect(setting: &Setting) -> Diagnostic {
+    Diagnostic::warning(format!("`{}` has no effect on this run", setting.name.text()))
+        .at(&setting.name, "the model does not read it")
+}
+
+/// Whether the parameter files define their initial state by a state of charge, as BPX files do.
+fn has_own_soc(library: &mut Library, files: &[Rc<File>]) -> Result<bool, Diagnostics> {
+    files.iter().try_fold(false, |found, file| {
+        Ok(found || outline(library, file)?.settings.iter().any(|name| name == SOC))
+    })
+}
+
+/// The parameters that any bundled file declares or sets, outside components.
+fn suite_parameters(library: &mut Library) -> Vec<String> {
+    let outlines = bundled().into_iter().filter_map(|(name, _)| {
+        let file = library.bundled(name)?.ok()?;
+        outline(library, &file).ok()
+    });
+    outlines.flat_map(|outline| outline.settings.into_iter().chain(outline.parameters)).collect()
+}

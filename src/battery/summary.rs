@@ -1,0 +1,86 @@
+//! What each step of a protocol did, and why it ended.
+
+use std::fmt;
+
+use crate::symbolic::number;
+
+/// Why a step ended.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// Its time was up, or its profile was over.
+    Duration,
+    /// It reached its own end voltage, in V.
+    Voltage(f64),
+    /// It reached its own end current, in A.
+    Current(f64),
+    /// It reached the cell's `V_min`, in V.
+    LowerLimit(f64),
+    /// It reached the cell's `V_max`, in V.
+    UpperLimit(f64),
+    /// The cell cannot deliver the power that was asked for.
+    PowerUnavailable,
+    /// One of the model's events happened. This is its message, or else its name.
+    Event(String),
+    /// It has no duration, and its end condition had not come after this many seconds.
+    TimeLimit(f64),
+    /// The run failed, or was stopped, during this step.
+    Unfinished,
+}
+
+impl Ending {
+    /// Whether the step ended as its own text says.
+    pub fn is_as_written(&self) -> bool {
+        matches!(self, Self::Duration | Self::Voltage(_) | Self::Current(_))
+    }
+}
+
+impl fmt::Display for Ending {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Duration => write!(f, "time was up"),
+            Self::Voltage(volts) => write!(f, "reached {} V", number(*volts)),
+            Self::Current(amperes) => write!(f, "reached {} A", number(*amperes)),
+            Self::LowerLimit(volts) => {
+                write!(f, "reached the lower voltage limit V_min, {} V", number(*volts))
+            }
+            Self::UpperLimit(volts) => {
+                write!(f, "reached the upper voltage limit V_max, {} V", number(*volts))
+            }
+            Self::PowerUnavailable => write!(f, "the cell cannot deliver this power"),
+            Self::Event(message) => f.write_str(message),
+            Self::TimeLimit(seconds) => {
+                write!(f, "its end condition had not come after {} hours", number(seconds / 3600.0))
+            }
+            Self::Unfinished => write!(f, "the run stopped"),
+        }
+    }
+}
+
+/// What one step of a protocol did. Charge and energy are positive in discharge.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StepSummary {
+    /// From 1, counting on through cycles.
+    pub number: usize,
+    /// From 1.
+    pub cycle: usize,
+    /// The step as it was written.
+    pub text: String,
+    /// When it started, in s.
+    pub start: f64,
+    /// How long it lasted, in s.
+    pub duration: f64,
+    /// In A·h.
+    pub capacity: f64,
+    /// In W·h.
+    pub energy: f64,
+    /// The voltage at its end, in V.
+    pub voltage: f64,
+    /// The highest temperature anywhere in the cell, in K.
+    pub peak_temperature: f64,
+    /// Why it ended.
+    pub ending: Ending,
+    /// Whether it ended before it began. It then has no rows.
+    pub is_skipped: bool,
+}

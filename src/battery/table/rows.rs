@@ -1,0 +1,112 @@
+//! Splits delimited text into rows and cells.
+
+use csv::{Reader, ReaderBuilder, StringRecord};
+
+use super::{clock, number};
+
+/// In order of preference. A space stands for any run of spaces and tabs.
+pub const SEPARATORS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
+
+const COMMENT_MARKS: [&str; 4] = ["#", "%", "//", "```"];
+
+/// The rows of a text from some offset on, less the blank ones.
+pub struct Rows<'a> {
+    text: &'a str,
+    offset: usize,
+    separator: u8,
+    reader: Reader<&'a [u8]>,
+    record: StringRecord,
+}
+
+pub struct Row<'a> {
+    /// Where `text` starts in the file.
+    pub start: usize,
+    pub text: &'a str,
+    /// Trimmed, and without the empty ones at the end.
+    pub cells: Vec<&'a str>,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(text: &'a str, offset: usize, separator: u8) -> Self {
+        let reader = ReaderBuilder::new()
+            .has_headers(false)
+            .flexible(true)
+            .delimiter(separator)
+            .from_reader(&text.as_bytes()[offset..]);
+        Self { text, offset, separator, reader, record: StringRecord::new() }
+    }
+
+    /// Not an `Iterator`, since each row borrows the one buffer.
+    pub fn next_row(&mut self) -> Option<Row<'_>> {
+        let (start, text) = loop {
+            let start = self.position();
+            // Valid UTF-8 in memory, split at ASCII marks with any row length, cannot fail.
+            self.reader.read_record(&mut self.record).ok().filter(|&more| more)?;
+            let raw = self.text.get(start..self.position())?.trim_end();
+            let text = raw.trim_start_matches('\n');
+            if !self.is_blank(text) {
+                break (start + raw.len() - text.len(), text);
+            }
+        };
+        let mut cells: Vec<_> = match self.separator {
+            b' ' => self.record.iter().flat_map(|cell| cell.split('\t')).map(trim).collect(),
+            _ => self.record.iter().map(trim).collect(),
+        };
+        if self.separator == b' ' {
+            cells.retain(|cell| !cell.is_empty());
+        }
+        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+        Some(Row { start, text, cells })
+    }
+
+    fn position(&self) -> usize {
+        self.offset + self.reader.position().byte() as usize
+    }
+
+    /// Bare separators, or a rule under a header.
+    fn is_blank(&self, text: &str) -> bool {
+        let is_rule = text.chars().all(|c| "-=:+|,; \t".contains(c))
+            && (text.contains("---") || text.contains("==="));
+        is_rule || self.record.iter().all(|cell| trim(cell).is_empty())
+    }
+}
+
+impl Row<'_> {
+    pub fn cell(&self, index: usize) -> &str {
+        self.cells.get(index).copied().unwrap_or_default()
+    }
+
+    pub fn is_comment(&self) -> bool {
+        let first = self.cell(0);
+        // A spreadsheet writes a failed formula as `#N/A` or `#REF!`, and a narrow cell as `###`.
+        let is_failure = || {
+            let shouts = !first.contains(|c: char| c == ' ' || c.is_lowercase());
+            let marked = first.ends_with(['!', '?']) || first == "#N/A" || first == "#NV";
+            (shouts && marked) || (first.ends_with("###") && is_value(self.cell(1)))
+        };
+        without_comment_mark(first).is_some() && !is_failure()
+    }
+
+    /// Whether a quote that was never closed has drawn later rows into one of this row's cells.
+    pub fn swallows_rows(&self, separator: u8) -> bool {
+        let is_data = |line: &str| {
+            line.split(char::from(separator)).filter(|cell| is_value(trim(cell))).count() >= 2
+        };
+        self.text.contains('\n') && self.cells.iter().any(|cell| cell.lines().skip(1).any(is_data))
+    }
+}
+
+pub fn without_comment_mark(text: &str) -> Option<&str> {
+    let rest = COMMENT_MARKS.iter().find_map(|mark| text.strip_prefix(mark))?;
+    Some(rest.trim_start_matches(['#', ' ']))
+}
+
+pub fn is_value(cell: &str) -> bool {
+    number::parse(cell).is_some() || clock::parse(cell).is_some()
+}
+
+/// The CSV reader keeps the quotes of a cell that has a space before it.
+fn trim(cell: &str) -> &str {
+    let cell = cell.trim();
+    cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
+}

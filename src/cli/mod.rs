@@ -1,0 +1,82 @@
+//! The command line.
+
+mod flags;
+mod run;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::battery::Halt;
+use crate::language::{Diagnostic, Diagnostics};
+
+#[derive(Parser)]
+#[command(name = "cellc", version, about = "A compiler for battery models")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Compile a model and run it through a protocol
+    Run(run::Arguments),
+}
+
+/// Why a command did not do all that it was asked to.
+enum Failure {
+    /// Exit code 2.
+    BadInput(Diagnostics),
+    /// Exit code 1.
+    Failed(Diagnostic),
+    /// Nothing is left to say, as when the reader of a pipe has gone.
+    Quiet(u8),
+}
+
+impl From<Diagnostics> for Failure {
+    fn from(errors: Diagnostics) -> Self {
+        Self::BadInput(errors)
+    }
+}
+
+impl From<Diagnostic> for Failure {
+    fn from(error: Diagnostic) -> Self {
+        Self::BadInput(error.into())
+    }
+}
+
+impl From<Halt> for Failure {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Refused(errors) => Self::BadInput(errors),
+            Halt::Failed(error) => Self::Failed(error),
+            Halt::Stopped => Self::Quiet(0),
+        }
+    }
+}
+
+/// Writes messages to stderr, in colour if that is a terminal that wants it.
+fn show<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
+    use std::io::Write;
+    for diagnostic in diagnostics {
+        let _ = writeln!(anstream::stderr(), "{}\n", diagnostic.styled());
+    }
+}
+
+pub fn main() -> ExitCode {
+    let result = match Arguments::parse().command {
+        Command::Run(arguments) => run::run(&arguments),
+    };
+    ExitCode::from(match result {
+        Ok(()) => 0,
+        Err(Failure::BadInput(errors)) => {
+            show(errors.iter());
+            2
+        }
+        Err(Failure::Failed(error)) => {
+            show([&error]);
+            1
+        }
+        Err(Failure::Quiet(code)) => code,
+    })
+}

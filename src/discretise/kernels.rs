@@ -1,0 +1,420 @@
+//! Decides what each kernel computes and where everything is kept. Whatever follows from the
+//! parameters alone is hoisted into the setup kernel.
+
+use super::loops::{Buffer, Extent, Kernel, LANES, Storage};
+use super::lower::{Leaf, Lowering};
+use super::memory::MemoryMap;
+use super::mesh::Mesh;
+use super::packing::{Packing, Tiling};
+use super::phases::{self, Given};
+use super::schedule::{Allocator, Put};
+use super::system::{Equations, Layout, System};
+use super::{Coordinates, Field, Request, sparsity};
+use crate::language::{self, Diagnostic, Domain, ExprId, Model, Role};
+use crate::symbolic::{Bounds, Graph, NodeId, Op, Rate};
+
+/// All that is to be computed, as array expressions.
+pub struct Roots {
+    pub dynamic: Equations,
+    pub steady: Equations,
+    /// The dynamic equations in the form that is cheapest without their Jacobian.
+    pub residuals: Vec<NodeId>,
+    events: Vec<(String, Field)>,
+    pub outputs: Vec<(String, Field)>,
+    coordinates: Vec<(language::Extent, [Field; 2])>,
+}
+
+impl Roots {
+    pub fn lower(
+        lowering: &mut Lowering,
+        model: &Model,
+        mesh: &Mesh,
+        request: &Request,
+    ) -> Result<Self, Diagnostic> {
+        let dynamic = Equations::lower(lowering, model, mesh, false)?;
+        let mut steady = Equations::lower(lowering, model, mesh, true)?;
+        steady.set_in_motion(&mut lowering.graph);
+        let mut fields = |all: &mut dyn Iterator<Item = (&String, ExprId, &Domain)>| {
+            let each = all.map(|(name, value, domain)| {
+                Ok((
+                    name.clone(),
+                    Field { node: lowering.cells(value)?, bounds: mesh.bounds(domain) },
+                ))
+            });
+            each.collect::<Result<Vec<_>, Diagnostic>>()
+        };
+        let events = model.events.iter().map(|event| (&event.name, event.margin, &event.domain));
+        let events = fields(
+            &mut events.chain(request.watched.iter().map(|q| (&q.name, q.value, &q.domain))),
+        )?;
+        let outputs = fields(&mut request.outputs.iter().map(|q| (&q.name, q.value, &q.domain)))?;
+
+        let mut extents: Vec<_> =
+            request.outputs.iter().flat_map(|output| output.domain.iter()).collect();
+        extents.sort_unstable();
+        extents.dedup();
+        let mut coordinates = Vec::new();
+        for extent in extents {
+            let bounds = mesh.bounds(&Domain::default().with(extent));
+            let nodes = [lowering.points(extent)?, lowering.volumes(extent)?];
+            // A length that varies along other lines is taken at the first point of each.
+            let [points, volumes] = nodes.map(|node| {
+                let others = model.facts(model.line(extent.line).regions[0].length).domain.clone();
+                let first = |node, (axis, along): (_, crate::symbolic::Interval)| {
+                    lowering.graph.pick(node, axis, along.start)
+                };
+                Field {
+                    node: mesh.bounds(&others).iter().fold(node, first),
+                    bounds: bounds.clone(),
+                }
+            });
+            coordinates.push((extent, [points, volumes]));
+        }
+        Ok(Self { residuals: Vec::new(), dynamic, steady, events, outputs, coordinates })
+    }
+
+    pub fn evaluated_often(&mut self) -> Vec<&mut NodeId> {
+        let fields =
+            self.events.iter_mut().chain(&mut self.outputs).map(|(_, field)| &mut field.node);
+        self.dynamic.with_entries().into_iter().chain(fields).collect()
+    }
+}
+
+pub struct SystemKernels<K> {
+    /// The first value of each unknown, and as its extra result their scales.
+    pub initial: K,
+    /// The rate of each state, and the residual of each other unknown's equation.
+    pub residual: K,
+    /// The same, and as its extra result the Jacobian's values.
+    pub jacobian: K,
+}
+
+pub struct Kernels<K = Kernel> {
+    pub setup: K,
+    pub dynamic: SystemKernels<K>,
+    pub steady: Option<SystemKernels<K>>,
+    pub events: K,
+    pub outputs: K,
+}
+
+impl<K> SystemKernels<K> {
+    fn try_map<L, E>(
+        &self,
+        map: &mut impl FnMut(&K) -> Result<L, E>,
+    ) -> Result<SystemKernels<L>, E> {
+        Ok(SystemKernels {
+            initial: map(&self.initial)?,
+            residual: map(&self.residual)?,
+            jacobian: map(&self.jacobian)?,
+        })
+    }
+}
+
+impl<K> Kernels<K> {
+    pub fn try_map<L, E>(&self, mut map: impl FnMut(&K) -> Result<L, E>) -> Result<Kernels<L>, E> {
+        Ok(Kernels {
+            setup: map(&self.setup)?,
+            dynamic: self.dynamic.try_map(&mut map)?,
+            steady: self.steady.as_ref().map(|steady| steady.try_map(&mut map)).transpose()?,
+            events: map(&self.events)?,
+            outputs: map(&self.outputs)?,
+        })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &K> {
+        let systems = self.steady.iter().chain([&self.dynamic]);
+        let systems =
+            systems.flat_map(|system| [&system.initial, &system.residual, &system.jacobian]);
+        [&self.setup].into_iter().chain(systems).chain([&self.events, &self.outputs])
+    }
+}
+
+pub struct Built {
+    pub memory: MemoryMap,
+    pub dynamic: System,
+    pub steady: Option<System>,
+    pub events: Packing,
+    pub outputs: Packing,
+    pub coordinates: Vec<Coordinates>,
+    pub kernels: Kernels,
+}
+
+/// A kernel before it is scheduled.
+struct Plan<'a> {
+    name: String,
+    system: &'a System,
+    puts: Vec<Put>,
+    values: Extent,
+    extra: Extent,
+}
+
+fn put(packing: &Packing, buffer: Buffer, slot: usize, (name, node): (&str, NodeId)) -> Put {
+    Put {
+        node,
+        bounds: packing.slots[slot].bounds.clone(),
+        to: packing.storage(slot, buffer, name),
+    }
+}
+
+fn system_plans<'a>(
+    system: &'a System,
+    prefix: &str,
+    residuals: &[NodeId],
+) -> SystemKernels<Plan<'a>> {
+    let System { equations, layout: Layout { state, jacobian, .. } } = system;
+    let blocks = &equations.blocks;
+    let per_unknown = |buffer, what: &str, nodes: &mut dyn Iterator<Item = NodeId>| -> Vec<_> {
+        nodes
+            .enumerate()
+            .map(|(i, node)| put(state, buffer, i, (&format!("{what} {}", blocks[i].name), node)))
+            .collect()
+    };
+    let plan = |name: &str, puts, extra| Plan {
+        name: format!("{prefix}{name}"),
+        system,
+        puts,
+        values: state.extent(),
+        extra,
+    };
+    let mut starts =
+        per_unknown(Buffer::Values, "initial", &mut equations.starts.iter().map(|start| start[0]));
+    starts.extend(per_unknown(
+        Buffer::Extra,
+        "scale of",
+        &mut equations.starts.iter().map(|start| start[1]),
+    ));
+    let mut with_entries =
+        per_unknown(Buffer::Values, "equation", &mut equations.equations().into_iter());
+    with_entries.extend(equations.entries.iter().enumerate().map(|(i, entry)| {
+        let name = format!("∂({})/∂({})", blocks[entry.row].name, blocks[entry.column].name);
+        put(jacobian, Buffer::Extra, i, (&name, entry.value))
+    }));
+    SystemKernels {
+        initial: plan("initial", starts, state.extent()),
+        residual: plan(
+            "residual",
+            per_unknown(Buffer::Values, "equation", &mut residuals.iter().copied()),
+            Extent::default(),
+        ),
+        jacobian: plan("jacobian", with_entries, jacobian.extent()),
+    }
+}
+
+fn field_plan<'a>(
+    name: &str,
+    system: &'a System,
+    fields: &[(String, Field)],
+) -> (Packing, Plan<'a>) {
+    let packing = Packing::of(
+        &system.layout.state.tiling,
+        fields.iter().map(|(_, field)| field.bounds.clone()),
+        0,
+    );
+    let puts = fields
+        .iter()
+        .enumerate()
+        .map(|(i, (name, field))| put(&packing, Buffer::Values, i, (name, field.node)));
+    let plan = Plan {
+        name: name.into(),
+        system,
+        puts: puts.collect(),
+        values: packing.extent(),
+        extra: Extent::default(),
+    };
+    (packing, plan)
+}
+
+/// The first domain of replication whose points can be cut into tiles.
+fn choose_tiling(graph: &Graph, model: &Model, mesh: &Mesh, roots: &Roots) -> Tiling {
+    let Equations { blocks, entries, starts } = &roots.dynamic;
+    let fields = |fields: &'_ [(String, Field)]| {
+        fields.iter().map(|(_, field)| (field.node, field.bounds.clone())).collect()
+    };
+    let kernels: [Vec<(NodeId, Bounds)>; 5] = [
+        roots
+            .residuals
+            .iter()
+            .zip(blocks)
+            .map(|(&node, block)| (node, block.bounds.clone()))
+            .collect(),
+        starts
+            .iter()
+            .zip(blocks)
+            .flat_map(|(start, block)| start.map(|node| (node, block.bounds.clone())))
+            .collect(),
+        entries.iter().map(|entry| (entry.value, entry.bounds.clone())).collect(),
+        fields(&roots.events),
+        fields(&roots.outputs),
+    ];
+    let candidates = model
+        .replications
+        .iter()
+        .map(|domain| Tiling { plane: mesh.bounds(domain), lane: mesh.lane() });
+    let mut candidates = candidates.filter(|tiling| sparsity::can_tile(tiling, blocks, entries));
+    let fits = |tiling: &Tiling, roots: &Vec<(NodeId, Bounds)>| {
+        let spans = |bounds: &Bounds| {
+            !tiling.is_deep(bounds.axes()) || bounds.only(tiling.plane.axes()) == tiling.plane
+        };
+        let needed = graph.demand(roots.iter().map(|(node, bounds)| (*node, bounds)), |_| false);
+        roots.iter().all(|(_, bounds)| spans(bounds)) && phases::can_tile(graph, tiling, &needed)
+    };
+    candidates
+        .find(|tiling| kernels.iter().all(|roots| fits(tiling, roots)))
+        .unwrap_or(Tiling::none())
+}
+
+/// Gives each array that is written from outside its place in memory.
+fn place_leaves(lowering: &Lowering, model: &Model, memory: &mut Allocator) -> MemoryMap {
+    memory.reserve(1 + model.inputs.len());
+    let mut leaves = Vec::new();
+    for (node, leaf, bounds) in &lowering.leaves {
+        let Op::Read(array) = lowering.graph.op(*node) else { unreachable!("a leaf is a read") };
+        let offset = match *leaf {
+            Leaf::Unknown(id) if model.unknown(id).role != Role::Steady => continue,
+            Leaf::Time => MemoryMap::TIME,
+            Leaf::Input(id) => MemoryMap::input(id),
+            _ => memory.reserve(bounds.size()),
+        };
+        let name = lowering.graph.array_name(array).into();
+        leaves.push((
+            *node,
+            leaf.clone(),
+            Storage { buffer: Buffer::Memory, offset, bounds: bounds.clone(), name },
+        ));
+    }
+    MemoryMap {
+        leaves,
+        lengths: lowering.lengths.clone(),
+        patches: lowering.patches.clone(),
+        ..MemoryMap::default()
+    }
+}
+
+/// What the setup kernel is to store for the others to read.
+fn hoist(
+    graph: &Graph,
+    tiling: &Tiling,
+    plans: &Kernels<Plan>,
+    memory: &mut Allocator,
+) -> Vec<Put> {
+    let is_hoisted = |node| {
+        let is_computed = !matches!(graph.op(node), Op::Read(_) | Op::View(_));
+        is_computed
+            && graph.variation(node).rate == Rate::Setup
+            && !tiling.is_deep(graph.axes(node))
+    };
+    let roots = plans.iter().flat_map(|plan| &plan.puts).map(|put| (put.node, &put.bounds));
+    let hoisted = graph.demand(roots, is_hoisted).into_iter().filter(|(node, _)| is_hoisted(*node));
+    let stored = hoisted.map(|(node, bounds)| {
+        let name =
+            graph.label_of(node).cloned().unwrap_or_else(|| format!("k{}", node.index()).into());
+        Put { node, to: memory.array(&bounds, name), bounds }
+    });
+    stored.collect()
+}
+
+pub fn build(
+    lowering: &mut Lowering,
+    model: &Model,
+    mesh: &Mesh,
+    roots: Roots,
+) -> Result<Built, Diagnostic> {
+    let tiling = choose_tiling(&lowering.graph, model, mesh, &roots);
+    let system = |equations, tiling| System { layout: Layout::new(&equations, tiling), equations };
+    let (dynamic, none) = (system(roots.dynamic, &tiling), Tiling::none());
+    let steady = Some(roots.steady)
+        .filter(|steady| !steady.blocks.is_empty())
+        .map(|steady| system(steady, &none));
+    let (events, events_plan) = field_plan("events", &dynamic, &roots.events);
+    let (outputs, outputs_plan) = field_plan("outputs", &dynamic, &roots.outputs);
+    let (values, extra) = Default::default();
+    let mut plans = Kernels {
+        setup: Plan { name: "setup".into(), system: &dynamic, puts: Vec::new(), values, extra },
+        dynamic: system_plans(&dynamic, "", &roots.residuals),
+        steady: steady
+            .as_ref()
+            .map(|steady| system_plans(steady, "steady ", &steady.equations.equations())),
+        events: events_plan,
+        outputs: outputs_plan,
+    };
+
+    let mut memory = Allocator { buffer: Buffer::Memory, used: 0 };
+    let mut map = place_leaves(lowering, model, &mut memory);
+    let graph = &mut lowering.graph;
+    let hoisted = hoist(graph, &tiling, &plans, &mut memory);
+    let leaves: Given =
+        map.leaves.iter().map(|(node, _, storage)| (*node, storage.clone())).collect();
+    let mut given = leaves.clone();
+    given.extend(hoisted.iter().map(|put| (put.node, put.to.clone())));
+    plans.setup.puts = hoisted;
+    let coordinates = roots.coordinates.into_iter().map(|(extent, fields)| {
+        let [points, volumes] = fields.map(|Field { node, bounds }| {
+            let to = memory.array(&bounds, format!("mesh of {}", model.extent_name(extent)).into());
+            plans.setup.puts.push(Put { node, bounds, to: to.clone() });
+            to
+        });
+        Coordinates { extent, points, volumes }
+    });
+    let coordinates = coordinates.collect();
+
+    let all = plans.iter().flat_map(|plan| &plan.puts).map(|put| (put.node, &put.bounds));
+    let read: Vec<_> = graph.demand(all, |_| false).into_iter().map(|(node, _)| node).collect();
+    let read = map.leaves.iter().filter(|(node, ..)| read.binary_search(node).is_ok());
+    map.parameters = read
+        .filter_map(|(_, leaf, _)| if let Leaf::Param(id) = leaf { Some(*id) } else { None })
+        .collect();
+
+    // Kernels run one at a time, so their temporaries all start at the same place.
+    memory.used = memory.used.next_multiple_of(LANES);
+    let kernels = plans.try_map(|plan| {
+        let given = if std::ptr::eq(plan, &plans.setup) { &leaves } else { &given };
+        Ok::<_, Diagnostic>(write_kernel(graph, plan, given.clone(), memory))
+    })?;
+    map.length = kernels.iter().map(|kernel| kernel.memory).max().unwrap_or(0);
+    Ok(Built { memory: map, dynamic, steady, events, outputs, coordinates, kernels })
+}
+
+fn write_kernel(graph: &mut Graph, plan: &Plan, mut given: Given, mut memory: Allocator) -> Kernel {
+    let (state, unknowns) = (&plan.system.layout.state, plan.system.equations.unknowns());
+    given.extend(
+        unknowns
+            .iter()
+            .enumerate()
+            .map(|(i, block)| (block.value, state.storage(i, Buffer::State, &block.name))),
+    );
+    let needed = graph.demand(plan.puts.iter().map(|put| (put.node, &put.bounds)), |node| {
+        given.contains_key(&node)
+    });
+    let slot_of = |node| unknowns.iter().position(|block| block.value == node);
+    let parts = needed.iter().filter_map(|(node, part)| Some(state.ranges(slot_of(*node)?, part)));
+    let reads: Vec<_> = parts.flatten().collect();
+    let (phases, scratch) =
+        phases::split(graph, &state.tiling, plan.puts.clone(), &given, &mut memory);
+    Kernel {
+        name: plan.name.clone(),
+        phases,
+        tiles: state.tiling.tiles(),
+        state: if reads.is_empty() { Extent::default() } else { state.extent() },
+        values: plan.values,
+        extra: plan.extra,
+        memory: memory.used,
+        scratch,
+        reads: merged(reads),
+    }
+}
+
+/// In order, widened to whole vectors, and with those that then touch made one.
+fn merged(mut ranges: Vec<std::ops::Range<usize>>) -> Vec<std::ops::Range<usize>> {
+    ranges.sort_by_key(|range| range.start);
+    let mut merged = Vec::<std::ops::Range<usize>>::new();
+    for range in ranges
+        .into_iter()
+        .map(|range| range.start / LANES * LANES..range.end.next_multiple_of(LANES))
+    {
+        match merged.last_mut().filter(|last| range.start <= last.end) {
+            Some(last) => last.end = last.end.max(range.end),
+            None => merged.push(range),
+        }
+    }
+    merged
+}

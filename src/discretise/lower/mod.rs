@@ -1,0 +1,270 @@
+//! Turns a model's continuous expressions into array expressions on a mesh.
+//!
+//! An expression is lowered *at a place*: in the cells, on the faces between them, or on an edge.
+//! `div` asks for its operand on faces and edges, and `grad` asks for its own in cells. Pointwise
+//! operators hand the place down, so a field is interpolated only at the unknowns.
+
+mod boundary;
+mod calculus;
+mod geometry;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub use geometry::patches_on;
+
+use super::mesh::Mesh;
+use crate::language::{
+    Definition, Diagnostic, Edge, Expr, ExprId, InputId, LineId, Model, ParamId, PatchId, Role,
+    UnknownId,
+};
+use crate::symbolic::{Bounds, Graph, NodeId, Op, Rate, TableRead};
+
+/// What an array that the graph reads is.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Leaf {
+    Time,
+    Input(InputId),
+    Param(ParamId),
+    Unknown(UnknownId),
+    /// Numbers that the mesh alone decides.
+    Data(Vec<f64>),
+    /// One term's weight in each face of a line that meets patches. See `spacing`.
+    Spacing {
+        line: LineId,
+        term: usize,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Site {
+    /// The faces between cells, without the two at the ends.
+    Faces,
+    Edge(Edge),
+}
+
+/// Along each line that it does not name, a place is in the cells.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct Place {
+    /// The last of these says which component of a flux is meant.
+    sites: SmallVec<[(LineId, Site); 2]>,
+}
+
+impl Place {
+    fn site(&self, line: LineId) -> Option<Site> {
+        self.sites.iter().find(|(own, _)| *own == line).map(|(_, site)| *site)
+    }
+
+    fn without(&self, line: LineId) -> Self {
+        Self { sites: self.sites.iter().copied().filter(|(own, _)| *own != line).collect() }
+    }
+
+    fn with(&self, line: LineId, site: Site) -> Self {
+        let mut place = self.without(line);
+        place.sites.push((line, site));
+        place
+    }
+
+    fn at(&self, edge: Edge) -> Self {
+        self.with(edge.line, Site::Edge(edge))
+    }
+
+    fn edge(&self) -> Option<Edge> {
+        self.sites
+            .iter()
+            .rev()
+            .find_map(|(_, site)| if let Site::Edge(edge) = site { Some(*edge) } else { None })
+    }
+}
+
+type Lowered = Result<NodeId, Diagnostic>;
+
+pub struct Lowering<'a> {
+    model: &'a Model,
+    mesh: &'a Mesh,
+    pub graph: Graph,
+    pub leaves: Vec<(NodeId, Leaf, Bounds)>,
+    /// The expression that each node was first made for.
+    pub origins: FxHashMap<NodeId, ExprId>,
+    /// The lengths and patches that were used, whose values must be possible ones.
+    pub lengths: Vec<(LineId, usize)>,
+    pub patches: Vec<PatchId>,
+    named: FxHashMap<String, NodeId>,
+    /// `None` while it is being lowered.
+    known: FxHashMap<(ExprId, Place), Option<NodeId>>,
+    /// For each `Argument`, the stand-ins made for it and the values that they stand for.
+    stand_ins: FxHashMap<ExprId, FxHashMap<NodeId, NodeId>>,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(model: &'a Model, mesh: &'a Mesh) -> Self {
+        let mut graph = Graph::default();
+        graph.axis_names = mesh.axis_names(model);
+        graph.tables = model.tables.clone();
+        let (leaves, origins, lengths, patches, named, known, stand_ins) = Default::default();
+        Self { model, mesh, graph, leaves, origins, lengths, patches, named, known, stand_ins }
+    }
+
+    /// The value of an expression in each cell.
+    pub fn cells(&mut self, id: ExprId) -> Lowered {
+        self.lower(id, &Place::default())
+    }
+
+    /// The read of the array of this name, which is declared on first use.
+    fn leaf(
+        &mut self,
+        name: &str,
+        rate: Rate,
+        bounds: Bounds,
+        make: impl FnOnce() -> Leaf,
+    ) -> NodeId {
+        if let Some(&node) = self.named.get(name) {
+            return node;
+        }
+        // What follows a `#` keeps apart arrays that the modeller would call the same.
+        let array = self.graph.declare(name.split('#').next().unwrap_or(name), rate, bounds.axes());
+        let node = self.graph.read(array);
+        self.leaves.push((node, make(), bounds));
+        self.named.insert(name.into(), node);
+        node
+    }
+
+    pub fn unknown(&mut self, id: UnknownId) -> NodeId {
+        let unknown = self.model.unknown(id);
+        let rate = if unknown.role == Role::Steady { Rate::Setup } else { Rate::Step };
+        self.leaf(
+            &format!("{}#unknown", unknown.name),
+            rate,
+            self.mesh.bounds(&unknown.domain),
+            || Leaf::Unknown(id),
+        )
+    }
+
+    fn lower(&mut self, id: ExprId, place: &Place) -> Lowered {
+        let facts = self.model.facts(id);
+        let sites =
+            place.sites.iter().copied().filter(|(line, _)| facts.domain.along(*line).is_some());
+        let key = (id, Place { sites: sites.collect() });
+        match self.known.get(&key) {
+            Some(&Some(node)) => return Ok(node),
+            Some(None) => return Err(self.circle(id)),
+            None => self.known.insert(key.clone(), None),
+        };
+        let node = match key.1.edge() {
+            Some(edge) => self.on_edge(id, &key.1, edge)?,
+            None => self.by_definition(id, &key.1)?,
+        };
+        if let Some(label) = self.model.labels.get(&id) {
+            self.graph.label(node, label.clone());
+        }
+        self.origins.entry(node).or_insert(id);
+        self.known.insert(key, Some(node));
+        Ok(node)
+    }
+
+    fn circle(&self, id: ExprId) -> Diagnostic {
+        let conditions = self.model.conditions_on(id).map(|condition| &condition.span);
+        let span = conditions.last().unwrap_or(&self.model.facts(id).span);
+        Diagnostic::error("this is needed to work out its own value")
+            .at(span, "")
+            .help("to solve for a value, declare an `unknown` that stands for it")
+    }
+
+    /// The value without regard to any boundary condition on the expression itself.
+    fn by_definition(&mut self, id: ExprId, place: &Place) -> Lowered {
+        let model = self.model;
+        Ok(match *model.expr(id) {
+            Expr::Const(bits) => self.graph.constant(f64::from_bits(bits)),
+            Expr::Param(param) | Expr::Applied(param, _) => {
+                match (model.parameter(param).definition, model.expr(id)) {
+                    (Definition::Formula(body), _)
+                    | (Definition::Function, &Expr::Applied(_, body)) => {
+                        let node = self.lower(body, place)?;
+                        self.graph.label(node, model.parameter(param).name.as_str().into());
+                        node
+                    }
+                    _ => self.leaf(
+                        &format!("{}#param", model.parameter(param).name),
+                        Rate::Setup,
+                        Bounds::default(),
+                        || Leaf::Param(param),
+                    ),
+                }
+            }
+            Expr::Fallback(first, second) => self.lower(model.choose(first, second), place)?,
+            Expr::Time => self.leaf("t", Rate::Step, Bounds::default(), || Leaf::Time),
+            Expr::Input(input) => self.leaf(
+                &format!("{}#input", model.inputs[input.index()].0),
+                Rate::Step,
+                Bounds::default(),
+                || Leaf::Input(input),
+            ),
+            Expr::Unknown(_) | Expr::Rate(_) | Expr::Div(..) | Expr::Centred(_)
+                if !place.sites.is_empty() =>
+            {
+                let (line, _) = place.sites[place.sites.len() - 1];
+                self.resampled(id, place, line)?
+            }
+            Expr::Unknown(unknown) => self.unknown(unknown),
+            Expr::Rate(state) => self.cells(model.unknown(state).equation)?,
+            Expr::Coordinate(line) => self.coordinate(line, place.site(line))?,
+            Expr::Unary(op, a) => {
+                let a = self.lower(a, place)?;
+                self.graph.unary(op, a)
+            }
+            Expr::Binary(op, a, b) => {
+                let (a, b) = (self.lower(a, place)?, self.lower(b, place)?);
+                self.graph.binary(op, a, b)
+            }
+            Expr::Table(table, a) => {
+                let a = self.lower(a, place)?;
+                self.graph.apply(Op::Table(table, TableRead::Value), &[a])
+            }
+            Expr::Argument(_, value) => self.stand_in(id, value, place)?,
+            Expr::Derivative(_, argument) => {
+                let derivative = self.derivative(id, argument, place)?;
+                let values = self.stand_ins.get(&argument).cloned().unwrap_or_default();
+                self.graph.substitute(&[derivative], &values)[0]
+            }
+            Expr::Cases(ref pieces) => self.cases(id, pieces, place)?,
+            Expr::Grad(field, ref along) => self.grad(field, along, place)?,
+            Expr::Div(flux, ref along) => self.div(flux, along)?,
+            Expr::Coefficient(field) => self.coefficient(field, place)?,
+            Expr::Centred(flux) => self.centred(flux)?,
+            Expr::Outward(flux) => self.outward(id, flux, place)?,
+            Expr::At(value, edge) => self.lower(value, &place.at(edge))?,
+            Expr::Integral(field, extent) => {
+                self.lower(field, place).and_then(|field| self.integral(field, extent))?
+            }
+            Expr::Mean(field, extent) => {
+                self.lower(field, place).and_then(|field| self.mean(field, extent))?
+            }
+            Expr::BoundaryIntegral(field, ref boundary) => {
+                self.boundary_integral(field, boundary, place)?
+            }
+            Expr::Covers(ref boundary) => match place.edge() {
+                Some(edge) => self.cover(boundary, edge)?,
+                None => self.graph.constant(0.0),
+            },
+        })
+    }
+
+    /// An array to differentiate by. The value itself would not do: it may be a constant.
+    fn stand_in(&mut self, argument: ExprId, value: ExprId, place: &Place) -> Lowered {
+        let value = self.lower(value, place)?;
+        let array = self.graph.declare("argument", Rate::Step, self.graph.axes(value));
+        let node = self.graph.read(array);
+        self.stand_ins.entry(argument).or_default().insert(node, value);
+        Ok(node)
+    }
+
+    fn derivative(&mut self, id: ExprId, argument: ExprId, place: &Place) -> Lowered {
+        let of = match *self.model.expr(id) {
+            Expr::Derivative(of, by) if by == argument => self.derivative(of, argument, place)?,
+            _ => return self.lower(id, place),
+        };
+        let one = self.graph.constant(1.0);
+        let stand_ins = self.stand_ins.get(&argument).into_iter().flat_map(|all| all.keys());
+        Ok(self.graph.tangents(&[of], &stand_ins.map(|&node| (node, one)).collect())[0])
+    }
+}

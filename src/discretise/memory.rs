@@ -1,0 +1,96 @@
+//! What the kernels expect to find in their memory, and how it gets there.
+
+use super::loops::Storage;
+use super::lower::{Leaf, patches_on};
+use super::spacing::{check_patch, face_weights};
+use crate::language::{
+    Diagnostic, Diagnostics, InputId, LineId, Model, ParamId, PatchId, UnknownId,
+};
+use crate::symbolic::{NodeId, number};
+
+#[derive(Clone, Debug, Default)]
+pub struct MemoryMap {
+    /// The arrays that are written from outside.
+    pub(super) leaves: Vec<(NodeId, Leaf, Storage)>,
+    pub(super) lengths: Vec<(LineId, usize)>,
+    pub(super) patches: Vec<PatchId>,
+    /// The parameters that some kernel reads.
+    pub parameters: Vec<ParamId>,
+    pub length: usize,
+}
+
+impl MemoryMap {
+    /// The place of the time. The model's inputs follow it.
+    pub const TIME: usize = 0;
+
+    pub fn input(id: InputId) -> usize {
+        Self::TIME + 1 + id.index()
+    }
+
+    pub fn storage_of(&self, node: NodeId) -> Option<&Storage> {
+        self.leaves.iter().find(|(own, ..)| *own == node).map(|(.., storage)| storage)
+    }
+
+    pub fn steady(&self, id: UnknownId) -> Option<&Storage> {
+        self.leaves
+            .iter()
+            .find(|(_, leaf, _)| *leaf == Leaf::Unknown(id))
+            .map(|(.., storage)| storage)
+    }
+
+    /// Refuses parameters that the model rules out, or that leave no room for a mesh.
+    pub fn check(&self, model: &Model) -> Result<(), Diagnostics> {
+        model.require_values(self.parameters.iter().copied())?;
+        model.validate()?;
+        let mut errors = Diagnostics::default();
+        for region in self.lengths.iter().map(|&(line, region)| &model.line(line).regions[region]) {
+            if let Some(length) = model
+                .evaluate(region.length)
+                .filter(|length| !(*length > 0.0 && length.is_finite()))
+            {
+                let error = Diagnostic::error(format!(
+                    "the axis `{}` cannot be {} long",
+                    region.name,
+                    number(length)
+                ));
+                errors.push(model.blame(error.at(&region.span, ""), &[region.length]));
+            }
+        }
+        errors.clone().or_ok(())?;
+        errors.extend(
+            self.patches
+                .iter()
+                .filter_map(|patch| check_patch(model, &model.patches[patch.index()]).err()),
+        );
+        errors.or_ok(())
+    }
+
+    /// Writes the parameters and the mesh, from which the setup kernel works out the rest.
+    pub fn fill(&self, model: &Model, memory: &mut [f64]) {
+        let mut spacings: Vec<(LineId, Vec<Vec<f64>>)> = Vec::new();
+        for (_, leaf, storage) in &self.leaves {
+            let place = &mut memory[storage.range()];
+            match *leaf {
+                Leaf::Param(id) => place[0] = model.value_of(id).unwrap_or(f64::NAN),
+                Leaf::Data(ref values) => place.copy_from_slice(values),
+                Leaf::Spacing { line, term } => {
+                    let known =
+                        spacings.iter().position(|(own, _)| *own == line).unwrap_or_else(|| {
+                            spacings.push((
+                                line,
+                                face_weights(
+                                    model,
+                                    line,
+                                    &patches_on(model, line),
+                                    place.len() - 1,
+                                ),
+                            ));
+                            spacings.len() - 1
+                        });
+                    place.copy_from_slice(&spacings[known].1[term]);
+                }
+                Leaf::Time | Leaf::Input(_) | Leaf::Unknown(_) => place.fill(0.0),
+            }
+        }
+    }
+}

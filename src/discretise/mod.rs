@@ -1,0 +1,186 @@
+//! From a checked model and a mesh to kernels: loops over arrays, with their Jacobian.
+//!
+//! `lower` makes array expressions, `jacobian` differentiates them, `kernels` hoists what the
+//! parameters alone decide, `phases` cuts the rest into tiles, and `schedule` arranges it in loops.
+
+#[cfg(test)]
+pub mod interpret;
+mod jacobian;
+mod kernels;
+mod loops;
+mod lower;
+mod memory;
+mod mesh;
+mod packing;
+mod phases;
+mod schedule;
+mod spacing;
+mod sparsity;
+mod spectral;
+mod structure;
+mod system;
+#[cfg(test)]
+mod tests;
+
+use std::time::{Duration, Instant};
+
+use rustc_hash::FxHashMap;
+
+pub use jacobian::{Block, BlockKind, Entry};
+pub use kernels::{Kernels, SystemKernels};
+pub use loops::{
+    Access, Buffer, Call, Extent, Instruction, Kernel, LANES, Level, Loop, Phase, Step, Storage,
+};
+pub use memory::MemoryMap;
+pub use mesh::{Mesh, MeshChoice, Scheme};
+pub use packing::Packing;
+pub use sparsity::{Group, Nonzero, Pattern, Sparsity};
+pub use system::{Equations, Layout, System};
+
+use crate::language::{Diagnostic, Diagnostics, Domain, ExprId, Model, Quantity};
+use crate::symbolic::{Bounds, Graph, NodeId, Simplified, simplify};
+use kernels::Roots;
+use lower::Lowering;
+
+/// The most unknowns that a model may have, and the most values that its outputs may.
+const MOST_VALUES: usize = 20_000_000;
+
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub mesh: Vec<MeshChoice>,
+    pub outputs: Vec<Quantity>,
+    /// Computed along with the events, after every step.
+    pub watched: Vec<Quantity>,
+    pub simplification: Simplification,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Simplification {
+    #[default]
+    Egg,
+    None,
+}
+
+/// The time that each stage of a compilation took.
+#[derive(Clone, Debug, Default)]
+pub struct Timings(pub Vec<(&'static str, Duration)>);
+
+impl Timings {
+    pub fn stage<T>(&mut self, name: &'static str, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = work();
+        match self.0.iter_mut().find(|(known, _)| *known == name) {
+            Some((_, total)) => *total += start.elapsed(),
+            None => self.0.push((name, start.elapsed())),
+        }
+        result
+    }
+}
+
+/// An array expression, and the part of it that is wanted.
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub node: NodeId,
+    pub bounds: Bounds,
+}
+
+/// The positions and sizes of the cells along one extent of an output.
+#[derive(Clone, Debug)]
+pub struct Coordinates {
+    pub extent: crate::language::Extent,
+    pub points: Storage,
+    pub volumes: Storage,
+}
+
+pub struct Discretised {
+    pub graph: Graph,
+    pub mesh: Mesh,
+    pub memory: MemoryMap,
+    pub dynamic: System,
+    /// The steady unknowns, if there are any.
+    pub steady: Option<System>,
+    /// The model's events, and then what is watched.
+    pub events: Packing,
+    pub outputs: Packing,
+    pub coordinates: Vec<Coordinates>,
+    pub kernels: Kernels,
+    /// Each dynamic equation as it was before simplification.
+    pub as_written: Vec<NodeId>,
+    pub outputs_as_written: Vec<(String, Field)>,
+    pub origins: FxHashMap<NodeId, ExprId>,
+    /// The passes of the simplifier over the dynamic system, with their roots beforehand.
+    pub rewrites: Vec<(Vec<NodeId>, Simplified)>,
+}
+
+pub fn discretise(
+    model: &Model,
+    request: &Request,
+    timings: &mut Timings,
+) -> Result<Discretised, Diagnostics> {
+    let mesh = Mesh::new(model, &request.mesh)?;
+    check_size(model, &mesh, request)?;
+    let mut lowering = Lowering::new(model, &mesh);
+    let mut roots =
+        timings.stage("discretise", || Roots::lower(&mut lowering, model, &mesh, request))?;
+    let (as_written, outputs_as_written) = (roots.dynamic.equations(), roots.outputs.clone());
+
+    let mut rewrites = Vec::new();
+    let mut simplify = |graph: &mut Graph, nodes: Vec<&mut NodeId>| {
+        if request.simplification == Simplification::Egg {
+            let before: Vec<_> = nodes.iter().map(|node| **node).collect();
+            let simplified = simplify(graph, &before);
+            nodes.into_iter().zip(&simplified.roots).for_each(|(node, new)| *node = *new);
+            rewrites.push((before, simplified));
+        }
+    };
+    let graph = &mut lowering.graph;
+    // Simplifying first gives less to differentiate. Simplifying again lets the two share terms.
+    timings.stage("simplify", || simplify(graph, roots.evaluated_often()));
+    roots.residuals = roots.dynamic.equations();
+    timings.stage("differentiate", || {
+        roots.steady.differentiate(graph, model, &mesh)?;
+        roots.dynamic.differentiate(graph, model, &mesh)
+    })?;
+    timings.stage("simplify", || simplify(graph, roots.dynamic.with_entries()));
+
+    let built = timings.stage("schedule", || kernels::build(&mut lowering, model, &mesh, roots))?;
+    let kernels::Built { memory, dynamic, steady, events, outputs, coordinates, kernels } = built;
+    let Lowering { graph, origins, .. } = lowering;
+    Ok(Discretised {
+        graph,
+        mesh,
+        memory,
+        dynamic,
+        steady,
+        events,
+        outputs,
+        coordinates,
+        kernels,
+        as_written,
+        outputs_as_written,
+        origins,
+        rewrites,
+    })
+}
+
+fn check_size(model: &Model, mesh: &Mesh, request: &Request) -> Result<(), Diagnostic> {
+    let unknowns = model.unknowns.iter().map(|unknown| (&unknown.domain, &unknown.span));
+    let events = model.events.iter().map(|event| (&event.domain, &event.span));
+    let outputs = request.outputs.iter().map(|output| (&output.domain, &output.span));
+    let size = |(domain, _): &(&Domain, _)| mesh.bounds(domain).size();
+    for (what, all) in [
+        ("unknowns", unknowns.collect::<Vec<_>>()),
+        ("output values", events.chain(outputs).collect()),
+    ] {
+        let total = all.iter().map(size).fold(0, usize::saturating_add);
+        if let Some((_, span)) =
+            all.iter().max_by_key(|array| size(array)).filter(|_| total > MOST_VALUES)
+        {
+            let error = Diagnostic::error(format!(
+                "the mesh gives {total} {what}, and the limit is {MOST_VALUES}"
+            ));
+            return Err(error.at(span, "this has the most").help("use a coarser mesh"));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,185 @@
+//! A set of unknowns with their equations, their Jacobian, and the kernels for them.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::jacobian::{Block, BlockKind, Entry, differentiate};
+use super::lower::Lowering;
+use super::mesh::Mesh;
+use super::packing::{Packing, Tiling};
+use super::sparsity::{self, Sparsity};
+use super::structure::check_index;
+use crate::language::{Diagnostic, Expr, Model, Role, UnknownId};
+use crate::symbolic::{Graph, NodeId, Rate};
+
+/// The equations, before they are laid out in memory.
+#[derive(Clone, Debug)]
+pub struct Equations {
+    /// The model's unknowns, and then the links.
+    pub blocks: Vec<Block>,
+    pub entries: Vec<Entry>,
+    /// For each unknown, its first value and its scale, which is 0 if the model gives none.
+    pub starts: Vec<[NodeId; 2]>,
+}
+
+impl Equations {
+    /// The unknowns that time moves, or else the steady ones.
+    pub fn lower(
+        lowering: &mut Lowering,
+        model: &Model,
+        mesh: &Mesh,
+        steady: bool,
+    ) -> Result<Self, Diagnostic> {
+        let own = model
+            .unknowns
+            .iter()
+            .enumerate()
+            .filter(|(_, unknown)| (unknown.role == Role::Steady) == steady);
+        let (mut blocks, mut starts) = (Vec::new(), Vec::new());
+        for (id, unknown) in own.map(|(i, unknown)| (UnknownId::new(i), unknown)) {
+            blocks.push(Block {
+                name: unknown.name.clone(),
+                kind: if unknown.role == Role::Differential {
+                    BlockKind::Differential(id)
+                } else {
+                    BlockKind::Algebraic(id)
+                },
+                bounds: mesh.bounds(&unknown.domain),
+                value: lowering.unknown(id),
+                equation: lowering.cells(unknown.equation)?,
+            });
+            let scale = unknown.scale.map(|scale| lowering.cells(scale)).transpose()?;
+            starts.push([
+                lowering.cells(unknown.initial)?,
+                scale.unwrap_or(lowering.graph.constant(0.0)),
+            ]);
+        }
+        let mut this = Self { blocks, entries: Vec::new(), starts };
+        this.resolve_starts(&mut lowering.graph, model)?;
+        Ok(this)
+    }
+
+    /// In a first value, another unknown stands for its own first value.
+    fn resolve_starts(&mut self, graph: &mut Graph, model: &Model) -> Result<(), Diagnostic> {
+        let number: FxHashMap<_, _> =
+            self.blocks.iter().enumerate().map(|(i, block)| (block.value, i)).collect();
+        let mut resolved = FxHashMap::default();
+        let mut open: Vec<_> = (0..self.blocks.len()).collect();
+        while let Some(&first) = open.first() {
+            let before = open.len();
+            open.retain(|&i| {
+                let mut reads = graph
+                    .reachable([self.starts[i][0]])
+                    .into_iter()
+                    .filter(|node| number.contains_key(node));
+                let is_ready = reads.all(|node| resolved.contains_key(&node));
+                if is_ready {
+                    let value = graph.substitute(&self.starts[i][..1], &resolved)[0];
+                    resolved.insert(self.blocks[i].value, value);
+                }
+                !is_ready
+            });
+            if open.len() == before {
+                let unknown = self.blocks[first].unknown(model).expect("there are no links yet");
+                let span = if let Expr::Unknown(_) = model.expr(unknown.initial) {
+                    &unknown.span
+                } else {
+                    &model.facts(unknown.initial).span
+                };
+                let error = Diagnostic::error(format!(
+                    "the initial value of `{}` is part of a circle",
+                    unknown.name
+                ));
+                return Err(error
+                    .at(span, "")
+                    .note("in an initial value, an unknown stands for its own initial value"));
+            }
+        }
+        let starts = graph.substitute(self.starts.as_flattened(), &resolved);
+        self.starts.as_flattened_mut().copy_from_slice(&starts);
+        Ok(())
+    }
+
+    /// Steady unknowns are constants to the rest of the model, but change while they are solved for.
+    pub fn set_in_motion(&mut self, graph: &mut Graph) {
+        let mut moving = FxHashMap::default();
+        for block in &mut self.blocks {
+            let array = graph.declare(&block.name, Rate::Step, block.bounds.axes());
+            let value = graph.read(array);
+            moving.insert(std::mem::replace(&mut block.value, value), value);
+        }
+        let equations = graph.substitute(&self.equations(), &moving);
+        self.blocks
+            .iter_mut()
+            .zip(equations)
+            .for_each(|(block, equation)| block.equation = equation);
+    }
+
+    pub fn unknowns(&self) -> &[Block] {
+        &self.blocks[..self.starts.len()]
+    }
+
+    pub fn equations(&self) -> Vec<NodeId> {
+        self.unknowns().iter().map(|block| block.equation).collect()
+    }
+
+    /// Each equation and each entry of the Jacobian.
+    pub fn with_entries(&mut self) -> Vec<&mut NodeId> {
+        let equations =
+            self.blocks[..self.starts.len()].iter_mut().map(|block| &mut block.equation);
+        equations.chain(self.entries.iter_mut().map(|entry| &mut entry.value)).collect()
+    }
+
+    pub fn differentiate(
+        &mut self,
+        graph: &mut Graph,
+        model: &Model,
+        mesh: &Mesh,
+    ) -> Result<(), Diagnostic> {
+        self.entries = differentiate(graph, mesh, &mut self.blocks);
+        check_index(model, &self.blocks, &self.entries)
+    }
+}
+
+/// Where the unknowns and the Jacobian's values are.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    pub state: Packing,
+    pub jacobian: Packing,
+    pub sparsity: Sparsity,
+    /// The parts of the state that hold no unknown: links and the tiles' borders.
+    pub idle: Vec<Range<usize>>,
+}
+
+impl Layout {
+    pub fn new(Equations { blocks, entries, .. }: &Equations, tiling: &Tiling) -> Self {
+        let border = sparsity::border(tiling, blocks, entries).len();
+        let state = Packing::of(tiling, blocks.iter().map(|block| block.bounds.clone()), border);
+        let values = entries
+            .iter()
+            .map(|entry| (entry.bounds.clone(), sparsity::is_tiled(tiling, blocks, entry)));
+        let jacobian = Packing::new(tiling, values, 0);
+        let links = (0..blocks.len())
+            .filter(|&i| blocks[i].kind == BlockKind::Link)
+            .flat_map(|i| state.whole_ranges(i));
+        let borders = (1..=tiling.tiles())
+            .map(|tile| tile * state.tile_length)
+            .map(|end| end - border * super::LANES..end);
+        let idle = links.chain(borders).collect();
+        Self { sparsity: Sparsity::new(blocks, entries, &state, &jacobian), state, jacobian, idle }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct System {
+    pub equations: Equations,
+    pub layout: Layout,
+}
+
+impl System {
+    /// The number of unknowns, without links and padding.
+    pub fn size(&self) -> usize {
+        self.equations.unknowns().iter().map(|block| block.bounds.size()).sum()
+    }
+}

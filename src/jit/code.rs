@@ -1,0 +1,203 @@
+//! Drives Cranelift: one function for each run of loops, and the memory that holds them.
+
+use std::fmt::Write;
+use std::sync::Mutex;
+
+use cranelift_codegen::Context;
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::ir::{AbiParam, InstBuilder, SourceLoc, types};
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{FuncId, Module, default_libcall_names};
+
+use super::emit::{Target, emit_loop};
+use crate::discretise::{Loop, Step};
+use crate::language::Diagnostic;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Width {
+    #[default]
+    Pairs,
+    /// No vector instructions, to measure what they are worth.
+    Scalar,
+}
+
+/// Takes the address of each [`Buffer`](crate::discretise::Buffer), in order.
+pub type Function = unsafe extern "C" fn(*const *mut f64);
+
+pub fn failure(cause: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::error(format!("machine code could not be generated: {cause}"))
+}
+
+pub struct Generator {
+    isa: OwnedTargetIsa,
+    target: Target,
+    context: Context,
+    builder: FunctionBuilderContext,
+}
+
+impl Generator {
+    pub fn new(width: Width) -> Result<Self, Diagnostic> {
+        let mut flags = settings::builder();
+        // The graph has shared and hoisted all that it can, so Cranelift's optimiser would only cost time.
+        let verify = if cfg!(debug_assertions) { "true" } else { "false" };
+        for (name, value) in [
+            ("opt_level", "none"),
+            ("enable_verifier", verify),
+            ("unwind_info", "false"),
+            ("is_pic", "false"),
+        ] {
+            flags.set(name, value).map_err(failure)?;
+        }
+        let isa = cranelift_native::builder()
+            .map_err(failure)?
+            .finish(settings::Flags::new(flags))
+            .map_err(failure)?;
+        if isa.pointer_type() != types::I64 {
+            return Err(failure("a 64-bit processor is needed"));
+        }
+        let target = Target { has_fma: isa.has_native_fma(), width };
+        Ok(Self { isa, target, context: Context::new(), builder: FunctionBuilderContext::new() })
+    }
+
+    fn write(&mut self, loops: &[&Loop]) {
+        self.context.clear();
+        let function = &mut self.context.func;
+        function.signature.call_conv = self.isa.default_call_conv();
+        function.signature.params.push(AbiParam::new(types::I64));
+        let mut builder = FunctionBuilder::new(function, &mut self.builder);
+        let entry = builder.create_block();
+        builder.append_block_params_for_function_params(entry);
+        builder.switch_to_block(entry);
+        let frame = builder.block_params(entry)[0];
+        for (i, nest) in loops.iter().enumerate() {
+            builder.set_srcloc(SourceLoc::new(i as u32));
+            emit_loop(&mut builder, frame, nest, self.target);
+        }
+        builder.ins().return_(&[]);
+        builder.seal_all_blocks();
+        builder.finalize(self.isa.frontend_config());
+    }
+
+    pub fn module(&self) -> Code {
+        Code(Mutex::new(Some(JITModule::new(JITBuilder::with_isa(
+            self.isa.clone(),
+            default_libcall_names(),
+        )))))
+    }
+
+    pub fn define(&mut self, code: &mut Code, loops: &[&Loop]) -> Result<FuncId, Diagnostic> {
+        self.write(loops);
+        let module = code.module();
+        let id =
+            module.declare_anonymous_function(&self.context.func.signature).map_err(failure)?;
+        module.define_function(id, &mut self.context).map_err(failure)?;
+        Ok(id)
+    }
+}
+
+/// Owns executable memory. The lock is never taken: it only lets threads share the owner.
+pub struct Code(Mutex<Option<JITModule>>);
+
+impl Code {
+    fn module(&mut self) -> &mut JITModule {
+        let module = self.0.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner);
+        module.as_mut().expect("the module is there until it is dropped")
+    }
+
+    /// The functions can be called for as long as `self` lives.
+    pub fn finish(&mut self, ids: &[FuncId]) -> Result<Vec<Function>, Diagnostic> {
+        let module = self.module();
+        module.finalize_definitions().map_err(failure)?;
+        // SAFETY: `Generator::write` gave each function one pointer argument, no result, and the
+        // platform's C calling convention, and the module has just made them executable.
+        let cast = |id: &FuncId| unsafe {
+            std::mem::transmute::<*const u8, Function>(module.get_finalized_function(*id))
+        };
+        Ok(ids.iter().map(cast).collect())
+    }
+}
+
+impl Drop for Code {
+    fn drop(&mut self) {
+        if let Some(module) = self.0.get_mut().ok().and_then(Option::take) {
+            // SAFETY: the only pointers into this memory are in `Compiled` values, each of which
+            // holds an `Arc` of this owner and is borrowed while it runs. So none is left.
+            unsafe { module.free_memory() };
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Listing {
+    Clif,
+    Assembly,
+}
+
+/// The code for a run of loops, with `describe` as a comment where each one's begins.
+pub fn list(
+    steps: &[Step],
+    listing: Listing,
+    describe: &dyn Fn(&Loop) -> String,
+) -> Result<String, Diagnostic> {
+    let loops: Vec<_> = steps.iter().filter_map(Step::as_loop).collect();
+    let mut generator = Generator::new(Width::default())?;
+    generator.write(&loops);
+    let lines = match listing {
+        Listing::Clif => clif_lines(&generator.context),
+        Listing::Assembly => assembly_lines(&mut generator)?,
+    };
+    let (mut text, mut described) = (String::new(), 0);
+    for (owner, line) in lines {
+        if let Some(owner) = owner.filter(|&owner| owner >= described) {
+            described = owner + 1;
+            describe(loops[owner])
+                .lines()
+                .for_each(|comment| _ = writeln!(text, "    ; {comment}"));
+        }
+        let _ = writeln!(text, "{line}");
+    }
+    Ok(text)
+}
+
+/// Each line, with the number of the loop that it belongs to.
+type Lines = Vec<(Option<usize>, String)>;
+
+fn clif_lines(context: &Context) -> Lines {
+    let text = context.func.display().to_string();
+    let lines = text.lines().map(|line| {
+        match line.strip_prefix('@').and_then(|rest| rest.split_once(' ')) {
+            Some((number, code)) => {
+                (usize::from_str_radix(number, 16).ok(), format!("    {}", code.trim_start()))
+            }
+            None => (None, line.trim_start().into()),
+        }
+    });
+    lines.collect()
+}
+
+fn assembly_lines(generator: &mut Generator) -> Result<Lines, Diagnostic> {
+    let disassembler = generator.isa.to_capstone().map_err(failure)?;
+    let compiled = generator
+        .context
+        .compile(&*generator.isa, &mut ControlPlane::default())
+        .map_err(|error| failure(error.inner))?;
+    let owners = compiled.buffer.get_srclocs_sorted();
+    let mut lines = Lines::new();
+    for instruction in disassembler.disasm_all(compiled.code_buffer(), 0).map_err(failure)?.iter() {
+        let (address, name) =
+            (instruction.address() as u32, instruction.mnemonic().unwrap_or_default());
+        let owner = owners
+            .iter()
+            .find(|range| (range.start..range.end).contains(&address) && !range.loc.is_default());
+        let line = format!("{address:6x}  {name:<14}{}", instruction.op_str().unwrap_or_default());
+        lines.push((owner.map(|range| range.loc.bits() as usize), line.trim_end().into()));
+        // What follows the return is the pool of constants.
+        if name.starts_with("ret") {
+            break;
+        }
+    }
+    Ok(lines)
+}

@@ -1,0 +1,199 @@
+//! Transcendental functions over arrays, to within a few units in the last place.
+//!
+//! They are written without branches or tables, so that the compiler vectorises them. Fitted
+//! potentials cancel terms of 5e4 V down to 0.1 V, which leaves no room for a cheaper approximation.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
+use super::{Fma, vectorised};
+use crate::discretise::LANES;
+use crate::symbolic::Unary;
+
+/// Adding this rounds to a whole number, and leaves that number in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+/// ln 2 in two parts, of which the first times any exponent is exact.
+const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
+const LN_2_LOW: f64 = (LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
+/// Outside these, `exp` is taken as 0 and as infinity, so that it never makes a subnormal number.
+const LEAST_EXPONENT: f64 = -708.0;
+const GREATEST_EXPONENT: f64 = 709.4;
+
+/// Both slices have a multiple of [`LANES`] elements.
+pub fn apply(op: Unary, input: &[f64], output: &mut [f64]) {
+    match op {
+        Unary::Exp => map(
+            input,
+            output,
+            #[inline(always)]
+            |fma, x| exp(fma, x),
+        ),
+        Unary::Ln => map(
+            input,
+            output,
+            #[inline(always)]
+            |fma, x| ln(fma, x),
+        ),
+        Unary::Tanh => map(
+            input,
+            output,
+            #[inline(always)]
+            |fma, x| tanh(fma, x),
+        ),
+        Unary::Sinh => map(
+            input,
+            output,
+            #[inline(always)]
+            |fma, x| sinh(fma, x),
+        ),
+        Unary::Cosh => map(
+            input,
+            output,
+            #[inline(always)]
+            |fma, x| cosh(fma, x),
+        ),
+        Unary::Asinh => map(
+            input,
+            output,
+            #[inline(always)]
+            |fma, x| asinh(fma, x),
+        ),
+        _ => output.iter_mut().zip(input).for_each(|(y, &x)| *y = op.apply(x)),
+    }
+}
+
+#[inline(always)]
+fn map(input: &[f64], output: &mut [f64], function: impl Fn(Fma, f64) -> f64) {
+    vectorised(
+        #[inline(always)]
+        |fma| {
+            for (ys, xs) in
+                output.as_chunks_mut::<LANES>().0.iter_mut().zip(input.as_chunks::<LANES>().0)
+            {
+                let mut values = *xs;
+                for value in &mut values {
+                    *value = function(fma, *value);
+                }
+                *ys = values;
+                super::simd::end_of_vector();
+            }
+        },
+    );
+}
+
+/// Unlike `f64::min`, this passes a NaN on.
+#[inline(always)]
+fn at_most(x: f64, limit: f64) -> f64 {
+    if x > limit { limit } else { x }
+}
+
+/// `c[0] + c[1] x + ...` as two chains, which halves the wait for the result.
+#[inline(always)]
+fn polynomial<const N: usize>(fma: Fma, x: f64, c: [f64; N]) -> f64 {
+    let (square, mut even, mut odd) = (x * x, c[N - 2], c[N - 1]);
+    let mut i = N - 2;
+    while i > 0 {
+        i -= 2;
+        (even, odd) = (fma.of(even, square, c[i]), fma.of(odd, square, c[i + 1]));
+    }
+    fma.of(odd, x, even)
+}
+
+/// `(s, p)` such that `exp(x) = s * (1 + p)`, where `s` is a power of 2.
+#[inline(always)]
+fn exp_parts(fma: Fma, x: f64) -> (f64, f64) {
+    const TAYLOR: [f64; 12] = {
+        let (mut terms, mut i) = ([0.5; 12], 1);
+        while i < terms.len() {
+            terms[i] = terms[i - 1] / (i + 2) as f64;
+            i += 1;
+        }
+        terms
+    };
+    let rounded = fma.of(x, LOG2_E, ROUNDER + 1023.0);
+    let whole = rounded - (ROUNDER + 1023.0);
+    let rest = fma.of(whole, -LN_2_LOW, fma.of(whole, -LN_2_HIGH, x));
+    (
+        f64::from_bits(rounded.to_bits() << 52),
+        fma.of(rest * rest, polynomial(fma, rest, TAYLOR), rest),
+    )
+}
+
+#[inline(always)]
+fn exp(fma: Fma, x: f64) -> f64 {
+    let (scale, rest) = exp_parts(fma, x);
+    let value = if x > GREATEST_EXPONENT { f64::INFINITY } else { fma.of(scale, rest, scale) };
+    if x < LEAST_EXPONENT { 0.0 } else { value }
+}
+
+/// For x from 0 to `GREATEST_EXPONENT`.
+#[inline(always)]
+fn exp_minus_one(fma: Fma, x: f64) -> f64 {
+    let (scale, rest) = exp_parts(fma, x);
+    fma.of(scale, rest, scale - 1.0)
+}
+
+#[inline(always)]
+fn tanh(fma: Fma, x: f64) -> f64 {
+    let grown = exp_minus_one(fma, at_most(2.0 * x.abs(), 40.0));
+    (grown / (grown + 2.0)).copysign(x)
+}
+
+#[inline(always)]
+fn sinh(fma: Fma, x: f64) -> f64 {
+    let grown = exp_minus_one(fma, x.abs());
+    let size = 0.5 * (grown + grown / (grown + 1.0));
+    (if x.abs() > GREATEST_EXPONENT { f64::INFINITY } else { size }).copysign(x)
+}
+
+#[inline(always)]
+fn cosh(fma: Fma, x: f64) -> f64 {
+    let grown = exp(fma, x.abs());
+    0.5 * grown + 0.5 / grown
+}
+
+/// `(f, e)` such that `x = (1 + f) * 2^e`, with `1 + f` between 1/√2 and √2.
+#[inline(always)]
+fn ln_parts(x: f64) -> (f64, f64) {
+    let shifted = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+    let exponent = f64::from_bits(ROUNDER.to_bits() | shifted >> 52) - (ROUNDER + 1023.0);
+    (f64::from_bits((shifted & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits()) - 1.0, exponent)
+}
+
+/// `ln(1 + f) + e ln 2`, from the series of `2 atanh(f / (2 + f))`.
+#[inline(always)]
+fn ln_of_parts(fma: Fma, fraction: f64, exponent: f64) -> f64 {
+    const SERIES: [f64; 10] = {
+        let (mut terms, mut i) = ([0.0; 10], 0);
+        while i < terms.len() {
+            terms[i] = 2.0 / (2 * i + 3) as f64;
+            i += 1;
+        }
+        terms
+    };
+    let ratio = fraction / (2.0 + fraction);
+    let square = ratio * ratio;
+    let tail = fma.of(square, polynomial(fma, square, SERIES), -fraction);
+    fma.of(exponent, LN_2_HIGH, fraction + fma.of(ratio, tail, exponent * LN_2_LOW))
+}
+
+#[inline(always)]
+fn ln(fma: Fma, x: f64) -> f64 {
+    let is_subnormal = x < f64::MIN_POSITIVE;
+    let (fraction, exponent) = ln_parts(if is_subnormal { x * (1u64 << 54) as f64 } else { x });
+    let value = ln_of_parts(fma, fraction, if is_subnormal { exponent - 54.0 } else { exponent });
+    let value = if x < f64::INFINITY { value } else { x };
+    let value = if x == 0.0 { f64::NEG_INFINITY } else { value };
+    if x < 0.0 { f64::NAN } else { value }
+}
+
+#[inline(always)]
+fn asinh(fma: Fma, x: f64) -> f64 {
+    let size = x.abs();
+    let (is_small, is_large) = (size < 0.3, size > 1e9);
+    let root = fma.of(size, size, 1.0).sqrt();
+    let (fraction, exponent) = ln_parts(if is_large { size } else { size + root });
+    // Near 0 the sum above has lost the digits that matter.
+    let fraction = if is_small { size + size * size / (1.0 + root) } else { fraction };
+    let value = ln_of_parts(fma, fraction, if is_large { exponent + 1.0 } else { exponent });
+    (if size < f64::INFINITY { value } else { size }).copysign(x)
+}

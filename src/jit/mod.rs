@@ -1,0 +1,19 @@
+//! From loops to machine code, with Cranelift. All of the project's `unsafe` is in `kernel` and `code`.
+//!
+//! Cranelift's vectors are 128 bits wide, so transcendental functions are not inlined. They are
+//! routines over whole arrays, in the widest vectors that the processor has.
+
+mod code;
+mod emit;
+mod kernel;
+mod math;
+mod simd;
+mod team;
+#[cfg(test)]
+mod tests;
+mod verify;
+
+pub use code::{Listing, Width, list};
+pub use kernel::{Arguments, Compiled, Scratch, compile};
+pub use simd::{Fma, Vector, end_of_vector, vectorised, zeros};
+pub use team::{PerItem, PerThread, Team};

@@ -1,0 +1,235 @@
+//! The syntax tree. `parser` has the grammar.
+
+use std::rc::Rc;
+
+use super::{Method, Span, Unit};
+use crate::symbolic::Binary;
+
+/// A name is the text of its span.
+pub type Name = Span;
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// The height of the tree, which the parser limits so that no later pass runs out of stack.
+    pub height: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Number(f64, Option<Unit>),
+    List(Vec<f64>, Option<Unit>),
+    Name,
+    Member(Box<Expr>, Name),
+    Call { callee: Box<Expr>, primes: usize, arguments: Vec<Expr> },
+    Negate(Box<Expr>),
+    Binary(Binary, Box<Expr>, Box<Expr>),
+    Compare(Comparison, Box<Expr>, Box<Expr>),
+    And(Box<Expr>, Box<Expr>),
+    Or(Box<Expr>, Box<Expr>),
+    Rate(Box<Expr>),
+    At(Box<Expr>, Box<Expr>),
+    On(Box<Expr>, Box<Expr>),
+    Cases(Vec<Expr>),
+}
+
+impl ExprKind {
+    pub fn children(&self) -> Vec<&Expr> {
+        match self {
+            Self::Number(..) | Self::List(..) | Self::Name => Vec::new(),
+            Self::Member(a, _) | Self::Negate(a) | Self::Rate(a) => vec![a],
+            Self::Binary(_, a, b)
+            | Self::Compare(_, a, b)
+            | Self::And(a, b)
+            | Self::Or(a, b)
+            | Self::At(a, b)
+            | Self::On(a, b) => vec![a, b],
+            Self::Call { callee, arguments, .. } => {
+                [&**callee].into_iter().chain(arguments).collect()
+            }
+            Self::Cases(pieces) => pieces.iter().collect(),
+        }
+    }
+}
+
+pub type Body = Rc<[Rc<Statement>]>;
+
+#[derive(Debug)]
+pub struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+    pub replaces: bool,
+}
+
+#[derive(Debug)]
+pub struct Formal {
+    pub name: Name,
+    pub unit: Option<Unit>,
+}
+
+/// A name, its arguments if it is a function, and its unit if one is stated.
+#[derive(Debug)]
+pub struct Signature {
+    pub name: Name,
+    pub formals: Option<Vec<Formal>>,
+    pub unit: Option<Unit>,
+}
+
+/// One end of the values that a parameter may take, in the parameter's own unit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Limit {
+    pub comparison: Comparison,
+    pub value: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VariableKind {
+    State,
+    Unknown,
+    Steady,
+}
+
+#[derive(Debug)]
+pub struct Variable {
+    pub kind: VariableKind,
+    pub name: Name,
+    pub unit: Unit,
+    pub on: Option<Expr>,
+    pub initial: Option<Expr>,
+    pub scale: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub enum ComponentBody {
+    Inline(Body),
+    File(Span),
+    /// To be given by whoever uses the file.
+    Open,
+}
+
+#[derive(Debug)]
+pub struct Instance {
+    pub name: Name,
+    pub component: Name,
+    pub subscript: Option<Name>,
+    pub arguments: Vec<(Option<Name>, Expr)>,
+    pub on: Option<Expr>,
+}
+
+/// What a `remove` names.
+#[derive(Debug)]
+pub enum Target {
+    Name(Name),
+    Condition { subject: Expr, boundary: Expr },
+}
+
+#[derive(Debug)]
+pub enum StatementKind {
+    Import(Span),
+    Option {
+        names: Vec<Name>,
+        body: Body,
+    },
+    For {
+        variables: Vec<Name>,
+        rows: Vec<Vec<Name>>,
+        body: Body,
+    },
+    Extend {
+        component: Name,
+        body: Body,
+    },
+    Remove(Target),
+    Component {
+        name: Name,
+        subscript: Option<Name>,
+        body: ComponentBody,
+    },
+    Instance(Instance),
+    Param {
+        signature: Signature,
+        limits: Vec<Limit>,
+        default: Option<Expr>,
+    },
+    Set {
+        signature: Signature,
+        value: Expr,
+    },
+    Input {
+        name: Name,
+        unit: Unit,
+    },
+    Let {
+        signature: Signature,
+        value: Expr,
+    },
+    Output {
+        signature: Signature,
+        value: Option<Expr>,
+        optional: bool,
+    },
+    Variable(Variable),
+    Axis {
+        name: Name,
+        definition: Expr,
+    },
+    Mesh {
+        axis: Name,
+        method: Method,
+    },
+    Patch {
+        name: Name,
+        on: Expr,
+        centre: [Expr; 2],
+        width: Expr,
+    },
+    /// `left` is a multiple of `d/dt state`.
+    Differential {
+        state: Name,
+        left: Expr,
+        right: Expr,
+    },
+    Algebraic {
+        unknown: Name,
+        left: Expr,
+        right: Expr,
+    },
+    Condition {
+        subject: Expr,
+        boundary: Expr,
+        value: Expr,
+    },
+    Event {
+        name: Name,
+        condition: Expr,
+        message: Option<Span>,
+    },
+    Require {
+        condition: Expr,
+        message: Option<Span>,
+    },
+}
+
+impl Statement {
+    /// The `##` comment at the end of its last line, or else on the lines just above it.
+    pub fn description(&self) -> String {
+        let text = &self.span.source.text;
+        let after = text[self.span.range.end..].lines().next().unwrap_or_default();
+        if let Some(trailing) = after.trim().strip_prefix("##") {
+            return trailing.trim().into();
+        }
+        let above = text[..self.span.range.start].rsplit('\n').skip(1);
+        let mut lines: Vec<_> = above.map_while(|line| line.trim().strip_prefix("##")).collect();
+        lines.reverse();
+        lines.iter().map(|line| line.trim()).collect::<Vec<_>>().join(" ")
+    }
+}

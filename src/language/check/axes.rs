@@ -1,0 +1,191 @@
+//! Axes: regions, their joins into lines, and products of lines.
+
+use std::rc::Rc;
+
+use super::scopes::ScopeId;
+use super::typed::{Context, Item};
+use super::{Checked, Checker, Lazy};
+use crate::language::assemble::{Declaration, Key};
+use crate::language::ast::{Expr, ExprKind, StatementKind as S};
+use crate::language::domain::Region;
+use crate::language::{Diagnostic, Dimension, Domain, ExprId, Extent, Line, LineId, Method, Shape};
+use crate::symbolic::Binary;
+
+const SHAPES: [(&str, Shape); 4] = [
+    ("line", Shape::Straight),
+    ("sphere", Shape::Sphere),
+    ("cylinder", Shape::Cylinder),
+    ("lumped", Shape::Lumped),
+];
+const DEFAULT_MESH: Method = Method::Volumes(20);
+const MOST_LINES: usize = 40;
+
+pub struct Unmeasured {
+    region: Extent,
+    scope: ScopeId,
+    declaration: Rc<Declaration>,
+}
+
+fn definition(declaration: &Declaration) -> Option<&Expr> {
+    match &declaration.statement.kind {
+        S::Axis { definition, .. } => Some(definition),
+        _ => None,
+    }
+}
+
+/// The shape and length in `line(L)` and its like.
+fn primitive(definition: &Expr) -> Option<(Shape, &Expr)> {
+    let ExprKind::Call { callee, arguments, .. } = &definition.kind else { return None };
+    let (_, shape) = SHAPES.iter().find(|(name, _)| *name == callee.span.text())?;
+    if let [length] = &arguments[..] { Some((*shape, length)) } else { None }
+}
+
+fn summands(expr: &Expr) -> Vec<&Expr> {
+    match &expr.kind {
+        ExprKind::Binary(Binary::Add, a, b) => summands(a).into_iter().chain(summands(b)).collect(),
+        _ => vec![expr],
+    }
+}
+
+impl Checker<'_> {
+    /// Makes the lines of a scope. A region takes its place in the longest join that names it.
+    pub(super) fn declare_axes(&mut self, scope: ScopeId) {
+        let block = Rc::clone(&self.scope(scope).block);
+        let axes: Vec<_> =
+            block.declarations.values().filter_map(|d| Some((d, definition(d)?))).collect();
+        let mut joins: Vec<_> =
+            axes.iter().filter(|(_, definition)| summands(definition).len() > 1).collect();
+        joins.sort_by_key(|(_, definition)| std::cmp::Reverse(summands(definition).len()));
+        for (join, definition) in joins {
+            let names =
+                summands(definition).into_iter().map(|part| join.subscripts.apply(&part.span));
+            let regions: Option<Vec<_>> =
+                names.map(|name| self.unplaced_region(scope, &name)).collect();
+            if let Some(regions) = regions {
+                self.add_line(scope, join.name(), &regions);
+            }
+        }
+        for (axis, _) in &axes {
+            if let Some(region) = self.unplaced_region(scope, &axis.name()) {
+                self.add_line(scope, axis.name(), &[region]);
+            }
+        }
+        for (key, mesh) in &block.declarations {
+            let Key::Mesh(name) = key else { continue };
+            let regions = axes.iter().filter(|(_, definition)| primitive(definition).is_some());
+            let regions: Vec<_> = regions.map(|(axis, _)| axis.name()).collect();
+            if !regions.contains(name) {
+                let error =
+                    Diagnostic::error(format!("there is no axis `{name}` of one region to mesh"));
+                self.diagnostics.push(error.at(mesh.head(), "").suggest(name, regions));
+            }
+        }
+    }
+
+    fn unplaced_region(&self, scope: ScopeId, name: &str) -> Option<Rc<Declaration>> {
+        let entry = self
+            .scope(scope)
+            .entries
+            .get(name)
+            .filter(|entry| matches!(entry.item, Lazy::Waiting))?;
+        primitive(definition(&entry.declaration)?).map(|_| Rc::clone(&entry.declaration))
+    }
+
+    fn add_line(&mut self, scope: ScopeId, name: String, declarations: &[Rc<Declaration>]) {
+        if self.model.lines.len() == MOST_LINES {
+            let error =
+                Diagnostic::error(format!("a model can have at most {MOST_LINES} separate axes"));
+            return self.diagnostics.push(error.at(declarations[0].head(), ""));
+        }
+        let line = LineId::new(self.model.lines.len());
+        let shape_of = |declaration| {
+            definition(declaration).and_then(primitive).map_or(Shape::Straight, |(shape, _)| shape)
+        };
+        let shape = shape_of(&declarations[0]);
+        let mut regions = Vec::<Region>::new();
+        for (i, declaration) in declarations.iter().enumerate() {
+            let (name, span) = (declaration.name(), declaration.head().clone());
+            let repeats = regions.iter().any(|region| region.name == name);
+            if i > 0
+                && (repeats || shape == Shape::Lumped || shape_of(declaration) != Shape::Straight)
+            {
+                let error =
+                    Diagnostic::error(format!("`{name}` cannot be joined on here")).at(&span, "");
+                self.diagnostics
+                    .push(error.note("each region after the first is a `line`, and is named once"));
+            }
+            let mesh = self.scope(scope).block.declarations.get(&Key::Mesh(name.clone()));
+            let method = match mesh.map(|mesh| &mesh.statement.kind) {
+                _ if shape == Shape::Lumped => Method::Volumes(1),
+                Some(S::Mesh { method, .. }) => *method,
+                _ => DEFAULT_MESH,
+            };
+            let region = Extent { line, first: i, last: i };
+            let item = Item::Axis(Domain::default().with(region));
+            self.scopes[scope.index()].entries[&name].item = Lazy::Done(Ok(item));
+            self.unmeasured.push(Unmeasured { region, scope, declaration: Rc::clone(declaration) });
+            regions.push(Region { name, span, length: ExprId::new(0), method });
+        }
+        let depth = self.scope(scope).depth;
+        self.model.lines.push(Line { name, shape, dimension: Dimension::LENGTH, regions, depth });
+    }
+
+    pub(super) fn measure_axes(&mut self) {
+        for Unmeasured { region, scope, declaration } in std::mem::take(&mut self.unmeasured) {
+            if let Some((_, length)) = definition(&declaration).and_then(primitive) {
+                let _ = self.measure(&self.context(scope, &declaration), region, length);
+            }
+        }
+    }
+
+    fn measure(&mut self, context: &Context, region: Extent, written: &Expr) -> Checked<()> {
+        let length = self.value(context, written)?;
+        self.expect_field((&length, &written.span), &context.ambient, "the length of this axis")?;
+        let facts = self.model.facts(length.id);
+        if facts.changes_in_time || facts.reads_unknowns {
+            let error =
+                Diagnostic::error("the length of an axis must follow from the parameters alone");
+            let help = "for a moving boundary, write the equations on `line(1)` and scale them";
+            return self.report(error.at(&written.span, "").help(help));
+        }
+        if region.first > 0 {
+            let wanted = self.model.line(region.line).dimension;
+            self.expect_unit((&length, &written.span), wanted, "the region before it", None)?;
+        }
+        let line = &mut self.model.lines[region.line.index()];
+        line.dimension = length.dimension.unwrap_or(Dimension::NONE);
+        line.regions[region.first].length = length.id;
+        Ok(())
+    }
+
+    /// An axis by name, a join `a + b` of neighbouring regions, or a product `a * b`.
+    pub(super) fn axis(&mut self, context: &Context, expr: &Expr) -> Checked<Domain> {
+        let problem = match &expr.kind {
+            ExprKind::Binary(op @ (Binary::Add | Binary::Mul), a, b) => {
+                let (a, b) = (self.axis(context, a)?, self.axis(context, b)?);
+                match (op, a.extents(), b.extents()) {
+                    (Binary::Add, &[a], &[b]) if a.line == b.line && a.last + 1 == b.first => {
+                        return Ok(Domain::default().with(Extent { last: b.last, ..a }));
+                    }
+                    (Binary::Add, ..) => {
+                        "these regions do not follow each other in one joined axis".into()
+                    }
+                    _ if b.iter().any(|extent| a.along(extent.line).is_some()) => {
+                        "the axes of a product must be different ones".into()
+                    }
+                    _ => return Ok(a.iter().chain(b.iter()).collect()),
+                }
+            }
+            ExprKind::Name | ExprKind::Member(..) => match self.item(context, expr)? {
+                Item::Axis(domain) => return Ok(domain),
+                other => {
+                    format!("expected an axis, but `{}` is {}", expr.span.text(), other.kind())
+                }
+            },
+            _ => "expected an axis".into(),
+        };
+        let help = "an axis is declared as `line(L)`, `sphere(R)`, `cylinder(R)` or `lumped(L)`, \
+                    as a join `a + b` or as a product `a * b`";
+        self.report(Diagnostic::error(problem).at(&expr.span, "").help(help))
+    }
+}

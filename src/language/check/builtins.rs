@@ -1,0 +1,304 @@
+//! The built-in functions and operators of calculus.
+
+use std::sync::Arc;
+
+use super::typed::{Context, Item, Typed};
+use super::{Checked, Checker};
+use crate::language::ast::{self, ExprKind};
+use crate::language::{Boundary, Diagnostic, Dimension, Domain, Expr, Span};
+use crate::symbolic::{Binary, Table, TableId, Unary};
+
+pub const BUILTINS: [&str; 11] = [
+    "grad", "div", "dot", "outward", "mean", "integral", "covers", "min", "max", "table",
+    "as_given",
+];
+
+pub fn exists(name: &str) -> bool {
+    BUILTINS.contains(&name) || Unary::named(name).is_some()
+}
+
+fn usage(name: &str) -> String {
+    let arguments = match name {
+        "grad" => "field, axis",
+        "div" => "flux, axis",
+        "dot" => "flux, flux",
+        "outward" => "flux",
+        "mean" | "integral" => "field, axis or boundary",
+        "covers" => "boundary",
+        "min" | "max" => "a, b, ...",
+        "table" => "x, [xs], [ys]",
+        "as_given" => "parameter",
+        _ => "x",
+    };
+    format!("{name}({arguments})")
+}
+
+impl Checker<'_> {
+    pub(super) fn builtin(
+        &mut self,
+        context: &Context,
+        name: &str,
+        arguments: &[ast::Expr],
+        span: &Span,
+    ) -> Checked<Typed> {
+        match (name, arguments, Unary::named(name)) {
+            (_, [x], Some(op)) => self.unary(context, op, x, span),
+            ("grad", [field, axis], _) => self.grad(context, field, axis, span),
+            ("div", [flux, axis], _) => self.div(context, flux, axis, span),
+            ("dot", [a, b], _) => self.dot(context, [a, b], span),
+            ("outward", [flux], _) => {
+                let flux = self.flux(context, flux)?;
+                self.make(Expr::Outward(flux.id), flux.dimension, flux.domain, span)
+            }
+            ("integral", [field, over], _) => {
+                self.gathered(context, Gather::Integral, [field, over], span)
+            }
+            ("mean", [field, over], _) => self.gathered(context, Gather::Mean, [field, over], span),
+            ("covers", [boundary], _) => {
+                let boundary = self.boundary(context, boundary)?;
+                let id = self.intern(Expr::Covers(boundary), span)?;
+                Ok(Typed {
+                    id,
+                    dimension: Some(Dimension::NONE),
+                    domain: self.model.facts(id).domain.clone(),
+                })
+            }
+            ("min" | "max", [_, _, ..], _) => {
+                let op = if name == "min" { Binary::Min } else { Binary::Max };
+                let values = self.actuals(context, arguments)?;
+                values[1..].iter().try_fold(values[0].0.clone(), |all, (next, place)| {
+                    self.combine(context, op, [(&all, &values[0].1), (next, place)], span)
+                })
+            }
+            ("table", [x, xs, ys], _) => self.table(context, x, [xs, ys], span),
+            ("as_given", [parameter], _) => {
+                let value = self.value(context, parameter)?;
+                match self.model.evaluate(value.id) {
+                    Some(given) => self.constant(given, value.dimension, span),
+                    None => Ok(value),
+                }
+            }
+            _ => self.report(
+                Diagnostic::error(format!("`{name}` cannot take {} arguments", arguments.len()))
+                    .at(span, "")
+                    .help(format!("write `{}`", usage(name))),
+            ),
+        }
+    }
+
+    fn unary(
+        &mut self,
+        context: &Context,
+        op: Unary,
+        written: &ast::Expr,
+        span: &Span,
+    ) -> Checked<Typed> {
+        let x = self.value(context, written)?;
+        let dimension = match (op, x.dimension) {
+            (Unary::Abs, unit) => unit,
+            (Unary::Sqrt, Some(unit)) if unit.pow(0.5).is_some() => unit.pow(0.5),
+            (Unary::Step, _) | (_, None | Some(Dimension::NONE)) => Some(Dimension::NONE),
+            (_, Some(unit)) => {
+                let error =
+                    Diagnostic::error(format!("`{}` needs a number without a unit", op.name()))
+                        .at(&written.span, format!("this is in {unit}"))
+                        .help(format!("divide it by a reference value in {unit}"));
+                return self.report(error);
+            }
+        };
+        if self.model.facts(x.id).flux.extents().len() > 1 {
+            self.expect_cells(&x, &written.span, &format!("`{}`", op.name()))?;
+        }
+        match self.constant_value(&x) {
+            Some(value) => self.constant(op.apply(value), dimension, span),
+            None => self.make(Expr::Unary(op, x.id), dimension, x.domain, span),
+        }
+    }
+
+    /// The operand and axis of `grad` or `div`, and the type of the result.
+    fn along(
+        &mut self,
+        context: &Context,
+        written: &ast::Expr,
+        axis: &ast::Expr,
+    ) -> Checked<(Typed, Domain)> {
+        let (value, along) = (self.value(context, written), self.axis(context, axis));
+        let (value, along) = (value?, along?);
+        self.expect_reaches((&value, &written.span), &along, &axis.span)?;
+        let local = value.domain.iter().any(|own| context.ambient.along(own.line).is_none());
+        if local && along.iter().all(|extent| value.domain.along(extent.line).is_none()) {
+            let on = self.model.domain_name(&value.domain);
+            let error =
+                Diagnostic::error(format!("this does not vary along `{}`", axis.span.text()));
+            return self
+                .report(error.at(&written.span, format!("it is on `{on}`")).at(&axis.span, ""));
+        }
+        let length = self.model.line(along.extents()[0].line).dimension;
+        let domain = along.iter().fold(value.domain.clone(), |all, extent| all.with(extent));
+        Ok((Typed { dimension: value.dimension.map(|unit| unit / length), domain, ..value }, along))
+    }
+
+    fn grad(
+        &mut self,
+        context: &Context,
+        written: &ast::Expr,
+        axis: &ast::Expr,
+        span: &Span,
+    ) -> Checked<Typed> {
+        let (field, along) = self.along(context, written, axis)?;
+        self.expect_cells(&field, &written.span, "`grad`")?;
+        self.make(Expr::Grad(field.id, along), field.dimension, field.domain, span)
+    }
+
+    fn div(
+        &mut self,
+        context: &Context,
+        written: &ast::Expr,
+        axis: &ast::Expr,
+        span: &Span,
+    ) -> Checked<Typed> {
+        let (flux, along) = self.along(context, written, axis)?;
+        let flows = &self.model.facts(flux.id).flux;
+        let is_carried = flows.is_empty() && along.extents().len() == 1;
+        if !is_carried && !(flows.has_lines_of(&along) && along.has_lines_of(flows)) {
+            let error = Diagnostic::error(format!("this is no flux along `{}`", axis.span.text()));
+            return self.report(
+                error
+                    .at(&written.span, "")
+                    .help("a flux is a multiple of a `grad` along the same axis"),
+            );
+        }
+        let div = self.make(Expr::Div(flux.id, along), flux.dimension, flux.domain, span)?;
+        self.divergences.push((div.id, span.clone()));
+        Ok(div)
+    }
+
+    fn flux(&mut self, context: &Context, written: &ast::Expr) -> Checked<Typed> {
+        let value = self.value(context, written)?;
+        if self.is_flux(&value) {
+            return Ok(value);
+        }
+        self.report(
+            Diagnostic::error("expected a flux").at(&written.span, "this has a value in each cell"),
+        )
+    }
+
+    fn dot(&mut self, context: &Context, written: [&ast::Expr; 2], span: &Span) -> Checked<Typed> {
+        let [a, b] = written.map(|flux| self.flux(context, flux));
+        let (a, b) = (a?, b?);
+        // Adding them checks that they flow along the same axes.
+        let unitless = Typed { dimension: None, ..b.clone() };
+        let sum = self.combine(
+            context,
+            Binary::Add,
+            [(&a, &written[0].span), (&unitless, &written[1].span)],
+            span,
+        )?;
+        let product = self.intern(Expr::Binary(Binary::Mul, a.id, b.id), span)?;
+        self.make(
+            Expr::Centred(product),
+            a.dimension.zip(b.dimension).map(|(a, b)| a * b),
+            sum.domain,
+            span,
+        )
+    }
+
+    fn gathered(
+        &mut self,
+        context: &Context,
+        how: Gather,
+        [written, over]: [&ast::Expr; 2],
+        span: &Span,
+    ) -> Checked<Typed> {
+        let value = self.value(context, written);
+        if matches!(over.kind, ExprKind::Name | ExprKind::Member(..))
+            && let Item::Boundary(boundary) = self.item(context, over)?
+        {
+            return self.on_boundary(how, (&value?, &written.span), (boundary, &over.span), span);
+        }
+        let (mut value, along) = (value?, self.axis(context, over)?);
+        self.expect_reaches((&value, &written.span), &along, &over.span)?;
+        if self.model.facts(value.id).flux.extents().len() == 1 {
+            value.id = self.intern(Expr::Centred(value.id), span)?;
+        }
+        self.expect_cells(&value, &written.span, "a mean or an integral")?;
+        for extent in along.iter() {
+            let line = self.model.line(extent.line);
+            let volume =
+                (0..line.shape.area_power()).fold(line.dimension, |unit, _| unit * line.dimension);
+            let (expr, dimension) = match how {
+                Gather::Mean => (Expr::Mean(value.id, extent), value.dimension),
+                Gather::Integral => {
+                    (Expr::Integral(value.id, extent), value.dimension.map(|unit| unit * volume))
+                }
+            };
+            value = self.make(expr, dimension, value.domain.without(extent.line), span)?;
+        }
+        Ok(value)
+    }
+
+    fn on_boundary(
+        &mut self,
+        how: Gather,
+        value: (&Typed, &Span),
+        (boundary, place): (Boundary, &Span),
+        span: &Span,
+    ) -> Checked<Typed> {
+        let lines = self.model.domain_of(&boundary);
+        self.expect_reaches(value, &lines, place)?;
+        if self.is_flux(value.0) {
+            let error = Diagnostic::error("a flux has a direction").at(value.1, "");
+            return self.report(error.help("take `outward(...)` of it"));
+        }
+        let domain =
+            lines.iter().fold(value.0.domain.clone(), |rest, gone| rest.without(gone.line));
+        let mut id = self.intern(Expr::BoundaryIntegral(value.0.id, boundary.clone()), span)?;
+        let mut dimension = value.0.dimension;
+        if how == Gather::Mean {
+            let one = self.constant(1.0, None, span)?.id;
+            let size = self.intern(Expr::BoundaryIntegral(one, boundary), span)?;
+            id = self.intern(Expr::Binary(Binary::Div, id, size), span)?;
+        } else {
+            for extent in lines.iter().skip(1) {
+                dimension = dimension.map(|unit| unit * self.model.line(extent.line).dimension);
+            }
+        }
+        Ok(Typed { id, dimension, domain })
+    }
+
+    fn table(
+        &mut self,
+        context: &Context,
+        written: &ast::Expr,
+        lists: [&ast::Expr; 2],
+        span: &Span,
+    ) -> Checked<Typed> {
+        let x = self.value(context, written);
+        let [xs, ys] = lists.map(|list| match &list.kind {
+            ExprKind::List(values, None) => Ok((values.clone(), Dimension::NONE)),
+            ExprKind::List(values, Some(unit)) => {
+                Ok((values.iter().map(|&x| unit.to_si(x)).collect(), unit.dimension))
+            }
+            _ => self.report(
+                Diagnostic::error("expected a list, such as `[3.0, 3.7, 4.2] V`")
+                    .at(&list.span, ""),
+            ),
+        });
+        let (x, (xs, x_unit), (ys, y_unit)) = (x?, xs?, ys?);
+        self.expect_unit((&x, &written.span), x_unit, "the table's first list", None)?;
+        let table = Table::new(xs, ys)
+            .or_else(|fault| self.report(Diagnostic::error(fault).at(&lists[0].span, "")))?;
+        let known = self.model.tables.iter().position(|known| **known == table);
+        let id = known.unwrap_or_else(|| {
+            self.model.tables.push(Arc::new(table));
+            self.model.tables.len() - 1
+        });
+        self.make(Expr::Table(TableId::new(id), x.id), Some(y_unit), x.domain, span)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Gather {
+    Mean,
+    Integral,
+}

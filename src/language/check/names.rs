@@ -1,0 +1,278 @@
+//! What each name stands for, worked out when it is first needed.
+
+use std::rc::Rc;
+
+use super::builtins::BUILTINS;
+use super::scopes::ScopeId;
+use super::typed::{Context, Item, Typed};
+use super::{Checked, Checker, Lazy};
+use crate::language::assemble::Declaration;
+use crate::language::ast::{self, ExprKind, Signature, StatementKind as S, Variable, VariableKind};
+use crate::language::{
+    Boundary, Diagnostic, Dimension, Domain, Expr, ExprId, InputId, Patch, PatchId, Role, Side,
+    Span, Unit, Unknown, UnknownId,
+};
+use crate::symbolic::Unary;
+
+impl Checker<'_> {
+    pub(super) fn item(&mut self, context: &Context, expr: &ast::Expr) -> Checked<Item> {
+        match &expr.kind {
+            ExprKind::Name => self.lookup(context, &expr.span),
+            ExprKind::Member(owner, member) => self.member(context, owner, member),
+            _ => self.value(context, expr).map(Item::Value),
+        }
+    }
+
+    fn lookup(&mut self, context: &Context, span: &Span) -> Checked<Item> {
+        let name = context.subscripts().apply(span);
+        if let Some((_, local)) = context.locals.iter().find(|(local, _)| *local == name) {
+            return Ok(Item::Value(local.clone()));
+        }
+        if let Some(owner) = self.owner(context.scope, &name) {
+            return self.entry(owner, &name, span);
+        }
+        let is_setting = matches!(context.declaration.statement.kind, S::Set { .. })
+            || self.scope(context.scope).is_parameter_file;
+        match name.as_str() {
+            "previous" => self.previous(context, span),
+            "t" => self
+                .make(Expr::Time, Some(Dimension::TIME), Domain::default(), span)
+                .map(Item::Value),
+            "pi" => {
+                self.constant(std::f64::consts::PI, Some(Dimension::NONE), span).map(Item::Value)
+            }
+            _ if is_setting && self.parameters.contains_key(&name) => {
+                self.parameter(&name, None, span)
+            }
+            _ => {
+                let error = self.unknown_name(context, &name, span);
+                self.report(error)
+            }
+        }
+    }
+
+    fn unknown_name(&self, context: &Context, name: &str, span: &Span) -> Diagnostic {
+        let error = Diagnostic::error(format!("unknown name `{name}`")).at(span, "");
+        let scopes =
+            || std::iter::successors(Some(context.scope), |&scope| self.scope(scope).outer);
+        let entries = || scopes().flat_map(|scope| &self.scope(scope).entries);
+        let holder = entries().find(|(_, entry)| {
+            matches!(entry.item, Lazy::Done(Ok(Item::Instance(inner))) if self.scope(inner).entries.contains_key(name))
+        });
+        if let Some((instance, _)) = holder {
+            return error.help(format!("did you mean `{instance}.{name}`?"));
+        }
+        if let Some(unit) = self.parameters.get(name).and_then(|slot| slot.unit()) {
+            return error.help(format!(
+                "to read that parameter here, declare it: `param {name}: {}`",
+                unit.text
+            ));
+        }
+        if matches!(name, "F" | "R" | "arr") {
+            return error.help("it is in the bundled constants: `import \"parts/constants\"`");
+        }
+        if let Some(near) = [("log", "ln"), ("arcsinh", "asinh"), ("average", "mean")]
+            .iter()
+            .find(|(other, _)| *other == name)
+        {
+            return error.help(format!("did you mean `{}`?", near.1));
+        }
+        let declared = entries().map(|(name, _)| name.as_str());
+        let locals = context.locals.iter().map(|(name, _)| name.as_str());
+        error.suggest(
+            name,
+            locals.chain(declared).chain(BUILTINS).chain(Unary::ALL.map(Unary::name)),
+        )
+    }
+
+    fn member(&mut self, context: &Context, owner: &ast::Expr, span: &Span) -> Checked<Item> {
+        let name = context.subscripts().apply(span);
+        let lacks =
+            Diagnostic::error(format!("`{}` has no `{name}`", owner.span.text())).at(span, "");
+        match self.item(context, owner)? {
+            Item::Instance(inner) if self.scope(inner).entries.contains_key(&name) => {
+                self.entry(inner, &name, span)
+            }
+            Item::Instance(inner) => {
+                self.report(lacks.suggest(&name, self.scope(inner).entries.keys()))
+            }
+            Item::Axis(domain) => match (name.as_str(), domain.extents()) {
+                ("start", [extent]) => Ok(Item::Boundary(Boundary::Edge(extent.edge(Side::Start)))),
+                ("end", [extent]) => Ok(Item::Boundary(Boundary::Edge(extent.edge(Side::End)))),
+                ("rim", _) => Ok(Item::Boundary(Boundary::Rim(domain))),
+                _ => self
+                    .report(lacks.help(
+                        "an axis has a `start`, an `end` and a `rim`; a product has a `rim`",
+                    )),
+            },
+            other => self.report(lacks.note(format!("it is {}", other.kind()))),
+        }
+    }
+
+    pub(super) fn entry(&mut self, scope: ScopeId, name: &str, used_at: &Span) -> Checked<Item> {
+        let full_name = format!("{}{name}", self.scope(scope).prefix);
+        let entry = &mut self.scopes[scope.index()].entries[name];
+        let declaration = Rc::clone(&entry.declaration);
+        match std::mem::replace(&mut entry.item, Lazy::Underway) {
+            Lazy::Done(item) => {
+                entry.item = Lazy::Done(item.clone());
+                item
+            }
+            Lazy::Underway => self.report_circle(&full_name, used_at),
+            Lazy::Waiting => {
+                let item = self.defining(&full_name, declaration.head(), |this| {
+                    this.define(scope, &declaration)
+                });
+                if let Ok(Item::Value(value)) = &item {
+                    self.model.labels.entry(value.id).or_insert(full_name.into());
+                }
+                self.scopes[scope.index()].entries[name].item = Lazy::Done(item.clone());
+                item
+            }
+        }
+    }
+
+    fn define(&mut self, scope: ScopeId, declaration: &Rc<Declaration>) -> Checked<Item> {
+        let context = self.context(scope, declaration);
+        match &declaration.statement.kind {
+            S::Let { signature: Signature { formals: Some(_), .. }, .. } => {
+                Ok(Item::Function(Rc::clone(declaration), scope))
+            }
+            S::Let { signature, value } | S::Output { signature, value: Some(value), .. } => {
+                self.definition(&context, signature, value).map(Item::Value)
+            }
+            S::Param { .. } => {
+                self.parameter(&declaration.name(), Some(declaration), declaration.head())
+            }
+            S::Input { name, unit } => self.input(&context, name, unit).map(Item::Value),
+            S::Variable(variable) => self.variable(&context, variable).map(Item::Value),
+            S::Axis { definition, .. } => self.axis(&context, definition).map(Item::Axis),
+            S::Patch { on, centre, width, .. } => self.patch(&context, on, centre, width),
+            S::Component { .. } => Ok(Item::Component),
+            S::Event { .. } => Ok(Item::Event),
+            _ => self.report(
+                Diagnostic::error("an instance cannot be used here").at(declaration.head(), ""),
+            ),
+        }
+    }
+
+    pub(super) fn definition(
+        &mut self,
+        context: &Context,
+        signature: &Signature,
+        written: &ast::Expr,
+    ) -> Checked<Typed> {
+        let value = self.value(context, written)?;
+        let Some(unit) = &signature.unit else { return Ok(value) };
+        let what = format!("`{}`", context.declaration.name());
+        self.expect_unit((&value, &written.span), unit.dimension, &what, Some(&signature.name))?;
+        Ok(Typed { dimension: Some(unit.dimension), ..value })
+    }
+
+    /// The definition, or the right side of the equation, that the enclosing one replaces.
+    fn previous(&mut self, context: &Context, span: &Span) -> Checked<Item> {
+        if matches!(context.declaration.statement.kind, S::Set { .. }) {
+            return self.overridden_setting(context, span);
+        }
+        let Some(old) = &context.declaration.previous else {
+            let error =
+                Diagnostic::error("`previous` has a meaning only in a replacement").at(span, "");
+            return self.report(error.help("start the statement with `replace`"));
+        };
+        match &old.statement.kind {
+            S::Differential { right, .. }
+            | S::Algebraic { right, .. }
+            | S::Condition { value: right, .. } => {
+                self.value(&self.context(context.scope, old), right).map(Item::Value)
+            }
+            S::Let { .. } | S::Output { .. } | S::Param { .. } => self.define(context.scope, old),
+            _ => self.report(
+                Diagnostic::error("what this replaces has no value for `previous` to stand for")
+                    .at(span, "")
+                    .at(old.head(), "replaced"),
+            ),
+        }
+    }
+
+    fn input(&mut self, context: &Context, name: &Span, unit: &Unit) -> Checked<Typed> {
+        let own_name = context.declaration.name();
+        let Some((outer, maker)) = self.scope(context.scope).made_by.clone() else {
+            self.model.inputs.push((own_name, name.clone()));
+            let input = Expr::Input(InputId::new(self.model.inputs.len() - 1));
+            return self.make(input, Some(unit.dimension), Domain::default(), name);
+        };
+        let S::Instance(instance) = &maker.statement.kind else {
+            unreachable!("only an instance makes a scope")
+        };
+        let position = self.inputs_of(context.scope).iter().position(|input| *input == own_name);
+        let argument = instance.arguments.iter().enumerate().find(|(i, (name, _))| match name {
+            Some(name) => maker.subscripts.apply(name) == own_name,
+            None => Some(*i) == position,
+        });
+        let (_, (_, argument)) = argument.ok_or(super::Reported)?;
+        let caller = Context { ambient: context.ambient.clone(), ..self.context(outer, &maker) };
+        let value = self.value(&caller, argument)?;
+        self.expect_unit(
+            (&value, &argument.span),
+            unit.dimension,
+            &format!("the input `{own_name}`"),
+            Some(name),
+        )?;
+        Ok(Typed { dimension: Some(unit.dimension), ..value })
+    }
+
+    /// Declares it only. Its initial value and equation may use it, so they are checked later.
+    fn variable(&mut self, context: &Context, variable: &Variable) -> Checked<Typed> {
+        let on =
+            variable.on.as_ref().map(|on| self.axis(context, on)).transpose()?.unwrap_or_default();
+        let domain = on.iter().fold(context.ambient.clone(), |all, extent| all.with(extent));
+        self.model.unknowns.push(Unknown {
+            name: format!("{}{}", self.scope(context.scope).prefix, context.declaration.name()),
+            span: variable.name.clone(),
+            role: match variable.kind {
+                VariableKind::State => Role::Differential,
+                VariableKind::Unknown => Role::Algebraic,
+                VariableKind::Steady => Role::Steady,
+            },
+            unit: variable.unit.clone(),
+            domain: domain.clone(),
+            initial: ExprId::new(0),
+            scale: None,
+            equation: ExprId::new(0),
+            equation_span: variable.name.clone(),
+        });
+        let unknown = Expr::Unknown(UnknownId::new(self.model.unknowns.len() - 1));
+        self.make(unknown, Some(variable.unit.dimension), domain, &variable.name)
+    }
+
+    fn patch(
+        &mut self,
+        context: &Context,
+        on: &ast::Expr,
+        centre: &[ast::Expr; 2],
+        width: &ast::Expr,
+    ) -> Checked<Item> {
+        let domain = self.axis(context, on)?;
+        let is_plain = |extent: &crate::language::Extent| {
+            let line = self.model.line(extent.line);
+            line.regions.len() == 1 && line.shape.area_power() == 0
+        };
+        let Some(plane) =
+            <[_; 2]>::try_from(domain.extents()).ok().filter(|plane| plane.iter().all(is_plain))
+        else {
+            let error = Diagnostic::error(
+                "a patch lies on the rim of a product of two straight, unjoined axes",
+            );
+            return self.report(error.at(&on.span, ""));
+        };
+        let dimension = self.model.line(plane[0].line).dimension;
+        let [y, z, width] = [&centre[0], &centre[1], width].map(|written| {
+            let value = self.value(context, written)?;
+            self.expect_unit((&value, &written.span), dimension, "the plane", None)?;
+            self.expect_parameters_only(&value, &written.span, "a patch's place").map(|()| value.id)
+        });
+        let (name, span) = (context.declaration.name(), context.declaration.head().clone());
+        self.model.patches.push(Patch { name, span, plane, centre: [y?, z?], width: width? });
+        Ok(Item::Boundary(Boundary::Patch(PatchId::new(self.model.patches.len() - 1))))
+    }
+}

@@ -1,0 +1,282 @@
+//! Matches the `param` declarations of a model with the `set` statements of its parameter files.
+//! Parameters have one namespace, whatever component declares them.
+
+use std::rc::Rc;
+
+use super::scopes::ScopeId;
+use super::typed::{Context, Item, Typed};
+use super::{Checked, Checker, Lazy};
+use crate::language::assemble::Declaration;
+use crate::language::ast::{self, Signature, StatementKind as S};
+use crate::language::parameter::Spare;
+use crate::language::{
+    Definition, Diagnostic, Dimension, Domain, Expr, ParamId, Parameter, Span, Unit,
+};
+
+type Placed = (ScopeId, Rc<Declaration>);
+
+pub struct Slot {
+    declarations: Vec<Placed>,
+    /// Defaults, then `set`s. The last one holds.
+    settings: Vec<Placed>,
+    id: Lazy<ParamId>,
+}
+
+impl Slot {
+    pub fn unit(&self) -> Option<&Unit> {
+        signature(&self.declarations.first()?.1).unit.as_ref()
+    }
+}
+
+fn signature(declaration: &Declaration) -> &Signature {
+    match &declaration.statement.kind {
+        S::Param { signature, .. } | S::Set { signature, .. } => signature,
+        _ => unreachable!("a parameter is declared or set"),
+    }
+}
+
+fn setting_value(declaration: &Declaration) -> Option<&ast::Expr> {
+    match &declaration.statement.kind {
+        S::Param { default, .. } => default.as_ref(),
+        S::Set { value, .. } => Some(value),
+        _ => None,
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn declare_parameters(&mut self) {
+        let scopes = self.scopes.iter().enumerate();
+        let all = scopes.flat_map(|(i, scope)| {
+            scope.block.others.iter().map(move |d| (ScopeId::new(i), Rc::clone(d)))
+        });
+        let (declarations, others): (Vec<_>, Vec<_>) =
+            all.partition(|(_, d)| matches!(d.statement.kind, S::Param { .. }));
+        let sets =
+            others.into_iter().filter(|(_, other)| matches!(other.statement.kind, S::Set { .. }));
+        for (scope, new) in declarations.into_iter().chain(sets) {
+            let name = new.name();
+            let empty =
+                || Slot { declarations: Vec::new(), settings: Vec::new(), id: Lazy::Waiting };
+            let slot = self.parameters.entry(name.clone()).or_insert_with(empty);
+            let clash = if matches!(new.statement.kind, S::Param { .. }) {
+                if new.statement.replaces {
+                    slot.declarations.clear();
+                }
+                let dimension =
+                    |d: &Declaration| signature(d).unit.as_ref().map(|unit| unit.dimension);
+                let old =
+                    slot.declarations.iter().find(|(_, old)| dimension(old) != dimension(&new));
+                let clash = old.map(|(_, old)| {
+                    (format!("`{name}` is declared with two different units"), Rc::clone(old))
+                });
+                slot.declarations.push((scope, Rc::clone(&new)));
+                clash
+            } else {
+                let twin = |(s, old): &&Placed| {
+                    *s == scope
+                        && matches!(old.statement.kind, S::Set { .. })
+                        && old.head().source == new.head().source
+                };
+                slot.settings
+                    .iter()
+                    .find(twin)
+                    .map(|(_, old)| (format!("`{name}` is set twice"), Rc::clone(old)))
+            };
+            if setting_value(&new).is_some() {
+                slot.settings.push((scope, Rc::clone(&new)));
+            }
+            if let Some((message, old)) = clash {
+                self.diagnostics.push(
+                    Diagnostic::error(message).at(new.head(), "here").at(old.head(), "and here"),
+                );
+            }
+        }
+    }
+
+    /// The parameter as it is seen through one of its declarations, or from a parameter file.
+    pub(super) fn parameter(
+        &mut self,
+        name: &str,
+        declaration: Option<&Rc<Declaration>>,
+        used_at: &Span,
+    ) -> Checked<Item> {
+        let id = self.parameter_id(name, used_at)?;
+        let declaration =
+            declaration.or(self.parameters[name].declarations.first().map(|(_, first)| first));
+        let takes_arguments =
+            declaration.is_some_and(|declaration| signature(declaration).formals.is_some());
+        let parameter = self.model.parameter(id);
+        if takes_arguments || parameter.definition == Definition::Function {
+            return Ok(Item::FunctionParam(id, declaration.cloned()));
+        }
+        let dimension = Some(parameter.unit.dimension);
+        self.make(Expr::Param(id), dimension, Domain::default(), used_at).map(Item::Value)
+    }
+
+    fn parameter_id(&mut self, name: &str, used_at: &Span) -> Checked<ParamId> {
+        let id = match std::mem::replace(&mut self.parameters[name].id, Lazy::Underway) {
+            Lazy::Done(id) => id,
+            Lazy::Underway => return self.report_circle(name, used_at),
+            Lazy::Waiting => self.defining(name, used_at, |this| this.define_parameter(name)),
+        };
+        self.parameters[name].id = Lazy::Done(id);
+        id
+    }
+
+    fn define_parameter(&mut self, name: &str) -> Checked<ParamId> {
+        let slot = &self.parameters[name];
+        let (setting, mut unit) = (slot.settings.last().cloned(), slot.unit().cloned());
+        let declarations: Vec<_> =
+            slot.declarations.iter().map(|(_, declaration)| Rc::clone(declaration)).collect();
+        let mut definition = Definition::Missing;
+        if let Some((scope, setting)) = &setting {
+            definition = self.check_setting(*scope, setting, declarations.first(), &mut unit)?;
+        }
+        let limits =
+            declarations.iter().find_map(|declaration| match &declaration.statement.kind {
+                S::Param { limits, .. } if !limits.is_empty() => Some(limits.clone()),
+                _ => None,
+            });
+        let descriptions =
+            declarations.iter().map(|declaration| declaration.statement.description());
+        let first = declarations.first().or(setting.as_ref().map(|(_, setting)| setting));
+        self.model.parameters.push(Parameter {
+            name: name.into(),
+            description: descriptions.into_iter().find(|text| !text.is_empty()).unwrap_or_default(),
+            unit: unit.unwrap_or(Unit::si(Dimension::NONE)),
+            declaration: first.expect("a slot is declared or set").head().clone(),
+            definition,
+            origin: setting
+                .as_ref()
+                .and_then(|(_, setting)| setting_value(setting))
+                .map(|value| value.span.clone()),
+            limits: limits.unwrap_or_default(),
+        });
+        Ok(ParamId::new(self.model.parameters.len() - 1))
+    }
+
+    /// Fills in `unit` where no declaration gives one.
+    fn check_setting(
+        &mut self,
+        scope: ScopeId,
+        setting: &Rc<Declaration>,
+        declaration: Option<&Rc<Declaration>>,
+        unit: &mut Option<Unit>,
+    ) -> Checked<Definition> {
+        let (name, written) =
+            (setting.name(), setting_value(setting).expect("a setting has a value"));
+        if let Some(formals) = &signature(setting).formals {
+            let wanted =
+                declaration.map(|declaration| (declaration, &signature(declaration).formals));
+            return match wanted
+                .filter(|(_, wanted)| wanted.as_ref().map(Vec::len) != Some(formals.len()))
+            {
+                Some((declaration, wanted)) => {
+                    let count = wanted.as_ref().map_or(0, Vec::len);
+                    let error = Diagnostic::error(format!(
+                        "`{name}` takes {count} arguments, not {}",
+                        formals.len()
+                    ));
+                    self.report(
+                        error.at(setting.head(), "").at(declaration.head(), "declared here"),
+                    )
+                }
+                None => Ok(Definition::Function),
+            };
+        }
+        let context = Context { ambient: Domain::default(), ..self.context(scope, setting) };
+        let value = self.value(&context, written)?;
+        let wanted = unit.get_or_insert(Unit::si(value.dimension.unwrap_or_default())).dimension;
+        self.expect_unit(
+            (&value, &written.span),
+            wanted,
+            &format!("`{name}`"),
+            declaration.map(|d| d.head()),
+        )?;
+        self.expect_parameters_only(&value, &written.span, "a parameter")?;
+        let is_fixed = self.model.parameters_in(value.id).is_empty();
+        Ok(self
+            .model
+            .evaluate(value.id)
+            .filter(|_| is_fixed)
+            .map_or(Definition::Formula(value.id), Definition::Value))
+    }
+
+    pub(super) fn expect_parameters_only(
+        &mut self,
+        value: &Typed,
+        span: &Span,
+        what: &str,
+    ) -> Checked<()> {
+        let facts = self.model.facts(value.id);
+        if facts.changes_in_time || facts.reads_unknowns || !facts.domain.is_empty() {
+            let error = Diagnostic::error(format!(
+                "{what} is one number, which follows from the parameters alone"
+            ));
+            return self.report(
+                error.at(span, "this varies").help("a quantity that varies is defined with `let`"),
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn call_parameter(
+        &mut self,
+        context: &Context,
+        (id, declaration): (ParamId, Option<&Declaration>),
+        arguments: &[(Typed, Span)],
+        span: &Span,
+    ) -> Checked<Typed> {
+        let Parameter { name, unit, definition, .. } = self.model.parameter(id).clone();
+        let mut arguments = arguments.to_vec();
+        if let Some(declaration) = declaration {
+            self.check_actuals(declaration, signature(declaration), &mut arguments, span)?;
+        }
+        if definition != Definition::Function {
+            return self.make(Expr::Param(id), Some(unit.dimension), Domain::default(), span);
+        }
+        let (scope, setting) =
+            self.parameters[&name].settings.last().cloned().expect("a function was set");
+        let body = self.call_function(context, &setting, scope, &arguments, span)?;
+        let mut dimension = body.dimension;
+        if let (Some(declaration), Some(written)) = (declaration, setting_value(&setting)) {
+            self.expect_unit(
+                (&body, &written.span),
+                unit.dimension,
+                &format!("`{name}`"),
+                Some(declaration.head()),
+            )?;
+            dimension = Some(unit.dimension);
+        }
+        self.make(Expr::Applied(id, body.id), dimension, body.domain, span)
+    }
+
+    /// What `previous` means in a `set`: the setting that this one overrides.
+    pub(super) fn overridden_setting(&mut self, context: &Context, span: &Span) -> Checked<Item> {
+        let name = context.declaration.name();
+        let settings = &self.parameters[&name].settings;
+        let own =
+            settings.iter().position(|(_, setting)| Rc::ptr_eq(setting, &context.declaration));
+        let Some((scope, old)) = own.and_then(|own| settings[..own].last()).cloned() else {
+            return self
+                .report(Diagnostic::error(format!("`{name}` has no earlier value")).at(span, ""));
+        };
+        match (&signature(&old).formals, setting_value(&old)) {
+            (None, Some(value)) => self.value(&self.context(scope, &old), value).map(Item::Value),
+            _ => Ok(Item::Function(old, scope)),
+        }
+    }
+
+    /// Notes the settings that the model does not read.
+    pub(super) fn note_unread_settings(&mut self) {
+        let unread = self.parameters.iter().filter(|(_, slot)| matches!(slot.id, Lazy::Waiting));
+        let unread = unread.filter_map(|(name, slot)| {
+            Some((name.clone(), slot.settings.last()?.1.head().clone()))
+        });
+        for (name, span) in unread.collect::<Vec<_>>() {
+            let is_bundled =
+                self.assembler.library.file_of(&span).is_some_and(|file| file.is_bundled());
+            self.model.spare_parameters.push(Spare { name, span, is_bundled });
+        }
+    }
+}

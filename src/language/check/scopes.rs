@@ -1,0 +1,282 @@
+//! Opens a scope for the model, for each instance of a component in it and for each parameter file.
+
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+
+use super::typed::{Context, Item};
+use super::{Checked, Checker, Lazy, Recipe, Reported};
+use crate::language::assemble::{Block, Declaration, Key, Subscripts};
+use crate::language::ast::{Body, ComponentBody, Instance, StatementKind as S};
+use crate::language::{Diagnostic, Diagnostics, Domain, File, list};
+use crate::symbolic::typed_id;
+
+typed_id!(ScopeId);
+
+const DEEPEST_COMPONENT: usize = 20;
+
+pub struct Entry {
+    pub declaration: Rc<Declaration>,
+    pub item: Lazy<Item>,
+}
+
+pub struct Scope {
+    /// What its names start with in the flat model, such as `cell.particle_n.`.
+    pub prefix: String,
+    /// Where a name that it lacks is looked for: the scope in which its component is written.
+    pub outer: Option<ScopeId>,
+    /// The statement that made it, in its own scope.
+    pub made_by: Option<(ScopeId, Rc<Declaration>)>,
+    pub ambient: Domain,
+    pub depth: usize,
+    /// In a parameter file any parameter can be read without being declared.
+    pub is_parameter_file: bool,
+    pub block: Rc<Block>,
+    pub entries: IndexMap<String, Entry>,
+}
+
+impl Checker<'_> {
+    pub(super) fn scope(&self, id: ScopeId) -> &Scope {
+        &self.scopes[id.index()]
+    }
+
+    pub(super) fn context(&self, scope: ScopeId, declaration: &Rc<Declaration>) -> Context {
+        let ambient = self.scope(scope).ambient.clone();
+        Context { scope, declaration: Rc::clone(declaration), locals: Vec::new(), ambient }
+    }
+
+    /// The nearest scope, from `scope` outward, that declares `name`.
+    pub(super) fn owner(&self, scope: ScopeId, name: &str) -> Option<ScopeId> {
+        let mut outward = std::iter::successors(Some(scope), |&scope| self.scope(scope).outer);
+        outward.find(|&scope| self.scope(scope).entries.contains_key(name))
+    }
+
+    /// Opens them in the order in which their `set`s override each other. Returns the model's own.
+    pub(super) fn open_scopes(&mut self, recipe: &Recipe) -> Result<Vec<ScopeId>, Diagnostics> {
+        recipe.defaults.iter().for_each(|file| self.open_parameter_file(file));
+        let first = self.scopes.len();
+        if let Ok(root) = self.open_file(&recipe.root) {
+            self.open_instances(root, &recipe.components);
+        }
+        let own = (first..self.scopes.len()).map(ScopeId::new).collect();
+        recipe.parameters.iter().for_each(|file| self.open_parameter_file(file));
+        self.diagnostics.clone().or_ok(own)
+    }
+
+    fn open_parameter_file(&mut self, file: &File) {
+        let Ok(scope) = self.open_file(file) else { return };
+        self.scopes[scope.index()].is_parameter_file = true;
+        let block = Rc::clone(&self.scope(scope).block);
+        let mut declarations = block.declarations.values();
+        if let Some(stray) =
+            declarations.find(|d| !matches!(d.statement.kind, S::Let { .. } | S::Param { .. }))
+        {
+            let error = Diagnostic::error(format!(
+                "`{}` is a model, not a parameter set",
+                file.source.name
+            ))
+            .at(stray.head(), "")
+            .note("a parameter set has only `set`, `let`, `param` and `import`");
+            self.diagnostics.push(error);
+        }
+    }
+
+    fn open_file(&mut self, file: &File) -> Checked<ScopeId> {
+        self.open(&[(Rc::clone(&file.body), Subscripts::default())])
+    }
+
+    fn open(&mut self, bodies: &[(Body, Subscripts)]) -> Checked<ScopeId> {
+        let block = self.assembler.assemble(bodies).map_err(|errors| {
+            self.diagnostics.extend(errors);
+            Reported
+        })?;
+        let entries = block.declarations.iter().filter_map(|(key, declaration)| {
+            let Key::Name(name) = key else { return None };
+            Some((name.clone(), Entry { declaration: Rc::clone(declaration), item: Lazy::Waiting }))
+        });
+        let (entries, block) = (entries.collect(), Rc::new(block));
+        let (prefix, ambient) = Default::default();
+        self.scopes.push(Scope {
+            prefix,
+            outer: None,
+            made_by: None,
+            ambient,
+            depth: 0,
+            is_parameter_file: false,
+            block,
+            entries,
+        });
+        Ok(ScopeId::new(self.scopes.len() - 1))
+    }
+
+    fn open_instances(&mut self, scope: ScopeId, given: &[(String, Rc<File>)]) {
+        self.declare_axes(scope);
+        let block = Rc::clone(&self.scope(scope).block);
+        for extension in
+            block.others.iter().filter(|other| matches!(other.statement.kind, S::Extend { .. }))
+        {
+            let name = extension.name();
+            let entry = self.scope(scope).entries.get(&name);
+            if !entry.is_some_and(|entry| {
+                matches!(entry.declaration.statement.kind, S::Component { .. })
+            }) {
+                let error = Diagnostic::error(format!(
+                    "nothing to extend: there is no component `{name}` here"
+                ));
+                let error = error.at(extension.head(), "").suggest(&name, self.components(scope));
+                self.diagnostics.push(error);
+            }
+        }
+        for declaration in block.declarations.values() {
+            if let S::Instance(instance) = &declaration.statement.kind
+                && self.diagnostics.is_empty()
+            {
+                let inner = self.open_instance(scope, declaration, instance, given);
+                self.scopes[scope.index()].entries[&declaration.name()].item =
+                    Lazy::Done(inner.map(Item::Instance));
+            }
+        }
+    }
+
+    fn components(&self, scope: ScopeId) -> Vec<String> {
+        let entries = self.scope(scope).entries.iter();
+        let components = entries
+            .filter(|(_, entry)| matches!(entry.declaration.statement.kind, S::Component { .. }));
+        components.map(|(name, _)| name.clone()).collect()
+    }
+
+    fn open_instance(
+        &mut self,
+        scope: ScopeId,
+        declaration: &Rc<Declaration>,
+        instance: &Instance,
+        given: &[(String, Rc<File>)],
+    ) -> Checked<ScopeId> {
+        let depth = self.scope(scope).depth + 1;
+        if depth > DEEPEST_COMPONENT {
+            let error = Diagnostic::error(format!(
+                "components are nested more than {DEEPEST_COMPONENT} deep"
+            ));
+            return self
+                .report(error.at(&instance.component, "does this component contain itself?"));
+        }
+        let (bodies, outer) = self.bodies(scope, declaration, instance, given)?;
+        let context = self.context(scope, declaration);
+        let mut ambient = context.ambient.clone();
+        if let Some(on) = &instance.on {
+            let on = self.axis(&context, on)?;
+            ambient = on.iter().fold(ambient, |all, extent| all.with(extent));
+            if depth == 1 {
+                self.model.replications.push(on);
+            }
+        }
+        let inner = self.open(&bodies)?;
+        let prefix = format!("{}{}.", self.scope(scope).prefix, declaration.name());
+        let made_by = Some((scope, Rc::clone(declaration)));
+        let opened = &mut self.scopes[inner.index()];
+        (opened.prefix, opened.outer, opened.made_by) = (prefix, outer, made_by);
+        (opened.ambient, opened.depth) = (ambient, depth);
+        self.check_arguments(inner, instance, &declaration.subscripts)?;
+        self.open_instances(inner, &[]);
+        Ok(inner)
+    }
+
+    /// A component's statements with those of its extensions, and the scope whose names they see.
+    fn bodies(
+        &mut self,
+        scope: ScopeId,
+        declaration: &Declaration,
+        instance: &Instance,
+        given: &[(String, Rc<File>)],
+    ) -> Checked<(Vec<(Body, Subscripts)>, Option<ScopeId>)> {
+        let name = declaration.subscripts.apply(&instance.component);
+        let owner = self.owner(scope, &name);
+        let component = owner.map(|owner| Rc::clone(&self.scope(owner).entries[&name].declaration));
+        let (Some(owner), Some(component), Some(S::Component { subscript, body, .. })) =
+            (owner, &component, component.as_ref().map(|component| &component.statement.kind))
+        else {
+            let error = Diagnostic::error(format!("there is no component `{name}`"))
+                .at(&instance.component, "");
+            let help = format!("to define a quantity, write `let {} = ...`", instance.name.text());
+            return self.report(error.suggest(&name, self.components(scope)).help(help));
+        };
+        let own = match (subscript, &instance.subscript) {
+            (Some(k), Some(value)) => {
+                Some((k.text().into(), declaration.subscripts.value(value.text()).into()))
+            }
+            (None, None) => None,
+            (wanted, _) => {
+                let verb = if wanted.is_some() { "needs a" } else { "takes no" };
+                let error =
+                    Diagnostic::error(format!("`{name}` {verb} subscript in square brackets"));
+                return self.report(
+                    error.at(&instance.component, "").at(component.head(), "declared here"),
+                );
+            }
+        };
+        let subscripts = component.subscripts.with(own);
+        let (body, outer) = match body {
+            ComponentBody::Inline(body) => (Rc::clone(body), Some(owner)),
+            ComponentBody::File(request) => {
+                let file = self.assembler.library.import(request).map_err(|errors| {
+                    self.diagnostics.extend(errors);
+                    Reported
+                })?;
+                (Rc::clone(&file.body), None)
+            }
+            ComponentBody::Open => match given.iter().find(|(open, _)| *open == name) {
+                Some((_, file)) => (Rc::clone(&file.body), None),
+                None => {
+                    let error =
+                        Diagnostic::error(format!("`{name}` has no body")).at(component.head(), "");
+                    return self.report(
+                        error.help(format!("give it one: `replace component {name} = \"file\"`")),
+                    );
+                }
+            },
+        };
+        let extensions =
+            self.scope(owner).block.others.iter().filter_map(|other| match &other.statement.kind {
+                S::Extend { body, .. } if other.name() == name => {
+                    Some((Rc::clone(body), subscripts.then(&other.subscripts)))
+                }
+                _ => None,
+            });
+        Ok(([(body, subscripts.clone())].into_iter().chain(extensions).collect(), outer))
+    }
+
+    pub(super) fn inputs_of(&self, scope: ScopeId) -> Vec<String> {
+        let entries = self.scope(scope).entries.iter();
+        let inputs = entries
+            .filter(|(_, entry)| matches!(entry.declaration.statement.kind, S::Input { .. }));
+        inputs.map(|(name, _)| name.clone()).collect()
+    }
+
+    fn check_arguments(
+        &mut self,
+        inner: ScopeId,
+        instance: &Instance,
+        subscripts: &Subscripts,
+    ) -> Checked<()> {
+        let inputs = self.inputs_of(inner);
+        let mut given: Vec<_> = instance
+            .arguments
+            .iter()
+            .enumerate()
+            .map(|(position, (name, _))| match name {
+                Some(name) => Some(subscripts.apply(name)),
+                None => inputs.get(position).cloned(),
+            })
+            .collect();
+        let mut wanted: Vec<_> = inputs.iter().cloned().map(Some).collect();
+        given.sort_unstable();
+        wanted.sort_unstable();
+        if given == wanted {
+            return Ok(());
+        }
+        let takes = if inputs.is_empty() { "no inputs".into() } else { list(&inputs) };
+        let error = Diagnostic::error(format!("`{}` takes {takes}", instance.component.text()));
+        let label = format!("given {} here, which must match its inputs one to one", given.len());
+        self.report(error.at(&instance.component, label))
+    }
+}

@@ -1,0 +1,431 @@
+//! Expressions with their units and domains, and the rules for combining them.
+
+use std::rc::Rc;
+
+use super::scopes::ScopeId;
+use super::{Checked, Checker};
+use crate::language::assemble::{Declaration, Subscripts};
+use crate::language::model::Facts;
+use crate::language::{
+    Boundary, Diagnostic, Dimension, Domain, Expr, ExprId, Extent, ParamId, Role, Span,
+};
+use crate::symbolic::Binary;
+
+/// How deep one quantity may be, through all the definitions that it uses.
+const TALLEST: usize = 2000;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Typed {
+    pub id: ExprId,
+    /// `None` for a bare 0, which suits any unit.
+    pub dimension: Option<Dimension>,
+    pub domain: Domain,
+}
+
+/// What a name can stand for.
+#[derive(Clone)]
+pub enum Item {
+    Value(Typed),
+    Function(Rc<Declaration>, ScopeId),
+    /// A parameter that is declared with arguments.
+    FunctionParam(ParamId, Option<Rc<Declaration>>),
+    Axis(Domain),
+    Boundary(Boundary),
+    Instance(ScopeId),
+    Component,
+    Event,
+}
+
+impl Item {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Value(_) => "a quantity",
+            Self::Function(..) | Self::FunctionParam(..) => "a function",
+            Self::Axis(_) => "an axis",
+            Self::Boundary(_) => "a boundary",
+            Self::Instance(_) => "an instance of a component",
+            Self::Component => "a component",
+            Self::Event => "an event",
+        }
+    }
+}
+
+/// Where an expression stands.
+#[derive(Clone)]
+pub struct Context {
+    pub scope: ScopeId,
+    pub declaration: Rc<Declaration>,
+    pub locals: Vec<(String, Typed)>,
+    /// The axes along which the enclosing components are replicated.
+    pub ambient: Domain,
+}
+
+impl Context {
+    pub fn subscripts(&self) -> &Subscripts {
+        &self.declaration.subscripts
+    }
+}
+
+fn in_units(dimension: Dimension) -> String {
+    if dimension == Dimension::NONE { "has no unit".into() } else { format!("is in {dimension}") }
+}
+
+impl Checker<'_> {
+    pub(super) fn intern(&mut self, expr: Expr, span: &Span) -> Checked<ExprId> {
+        if let Some(known) = self.model.exprs.get_index_of(&expr) {
+            return Ok(ExprId::new(known));
+        }
+        let facts = self.facts_of(&expr, span);
+        if facts.height > TALLEST {
+            let error = Diagnostic::error(format!("this is more than {TALLEST} operations deep"));
+            return self.report(error.at(span, "with the definitions that it uses"));
+        }
+        self.model.facts.push(facts);
+        Ok(ExprId::new(self.model.exprs.insert_full(expr).0))
+    }
+
+    fn facts_of(&self, expr: &Expr, span: &Span) -> Facts {
+        let model = &self.model;
+        let (domain, flux) = Default::default();
+        let (changes_in_time, reads_unknowns, needs_boundary) = (false, false, false);
+        let span = span.clone();
+        let mut facts = Facts {
+            span,
+            domain,
+            flux,
+            changes_in_time,
+            reads_unknowns,
+            needs_boundary,
+            height: 1,
+        };
+        let children = expr.children();
+        for child in children.iter().map(|&child| model.facts(child)) {
+            let mut own = child.domain.clone();
+            if let Expr::Cases(pieces) = expr {
+                own = own.without(pieces[0].0.line);
+            }
+            facts.domain = facts.domain.meet(&own).unwrap_or(own);
+            facts.flux = facts.flux.meet(&child.flux).unwrap_or_default();
+            facts.changes_in_time |= child.changes_in_time;
+            facts.reads_unknowns |= child.reads_unknowns;
+            facts.needs_boundary |= child.needs_boundary;
+            facts.height = facts.height.max(child.height + 1);
+        }
+        let spread = |domain: &Domain, over: &Domain| {
+            over.iter().fold(domain.clone(), |all, new| all.with(new))
+        };
+        match expr {
+            Expr::Time | Expr::Input(_) => facts.changes_in_time = true,
+            Expr::Unknown(id) | Expr::Rate(id) => {
+                facts.domain = model.unknown(*id).domain.clone();
+                facts.changes_in_time = model.unknown(*id).role != Role::Steady;
+                facts.reads_unknowns = true;
+            }
+            Expr::Coordinate(line) => facts.domain = facts.domain.with(model.whole(*line)),
+            Expr::Covers(boundary) => {
+                facts.domain =
+                    model.domain_of(boundary).iter().map(|part| model.whole(part.line)).collect();
+            }
+            Expr::Cases(pieces) => {
+                let last = pieces[pieces.len() - 1].0.last;
+                facts.domain = facts.domain.with(Extent { last, ..pieces[0].0 });
+            }
+            Expr::Grad(_, along) => {
+                (facts.domain, facts.flux) = (spread(&facts.domain, along), along.clone())
+            }
+            Expr::Div(_, along) => {
+                (facts.domain, facts.flux) = (spread(&facts.domain, along), Domain::default())
+            }
+            Expr::Centred(_) => facts.flux = Domain::default(),
+            Expr::Outward(_) => (facts.flux, facts.needs_boundary) = (Domain::default(), true),
+            Expr::At(_, edge) => {
+                facts.domain = facts.domain.without(edge.line);
+                (facts.flux, facts.needs_boundary) = (facts.flux.without(edge.line), false);
+            }
+            Expr::Integral(_, extent) | Expr::Mean(_, extent) => {
+                facts.domain = facts.domain.without(extent.line)
+            }
+            Expr::BoundaryIntegral(_, boundary) => {
+                let lines = model.domain_of(boundary);
+                facts.domain =
+                    lines.iter().fold(facts.domain, |rest, gone| rest.without(gone.line));
+                facts.needs_boundary = false;
+            }
+            _ => {}
+        }
+        // The length of a line may vary along other lines, as a particle's radius does along x.
+        let measured = match expr {
+            Expr::Coordinate(line)
+            | Expr::Integral(_, Extent { line, .. })
+            | Expr::Mean(_, Extent { line, .. }) => vec![*line],
+            Expr::Grad(_, along) | Expr::Div(_, along) => {
+                along.iter().map(|extent| extent.line).collect()
+            }
+            _ => Vec::new(),
+        };
+        for region in measured.into_iter().flat_map(|line| &model.line(line).regions) {
+            facts.domain =
+                facts.domain.meet(&model.facts(region.length).domain).unwrap_or(facts.domain);
+        }
+        facts
+    }
+
+    pub(super) fn make(
+        &mut self,
+        expr: Expr,
+        dimension: Option<Dimension>,
+        domain: Domain,
+        span: &Span,
+    ) -> Checked<Typed> {
+        let id = self.intern(expr, span)?;
+        Ok(Typed {
+            id,
+            dimension,
+            domain: domain.meet(&self.model.facts(id).domain).unwrap_or(domain),
+        })
+    }
+
+    pub(super) fn constant(
+        &mut self,
+        value: f64,
+        dimension: Option<Dimension>,
+        span: &Span,
+    ) -> Checked<Typed> {
+        self.make(Expr::Const(value.to_bits()), dimension, Domain::default(), span)
+    }
+
+    pub(super) fn constant_value(&self, value: &Typed) -> Option<f64> {
+        match self.model.expr(value.id) {
+            Expr::Const(bits) => Some(f64::from_bits(*bits)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_flux(&self, value: &Typed) -> bool {
+        !self.model.facts(value.id).flux.is_empty()
+    }
+
+    fn place(&self, domain: &Domain) -> String {
+        if domain.is_empty() {
+            "is one number".into()
+        } else {
+            format!("is on `{}`", self.model.domain_name(domain))
+        }
+    }
+
+    /// `what` names the thing that has the unit `wanted`, and `declared` is where that is stated.
+    pub(super) fn expect_unit(
+        &mut self,
+        (value, span): (&Typed, &Span),
+        wanted: Dimension,
+        what: &str,
+        declared: Option<&Span>,
+    ) -> Checked<()> {
+        let Some(found) = value.dimension.filter(|found| *found != wanted) else { return Ok(()) };
+        let mut error = Diagnostic::error(format!(
+            "units clash: {what} {}, but this {}",
+            in_units(wanted),
+            in_units(found)
+        ))
+        .at(span, format!("this {}", in_units(found)));
+        if let Some(declared) = declared {
+            error = error.at(declared, format!("this {}", in_units(wanted)));
+        }
+        self.report(error.help(match self.constant_value(value) {
+            Some(_) if found == Dimension::NONE => {
+                format!("give the number its unit: `{} {wanted}`", span.text())
+            }
+            _ => format!("a factor in {} is missing", wanted / found),
+        }))
+    }
+
+    /// The value must be one for each cell of `target`.
+    pub(super) fn expect_field(
+        &mut self,
+        (value, span): (&Typed, &Span),
+        target: &Domain,
+        what: &str,
+    ) -> Checked<()> {
+        self.expect_cells(value, span, what)?;
+        self.expect_served((value, span), target, what)
+    }
+
+    pub(super) fn expect_served(
+        &mut self,
+        (value, span): (&Typed, &Span),
+        target: &Domain,
+        what: &str,
+    ) -> Checked<()> {
+        let Some(odd) =
+            value.domain.iter().find(|own| !Domain::default().with(*own).serves(target))
+        else {
+            return Ok(());
+        };
+        let name = self.model.extent_name(odd);
+        let error = Diagnostic::error(format!(
+            "{what} {}, but this {}",
+            self.place(target),
+            self.place(&value.domain)
+        ))
+        .at(span, format!("this {}", self.place(&value.domain)));
+        self.report(error.help(match target.along(odd.line) {
+            Some(_) => format!("give a value for each region: `{{ ... on {name}, 0 on ... }}`"),
+            None => {
+                format!("take `mean(..., {name})`, `integral(..., {name})` or `... at {name}.end`")
+            }
+        }))
+    }
+
+    pub(super) fn expect_cells(&mut self, value: &Typed, span: &Span, what: &str) -> Checked<()> {
+        let facts = self.model.facts(value.id);
+        if facts.needs_boundary {
+            let error = Diagnostic::error("`outward` has a value only on a boundary").at(span, "");
+            return self
+                .report(error.help("use it in a condition, or in `integral(..., axis.rim)`"));
+        }
+        if facts.flux.is_empty() {
+            return Ok(());
+        }
+        let along = self.model.domain_name(&facts.flux);
+        let error = Diagnostic::error(format!(
+            "{what} needs a value in each cell, but this is a flux"
+        ))
+        .at(span, format!("this flows along `{along}`, between the cells"))
+        .help(format!(
+            "take `div(..., {along})`, its value `at` a boundary, or `dot(a, b)` of two fluxes"
+        ));
+        self.report(error)
+    }
+
+    /// The domain on which two values can be combined.
+    pub(super) fn shared_domain(
+        &mut self,
+        context: &Context,
+        operands: [(&Typed, &Span); 2],
+    ) -> Checked<Domain> {
+        let [(a, a_span), (b, b_span)] = operands;
+        let within =
+            |value: &Typed| value.domain.meet(&context.ambient).unwrap_or(value.domain.clone());
+        let nested = within(a).has_lines_of(&b.domain) || within(b).has_lines_of(&a.domain);
+        let shared = a.domain.meet(&b.domain);
+        if let Some(shared) = shared.clone().filter(|_| nested) {
+            return Ok(shared);
+        }
+        let names = [a, b].map(|value| self.model.domain_name(&value.domain));
+        let error = Diagnostic::error(format!(
+            "a field on `{}` is combined with one on `{}`",
+            names[0], names[1]
+        ))
+        .at(a_span, format!("this {}", self.place(&a.domain)))
+        .at(b_span, format!("this {}", self.place(&b.domain)));
+        let odd = b.domain.iter().find(|extent| {
+            a.domain.along(extent.line).is_none_or(|own| own.overlap(*extent).is_none())
+        });
+        let odd = odd.map(|extent| self.model.extent_name(extent)).unwrap_or_default();
+        let error = error.help(format!(
+            "average one of them, as in `mean(..., {odd})`, or take it `at {odd}.end`"
+        ));
+        self.report(match shared {
+            Some(_) => {
+                error.help(format!("for a field on both, spread the other: `(... on {odd})`"))
+            }
+            None => error,
+        })
+    }
+
+    pub(super) fn combine(
+        &mut self,
+        context: &Context,
+        op: Binary,
+        operands: [(&Typed, &Span); 2],
+        span: &Span,
+    ) -> Checked<Typed> {
+        let [(a, _), (b, _)] = operands;
+        let dimension = self.result_unit(op, operands);
+        let domain = self.shared_domain(context, operands);
+        let (dimension, domain) = (dimension?, domain?);
+        let fluxes = [a, b].map(|value| self.model.facts(value.id).flux.clone());
+        let both = fluxes.iter().all(|flux| !flux.is_empty());
+        let widest = fluxes.iter().map(|flux| flux.extents().len()).max().unwrap_or(0);
+        let adds = matches!(op, Binary::Add | Binary::Sub);
+        let scales = !both && (op == Binary::Mul || (op == Binary::Div && fluxes[1].is_empty()));
+        if both && !(fluxes[0].has_lines_of(&fluxes[1]) && fluxes[1].has_lines_of(&fluxes[0])) {
+            let error = Diagnostic::error("these fluxes flow along different axes");
+            let label = |flux| format!("along `{}`", self.model.domain_name(flux));
+            return self.report(
+                error.at(operands[0].1, label(&fluxes[0])).at(operands[1].1, label(&fluxes[1])),
+            );
+        }
+        if widest > 1 && !(scales || (both && adds)) {
+            let error = Diagnostic::error(
+                "a flux in a plane is a vector, which can only be scaled or added to another",
+            );
+            return self.report(error.at(span, "").help("`dot(a, b)` is the product of two"));
+        }
+        if let (Some(x), Some(y)) = (self.constant_value(a), self.constant_value(b)) {
+            return self.constant(op.apply(x, y), dimension, span);
+        }
+        let mut ids = [a.id, b.id];
+        if widest > 0 && scales {
+            let factor = &mut ids[usize::from(!fluxes[0].is_empty())];
+            if op == Binary::Mul && !self.model.facts(*factor).domain.is_empty() {
+                *factor = self.intern(Expr::Coefficient(*factor), span)?;
+            }
+        }
+        self.make(Expr::Binary(op, ids[0], ids[1]), dimension, domain, span)
+    }
+
+    fn result_unit(
+        &mut self,
+        op: Binary,
+        operands: [(&Typed, &Span); 2],
+    ) -> Checked<Option<Dimension>> {
+        let [(a, a_span), (b, b_span)] = operands;
+        match (op, a.dimension, b.dimension) {
+            (Binary::Pow, ..) => self.power_unit(operands),
+            (Binary::Mul, Some(x), Some(y)) => Ok(Some(x * y)),
+            (Binary::Div, Some(x), Some(y)) => Ok(Some(x / y)),
+            (Binary::Mul | Binary::Div, ..) => Ok(None),
+            (_, Some(x), Some(y)) if x != y => {
+                let error = Diagnostic::error(format!(
+                    "units clash: one side {}, and the other {}",
+                    in_units(x),
+                    in_units(y)
+                ))
+                .at(b_span, format!("this {}", in_units(y)))
+                .at(a_span, format!("this {}", in_units(x)));
+                let bare = [(b, b_span, x), (a, a_span, y)].into_iter().find(|(value, ..)| {
+                    value.dimension == Some(Dimension::NONE) && self.constant_value(value).is_some()
+                });
+                self.report(error.help(match bare {
+                    Some((_, span, wanted)) => {
+                        format!("give the number its unit: `{} {wanted}`", span.text())
+                    }
+                    None => format!("the second lacks a factor in {}", x / y),
+                }))
+            }
+            (_, x, y) => Ok(x.or(y)),
+        }
+    }
+
+    fn power_unit(
+        &mut self,
+        [(base, base_span), exponent]: [(&Typed, &Span); 2],
+    ) -> Checked<Option<Dimension>> {
+        self.expect_unit(exponent, Dimension::NONE, "an exponent", None)?;
+        let Some(unit) = base.dimension.filter(|unit| *unit != Dimension::NONE) else {
+            return Ok(Some(Dimension::NONE));
+        };
+        match self.constant_value(exponent.0).and_then(|exponent| unit.pow(exponent)) {
+            Some(result) => Ok(Some(result)),
+            None => self.report(
+                Diagnostic::error(
+                    "a quantity with a unit can only be raised to a fixed, simple fraction",
+                )
+                .at(base_span, format!("this {}", in_units(unit)))
+                .at(exponent.1, "")
+                .help(format!("divide it by a reference value first, as in `(... / 1 {unit})^b`")),
+            ),
+        }
+    }
+}

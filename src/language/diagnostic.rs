@@ -1,0 +1,196 @@
+//! Messages that name a cause, show its place and offer a fix.
+
+use std::fmt;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use super::source::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Severity {
+    Error,
+    Warning,
+}
+
+/// One message. Boxed, so that a `Result` that may hold one stays small.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic(Box<Content>);
+
+#[derive(Clone, Debug, PartialEq)]
+struct Content {
+    severity: Severity,
+    message: String,
+    labels: Vec<(Span, String)>,
+    notes: Vec<String>,
+    help: Vec<String>,
+}
+
+impl Diagnostic {
+    pub fn error(message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, message.into())
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self::new(Severity::Warning, message.into())
+    }
+
+    fn new(severity: Severity, message: String) -> Self {
+        let (labels, notes, help) = Default::default();
+        Self(Box::new(Content { severity, message, labels, notes, help }))
+    }
+
+    /// Marks a place. The first one marked is the primary one.
+    pub fn at(mut self, span: &Span, label: impl Into<String>) -> Self {
+        self.0.labels.push((span.clone(), label.into()));
+        self
+    }
+
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.0.notes.push(note.into());
+        self
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help.push(help.into());
+        self
+    }
+
+    /// Offers the candidate that is nearest to a name that was not found, if one is near.
+    pub fn suggest<S: AsRef<str>>(
+        self,
+        name: &str,
+        candidates: impl IntoIterator<Item = S>,
+    ) -> Self {
+        match nearest(name, candidates) {
+            Some(near) => self.help(format!("did you mean `{}`?", near.as_ref())),
+            None => self,
+        }
+    }
+
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The message with ANSI colours.
+    pub fn styled(&self) -> String {
+        self.render(Renderer::styled())
+    }
+
+    fn render(&self, renderer: Renderer) -> String {
+        let Content { severity, message, labels, notes, help } = &*self.0;
+        let level = match severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+        };
+        let mut group = Group::with_title(level.primary_title(message));
+        let mut shown = Vec::new();
+        for source in labels.iter().map(|(span, _)| &span.source) {
+            if shown.contains(&source) {
+                continue;
+            }
+            shown.push(source);
+            let here = labels.iter().enumerate().filter(|(_, (span, _))| span.source == *source);
+            let marks = here.map(|(i, (span, label))| {
+                let kind = if i == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
+                kind.span(span.range.clone()).label((!label.is_empty()).then_some(label.as_str()))
+            });
+            let snippet = Snippet::source(&source.text).path(&source.name).annotations(marks);
+            group = group.element(snippet);
+        }
+        let group = group
+            .elements(notes.iter().map(|note| Level::NOTE.message(note)))
+            .elements(help.iter().map(|help| Level::HELP.message(help)));
+        renderer.render(&[group])
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(Renderer::plain()))
+    }
+}
+
+/// All that one pass found, each message once.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Diagnostics(Vec<Diagnostic>);
+
+impl Diagnostics {
+    /// Later messages are mostly echoes of these.
+    const MOST: usize = 100;
+
+    /// A component that is used twice has each of its faults twice, so repeats are dropped.
+    pub fn push(&mut self, new: Diagnostic) {
+        let repeats = |old: &Diagnostic| {
+            old.0.message == new.0.message && old.0.labels.first() == new.0.labels.first()
+        };
+        if self.0.len() < Self::MOST && !self.0.iter().any(repeats) {
+            self.0.push(new);
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.0.iter()
+    }
+
+    /// `value` if nothing was found.
+    pub fn or_ok<T>(self, value: T) -> Result<T, Self> {
+        if self.is_empty() { Ok(value) } else { Err(self) }
+    }
+}
+
+impl Extend<Diagnostic> for Diagnostics {
+    fn extend<I: IntoIterator<Item = Diagnostic>>(&mut self, more: I) {
+        more.into_iter().for_each(|diagnostic| self.push(diagnostic));
+    }
+}
+
+impl IntoIterator for Diagnostics {
+    type Item = Diagnostic;
+    type IntoIter = std::vec::IntoIter<Diagnostic>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.0.into_iter()
+    }
+}
+
+impl From<Diagnostic> for Diagnostics {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self(vec![diagnostic])
+    }
+}
+
+impl fmt::Display for Diagnostics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let messages: Vec<_> = self.0.iter().map(Diagnostic::to_string).collect();
+        f.write_str(&messages.join("\n\n"))
+    }
+}
+
+/// The candidate that is a few edits from `name`. Letter case counts for less than an edit.
+pub fn nearest<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
+    let lower = name.to_lowercase();
+    let most = (name.chars().count() / 3).clamp(1, 4);
+    let scored = candidates.into_iter().filter_map(|candidate| {
+        let text = candidate.as_ref();
+        if text.len().abs_diff(name.len()) > 4 * most || text == name {
+            return None;
+        }
+        let edits = strsim::osa_distance(&lower, &text.to_lowercase());
+        let score = (edits, strsim::osa_distance(name, text));
+        (edits <= most).then_some((score, candidate))
+    });
+    scored.min_by_key(|(score, _)| *score).map(|(_, candidate)| candidate)
+}
+
+/// `` `a`, `b` and `c` ``.
+pub fn list<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+    let mut names: Vec<_> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    match names.pop() {
+        Some(last) if !names.is_empty() => format!("{} and {last}", names.join(", ")),
+        last => last.unwrap_or_default(),
+    }
+}

@@ -1,0 +1,118 @@
+//! Finds, reads and parses `.cell` files: the user's own, and those of `models/`, which are embedded.
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use include_dir::{Dir, include_dir};
+
+use super::ast::Body;
+use super::parser::parse;
+use super::{Diagnostic, Diagnostics, Source, Span, read_text};
+
+static MODELS: Dir = include_dir!("$CARGO_MANIFEST_DIR/models");
+
+const LARGEST_FILE: u64 = 16 << 20;
+
+/// The name (without `.cell`) and text of each bundled file, in order of name.
+pub fn bundled() -> Vec<(&'static str, &'static str)> {
+    let mut folders = vec![&MODELS];
+    let mut files = Vec::new();
+    while let Some(folder) = folders.pop() {
+        folders.extend(folder.dirs());
+        files.extend(folder.files().filter_map(|file| {
+            Some((file.path().to_str()?.strip_suffix(".cell")?, file.contents_utf8()?))
+        }));
+    }
+    files.sort_unstable();
+    files
+}
+
+#[derive(Debug, PartialEq)]
+enum Origin {
+    Bundled(String),
+    Disk(PathBuf),
+    Memory,
+}
+
+#[derive(Debug)]
+pub struct File {
+    origin: Origin,
+    pub source: Arc<Source>,
+    pub(super) body: Body,
+}
+
+impl File {
+    pub fn is_bundled(&self) -> bool {
+        matches!(self.origin, Origin::Bundled(_))
+    }
+}
+
+/// Parses each file once.
+#[derive(Default)]
+pub struct Library {
+    files: Vec<Rc<File>>,
+}
+
+impl Library {
+    pub fn bundled(&mut self, name: &str) -> Option<Result<Rc<File>, Diagnostics>> {
+        let name = name.strip_suffix(".cell").unwrap_or(name);
+        let text = MODELS.get_file(format!("{name}.cell"))?.contents_utf8()?;
+        let source = || Ok(Source::new(format!("models/{name}.cell"), text));
+        Some(self.load(Origin::Bundled(name.into()), source))
+    }
+
+    pub fn open(&mut self, path: &Path) -> Result<Rc<File>, Diagnostics> {
+        let identity = path.canonicalize().unwrap_or_else(|_| path.into());
+        self.load(Origin::Disk(identity), || read_text(path, LARGEST_FILE))
+    }
+
+    /// A text that is in no file. It can import bundled files only.
+    pub fn add(&mut self, source: Arc<Source>) -> Result<Rc<File>, Diagnostics> {
+        self.load(Origin::Memory, || Ok(source))
+    }
+
+    fn load(
+        &mut self,
+        origin: Origin,
+        read: impl FnOnce() -> Result<Arc<Source>, Diagnostic>,
+    ) -> Result<Rc<File>, Diagnostics> {
+        let is_it = |file: &&Rc<File>| file.origin == origin && origin != Origin::Memory;
+        if let Some(file) = self.files.iter().find(is_it) {
+            return Ok(Rc::clone(file));
+        }
+        let source = read()?;
+        let file = Rc::new(File { origin, body: parse(&source)?, source });
+        self.files.push(Rc::clone(&file));
+        Ok(file)
+    }
+
+    pub(super) fn file_of(&self, span: &Span) -> Option<&Rc<File>> {
+        self.files.iter().find(|file| Arc::ptr_eq(&file.source, &span.source))
+    }
+
+    /// A file beside the one that asks for it, or else a bundled one. A user's `dfn.cell` that
+    /// imports "dfn" therefore gets the bundled model.
+    pub(super) fn import(&mut self, request: &Span) -> Result<Rc<File>, Diagnostics> {
+        let name = request.text();
+        if let Some(Origin::Disk(asker)) = self.file_of(request).map(|file| &file.origin) {
+            let stem = name.strip_suffix(".cell").unwrap_or(name);
+            let beside =
+                Path::new(&request.source.name).with_file_name("").join(format!("{stem}.cell"));
+            if beside.is_file() && beside.canonicalize().is_ok_and(|path| path != *asker) {
+                return self.open(&beside);
+            }
+        }
+        self.bundled(name).unwrap_or_else(|| {
+            let names: Vec<_> = bundled().into_iter().map(|(name, _)| name).collect();
+            let error = Diagnostic::error(format!("there is no file `{name}`"))
+                .at(request, "neither beside this file nor bundled");
+            let in_folder = names.iter().find(|full| full.rsplit('/').next() == Some(name));
+            Err(match in_folder {
+                Some(full) => error.help(format!("did you mean `{full}`?")),
+                None => error.suggest(name, names),
+            }
+            .into())
+        })
+    }
+}

@@ -1,0 +1,37 @@
+//! From `.cell` text to a checked [`Model`]: every name resolved, every unit and domain agreed.
+//!
+//! `lexer` and `parser` make a syntax tree, `assemble` resolves imports, loops, options and
+//! replacements in it, and `check` flattens the result into one list of equations.
+
+mod assemble;
+mod ast;
+mod check;
+mod decode;
+mod diagnostic;
+mod domain;
+mod lexer;
+mod library;
+mod model;
+mod parameter;
+mod parser;
+mod print;
+mod source;
+#[cfg(test)]
+mod tests;
+mod units;
+
+pub use check::{Outline, Recipe, check, outline};
+pub use decode::read_text;
+pub use diagnostic::{Diagnostic, Diagnostics, list, nearest};
+pub use domain::{
+    Boundary, Domain, Edge, Extent, Line, LineId, Method, Patch, PatchId, Shape, Side,
+};
+pub use library::{File, Library, bundled};
+pub use model::{
+    Condition, Event, Expr, ExprId, InputId, Model, Quantity, Role, Unknown, UnknownId,
+};
+pub use parameter::{Definition, ParamId, Parameter};
+pub use parser::{parse_mesh, parse_quantity};
+pub use print::{Style, write_equations};
+pub use source::{Source, Span};
+pub use units::{Dimension, Unit};

@@ -1,0 +1,385 @@
+//! Statements.
+
+use std::rc::Rc;
+
+use super::{Parsed, Parser};
+use crate::language::ast::{
+    Body, Comparison, ComponentBody, Expr, ExprKind, Formal, Instance, Limit, Name, Signature,
+    Statement, StatementKind, Target, Variable, VariableKind,
+};
+use crate::language::lexer::Kind;
+use crate::language::{Diagnostic, Span, Unit};
+use crate::symbolic::Binary;
+
+const KEYWORDS: [&str; 22] = [
+    "import",
+    "option",
+    "for",
+    "extend",
+    "remove",
+    "require",
+    "set",
+    "replace",
+    "component",
+    "param",
+    "input",
+    "let",
+    "optional",
+    "output",
+    "state",
+    "unknown",
+    "steady",
+    "axis",
+    "mesh",
+    "patch",
+    "event",
+    "solve",
+];
+
+impl Parser {
+    pub(super) fn statements(&mut self) -> Body {
+        let mut statements = Vec::new();
+        loop {
+            self.next = self.past_newlines(self.next);
+            if self.peek().kind == Kind::End || (self.sees("}") && self.depth > 0) {
+                return statements.into();
+            }
+            let first = self.next;
+            match self.statement() {
+                Ok(statement) => statements.push(Rc::new(statement)),
+                Err(error) => {
+                    if self.peek().kind != Kind::Invalid {
+                        self.diagnostics.push(error);
+                    }
+                    self.recover(first);
+                }
+            }
+        }
+    }
+
+    /// Skips the rest of the statement that starts at token `first`, with any block that it opens.
+    fn recover(&mut self, first: usize) {
+        let failed_at = self.position();
+        (self.next, self.open_brackets) = (first + 1, 0);
+        let mut braces = 0;
+        while self.peek().kind != Kind::End {
+            let starts_line = self.tokens[self.next - 1].kind == Kind::Newline;
+            let word = self.text(self.peek());
+            let restarts = KEYWORDS.contains(&word) || word == "d/dt";
+            let goes_on = self.next < failed_at || ["+", "-", "*", "/", ")", "\n"].contains(&word);
+            if starts_line && braces == 0 && (restarts || !goes_on) {
+                return;
+            }
+            match word {
+                "{" => braces += 1,
+                "}" if braces > 0 => braces -= 1,
+                _ => {}
+            }
+            self.next += 1;
+        }
+    }
+
+    fn statement(&mut self) -> Parsed<Statement> {
+        let start = self.here();
+        let replaces = self.keyword("replace");
+        let kind = self.statement_kind()?;
+        if !self.ends_line() {
+            return Err(self.expected("the end of the line"));
+        }
+        Ok(Statement { kind, span: self.since(&start), replaces })
+    }
+
+    /// A keyword is one only where a statement can go on from it, so it is free as a name elsewhere.
+    fn keyword(&mut self, word: &str) -> bool {
+        let is_operand = ["=", "*", "/", "at", "."].contains(&self.text(self.ahead(1)));
+        !is_operand && self.eat(word)
+    }
+
+    fn statement_kind(&mut self) -> Parsed<StatementKind> {
+        use StatementKind as S;
+        let start = self.here();
+        let Some(word) = KEYWORDS.into_iter().find(|word| self.keyword(word)) else {
+            return self.equation();
+        };
+        Ok(match word {
+            "import" => S::Import(self.quoted("a file's name in quotes")?),
+            "option" => S::Option { names: self.separated(Self::name)?, body: self.block()? },
+            "for" => self.for_each()?,
+            "extend" => S::Extend { component: self.name()?, body: self.block()? },
+            "remove" => S::Remove(self.target()?),
+            "require" => S::Require { condition: self.expr()?, message: self.message() },
+            "set" => S::Set { signature: self.signature()?, value: self.value()? },
+            "component" => self.component()?,
+            "param" => self.param()?,
+            "input" => S::Input { name: self.name()?, unit: self.stated_unit()? },
+            "let" => S::Let { signature: self.signature()?, value: self.value()? },
+            "optional" | "output" => {
+                let optional = word == "optional";
+                if optional {
+                    self.expect("output")?;
+                }
+                S::Output { signature: self.signature()?, value: self.optional_value()?, optional }
+            }
+            "state" => self.variable(VariableKind::State)?,
+            "unknown" => self.variable(VariableKind::Unknown)?,
+            "steady" => self.variable(VariableKind::Steady)?,
+            "axis" => S::Axis { name: self.name()?, definition: self.value()? },
+            "mesh" => S::Mesh {
+                axis: self.name()?,
+                method: self.expect("=").and_then(|()| self.method())?,
+            },
+            "patch" => self.patch()?,
+            "event" => {
+                let name = self.name()?;
+                self.expect("when")?;
+                S::Event { name, condition: self.expr()?, message: self.message() }
+            }
+            "solve" => {
+                let unknown = self.name()?;
+                self.expect(":")
+                    .map_err(|e| e.help("name the unknown first: `solve u: u^3 = 2`"))?;
+                S::Algebraic { unknown, left: self.expr()?, right: self.value()? }
+            }
+            _ => return Err(Diagnostic::error(format!("`{word}` is written twice")).at(&start, "")),
+        })
+    }
+
+    fn separated<T>(&mut self, item: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(",") {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    fn block(&mut self) -> Parsed<Body> {
+        let opening = self.here();
+        self.expect("{")?;
+        let body = self.nested(|parser| Ok(parser.statements()))?;
+        self.expect("}").map_err(|error| error.at(&opening, "to close this"))?;
+        Ok(body)
+    }
+
+    fn quoted(&mut self, what: &str) -> Parsed<Span> {
+        let span = self.expect_kind(Kind::Text, what)?;
+        Ok(Span::new(&span.source, span.range.start + 1..span.range.end - 1))
+    }
+
+    fn message(&mut self) -> Option<Span> {
+        let at = self.past_newlines(self.next);
+        (self.tokens[at].kind == Kind::Text).then(|| self.next = at)?;
+        self.quoted("text").ok()
+    }
+
+    fn value(&mut self) -> Parsed<Expr> {
+        if self.eat_operator("=") { self.expr() } else { Err(self.expected("`=`")) }
+    }
+
+    fn optional_value(&mut self) -> Parsed<Option<Expr>> {
+        self.eat_operator("=").then(|| self.expr()).transpose()
+    }
+
+    fn stated_unit(&mut self) -> Parsed<Unit> {
+        if self.eat(":") {
+            return self.unit();
+        }
+        Err(self
+            .expected("`:` and a unit")
+            .help("write, say, `c: mol/m^3`, or `theta: 1` for no unit"))
+    }
+
+    fn optional_unit(&mut self) -> Parsed<Option<Unit>> {
+        self.eat(":").then(|| self.unit()).transpose()
+    }
+
+    fn signature(&mut self) -> Parsed<Signature> {
+        let name = self.name()?;
+        let formal =
+            |parser: &mut Self| Ok(Formal { name: parser.name()?, unit: parser.optional_unit()? });
+        let formals = self.sees("(").then(|| self.bracketed(["(", ")"], formal)).transpose()?;
+        Ok(Signature { name, formals, unit: self.optional_unit()? })
+    }
+
+    fn subscript(&mut self) -> Parsed<Option<Name>> {
+        if !self.eat("[") {
+            return Ok(None);
+        }
+        let name = self.subscript_value()?;
+        self.expect("]").map(|()| Some(name))
+    }
+
+    fn subscript_value(&mut self) -> Parsed<Name> {
+        let is_digits = self.text(self.peek()).bytes().all(|byte| byte.is_ascii_digit());
+        if self.peek().kind == Kind::Number && is_digits { Ok(self.advance()) } else { self.name() }
+    }
+
+    fn for_each(&mut self) -> Parsed<StatementKind> {
+        let row = |parser: &mut Self| match parser.sees("(") {
+            true => parser.bracketed(["(", ")"], Self::subscript_value),
+            false => Ok(vec![parser.subscript_value()?]),
+        };
+        let variables = row(self)?;
+        self.expect("in")?;
+        let start = self.here();
+        let rows = self.separated(row)?;
+        if rows.iter().any(|row| row.len() != variables.len()) {
+            let error = Diagnostic::error(format!("each row needs {} subscripts", variables.len()));
+            return Err(error.at(&self.since(&start), ""));
+        }
+        Ok(StatementKind::For { variables, rows, body: self.block()? })
+    }
+
+    fn target(&mut self) -> Parsed<Target> {
+        match self.expr()? {
+            Expr { kind: ExprKind::Name, span, .. } => Ok(Target::Name(span)),
+            Expr { kind: ExprKind::At(subject, boundary), .. } => {
+                Ok(Target::Condition { subject: *subject, boundary: *boundary })
+            }
+            other => Err(Diagnostic::error("expected a name or a boundary condition's left side")
+                .at(&other.span, "")),
+        }
+    }
+
+    fn component(&mut self) -> Parsed<StatementKind> {
+        let (name, subscript) = (self.name()?, self.subscript()?);
+        let body = if self.eat("=") {
+            ComponentBody::File(self.quoted("a file's name in quotes")?)
+        } else if self.sees("(") || self.sees("{") {
+            let input = |parser: &mut Self| {
+                let (name, unit) = (parser.name()?, parser.stated_unit()?);
+                let span = parser.since(&name);
+                Ok(Rc::new(Statement {
+                    kind: StatementKind::Input { name, unit },
+                    span,
+                    replaces: false,
+                }))
+            };
+            let inputs =
+                if self.sees("(") { self.bracketed(["(", ")"], input)? } else { Vec::new() };
+            ComponentBody::Inline(inputs.into_iter().chain(self.block()?.iter().cloned()).collect())
+        } else {
+            ComponentBody::Open
+        };
+        Ok(StatementKind::Component { name, subscript, body })
+    }
+
+    fn param(&mut self) -> Parsed<StatementKind> {
+        let mut signature = self.signature()?;
+        if signature.unit.is_none() {
+            signature.unit = Some(self.stated_unit()?);
+        }
+        let mut limits = Vec::new();
+        if let Some(comparison) = self.comparison() {
+            limits.push(Limit { comparison, value: self.signed_number()? });
+        } else if self.eat("in") {
+            let comparison = if self.eat("(") {
+                Comparison::Greater
+            } else {
+                self.expect("[").map(|()| Comparison::AtLeast)?
+            };
+            limits.push(Limit { comparison, value: self.signed_number()? });
+            self.expect(",")?;
+            let value = self.signed_number()?;
+            let comparison = if self.eat(")") {
+                Comparison::Less
+            } else {
+                self.expect("]").map(|()| Comparison::AtMost)?
+            };
+            limits.push(Limit { comparison, value });
+        }
+        Ok(StatementKind::Param { signature, limits, default: self.optional_value()? })
+    }
+
+    fn variable(&mut self, kind: VariableKind) -> Parsed<StatementKind> {
+        Ok(StatementKind::Variable(Variable {
+            kind,
+            name: self.name()?,
+            unit: self.stated_unit()?,
+            on: self.eat("on").then(|| self.sum()).transpose()?,
+            initial: self.optional_value()?,
+            scale: self.eat("scale").then(|| self.expr()).transpose()?,
+        }))
+    }
+
+    fn patch(&mut self) -> Parsed<StatementKind> {
+        let name = self.name()?;
+        self.expect("on")?;
+        let on = self.path()?;
+        self.expect("at")?;
+        let start = self.here();
+        let centre = self.bracketed(["(", ")"], Self::expr)?.try_into().map_err(|_| {
+            Diagnostic::error("a patch's centre has two coordinates").at(&self.since(&start), "")
+        })?;
+        self.expect("width")?;
+        Ok(StatementKind::Patch { name, on, centre, width: self.expr()? })
+    }
+
+    /// What starts with no keyword: an instance, a differential equation or a boundary condition.
+    fn equation(&mut self) -> Parsed<StatementKind> {
+        let start = self.here();
+        let is_word = |by| self.ahead(by).kind == Kind::Word;
+        if is_word(0) && is_word(1) && self.text(self.ahead(1)) != "at" {
+            let error = Diagnostic::error(format!("no statement starts with `{}`", start.text()));
+            return Err(error.at(&start, "").suggest(start.text(), KEYWORDS));
+        }
+        let is_call = is_word(2) && ["(", "["].contains(&self.text(self.ahead(3)));
+        if is_word(0) && self.text(self.ahead(1)) == "=" && is_call {
+            let first = self.next;
+            match self.instance() {
+                Ok(instance) if self.ends_line() => return Ok(StatementKind::Instance(instance)),
+                Err(error) => return Err(error),
+                Ok(_) => self.next = first,
+            }
+        }
+        let (left, right) = (self.expr()?, self.value()?);
+        if let Some(state) = differentiated(&left) {
+            return Ok(StatementKind::Differential { state: state.clone(), left, right });
+        }
+        let span = left.span.clone();
+        match left.kind {
+            ExprKind::At(subject, boundary) => {
+                Ok(StatementKind::Condition { subject: *subject, boundary: *boundary, value: right })
+            }
+            ExprKind::Name => Err(Diagnostic::error("this statement has no keyword")
+                .at(&span, "")
+                .help(format!("define a quantity with `let {0} = ...`, or give a parameter its value with `set {0} = ...`", span.text()))),
+            _ => Err(Diagnostic::error("this equation does not say what it determines")
+                .at(&span, "")
+                .help("a state's equation is `d/dt c = ...` or `a * d/dt c = ...`")
+                .help("an unknown's is `solve u: ... = ...`")
+                .help("a boundary condition is `N at x.end = ...`, with any sign or factor inside brackets")),
+        }
+    }
+
+    fn ends_line(&self) -> bool {
+        matches!(self.peek().kind, Kind::Newline | Kind::End) || self.sees("}")
+    }
+
+    fn instance(&mut self) -> Parsed<Instance> {
+        let name = self.name()?;
+        self.expect("=")?;
+        let argument = |parser: &mut Self| {
+            let is_named = parser.text(parser.ahead(1)) == "=";
+            let name = is_named.then(|| parser.name()).transpose()?;
+            parser.eat("=");
+            Ok((name, parser.expr()?))
+        };
+        Ok(Instance {
+            name,
+            component: self.name()?,
+            subscript: self.subscript()?,
+            arguments: self.bracketed(["(", ")"], argument)?,
+            on: self.eat("on").then(|| self.sum()).transpose()?,
+        })
+    }
+}
+
+/// The state in `d/dt state`, where that is a factor of `left`.
+fn differentiated(left: &Expr) -> Option<&Name> {
+    match &left.kind {
+        ExprKind::Rate(state) if matches!(state.kind, ExprKind::Name) => Some(&state.span),
+        ExprKind::Binary(Binary::Mul, a, b) => differentiated(b).or_else(|| differentiated(a)),
+        ExprKind::Binary(Binary::Div, a, _) | ExprKind::Negate(a) => differentiated(a),
+        _ => None,
+    }
+}

@@ -1,0 +1,2 @@
+pub enum Style {}
+pub fn write_equations() {}

@@ -1,0 +1,134 @@
+//! Chooses the order and size of the next step.
+//!
+//! An *estimate* is the local error, with 1 as the tolerance, that a step of the present size would
+//! make at some order if all steps had that size. The test of a step, and the aim of half the
+//! tolerance, are those of SUNDIALS IDA (Brenan, Campbell and Petzold, 1996, chapter 5).
+
+use super::MOST_ORDER;
+use super::history::Times;
+
+pub fn tune(name: &'static str, default: f64) -> f64 {
+    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter(|(k, _)| k.starts_with("T_"))
+            .map(|(k, v)| (k[2..].to_string(), v.parse().unwrap()))
+            .collect()
+    });
+    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
+}
+
+/// The coefficients of one step of the fixed-leading-coefficient formula.
+pub struct Formula {
+    /// The slope at the new point is the predictor's, plus `rate` times the correction.
+    pub rate: f64,
+    /// The local error is this times the correction.
+    pub error_factor: f64,
+    /// So is the estimate, with this one.
+    pub estimate_factor: f64,
+}
+
+impl Formula {
+    pub fn new(times: &Times, order: usize, end: f64) -> Self {
+        let size = end - times.at[0];
+        let ratio = |j: usize| size / (end - times.at[j]);
+        let fixed: f64 = (1..=order).map(|j| 1.0 / j as f64).sum();
+        let variable: f64 = (0..order).map(ratio).sum();
+        Self {
+            rate: fixed / size,
+            error_factor: (ratio(order) + variable - fixed).abs().max(ratio(order)),
+            estimate_factor: (1..=order).map(|j| j as f64 * ratio(j)).product(),
+        }
+    }
+}
+
+/// What makes a divided difference of degree `order + 1` an estimate.
+pub fn estimate_factor(order: usize, size: f64) -> f64 {
+    (1..=order).map(|j| j as f64 * size).product::<f64>() * size
+}
+
+/// The factor by which the step can change, to make half the tolerated error.
+fn growth(order: usize, estimate: f64) -> f64 {
+    (tune("AIM", 2.0) * estimate + 1e-12).powf(-1.0 / (order + 1) as f64)
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Control {
+    pub order: usize,
+    pub size: f64,
+    /// Steps since the order was last chosen.
+    settled: usize,
+    /// From a start until the step stops growing fast, the order is reconsidered at every step.
+    is_starting: bool,
+}
+
+impl Control {
+    pub fn start(size: f64) -> Self {
+        Self { order: 1, size, settled: 0, is_starting: true }
+    }
+
+    /// Whether it is time to look at the neighbouring orders, which takes a pass over the history.
+    pub fn reconsiders(&self) -> bool {
+        self.is_starting || self.settled + 1 >= tune("WAIT", 3.0) as usize
+    }
+
+    /// After a step of `size`. `others` are the estimates for the orders below and above.
+    pub fn accept(
+        &mut self,
+        size: f64,
+        estimate: f64,
+        others: Option<[Option<f64>; 2]>,
+        may_grow: bool,
+    ) {
+        let mut best = (self.order, growth(self.order, estimate));
+        self.settled += 1;
+        if let Some([below, above]) = others {
+            self.settled = 0;
+            let offers = [
+                (self.order - 1, below, tune("DOWN", 1.0)),
+                (self.order + 1, above, tune("UP", 1.1)),
+            ];
+            let mut least = best.1;
+            for (order, estimate, handicap) in offers {
+                let offer = estimate.map_or(0.0, |estimate| growth(order, estimate));
+                if offer / handicap > least && (1..=MOST_ORDER).contains(&order) {
+                    (best, least) = ((order, offer), offer / handicap);
+                }
+            }
+        }
+        let most = match best.0 {
+            _ if !may_grow => 1.0,
+            1 => 10.0,
+            2 => tune("G2", 4.0),
+            _ => tune("G3", 2.0),
+        };
+        // A step that keeps its size keeps its factorisation too.
+        let factor = match best.1 {
+            factor if factor >= tune("GROW", 1.3) => (factor * tune("SAFE", 0.9)).min(most),
+            factor if factor >= 1.0 => 1.0,
+            factor => (factor * tune("SAFE2", 0.9)).clamp(0.5, 0.9),
+        };
+        self.is_starting &= factor >= 1.5;
+        // A step that was cut short to end at a stop says nothing against the size that was wanted.
+        let wanted =
+            if size < self.size && best.1 >= 1.0 { self.size.min(size * best.1) } else { 0.0 };
+        (self.order, self.size) = (best.0, (size * factor).max(wanted));
+    }
+
+    /// After the error test has failed for the `failures`th time at one point.
+    pub fn reject(&mut self, size: f64, estimate: f64, failures: usize) {
+        let factor = 0.9 * growth(self.order, estimate);
+        self.size =
+            size * if failures == 1 { factor.clamp(0.1, 0.9) } else { factor.clamp(0.1, 0.25) };
+        self.order = match failures {
+            1 => self.order,
+            2 => (self.order - 1).max(1),
+            _ => 1,
+        };
+        self.settled = 0;
+        self.is_starting = failures > 1;
+    }
+
+    pub fn diverged(&mut self, size: f64) {
+        (self.size, self.is_starting) = (size / 4.0, false);
+    }
+}

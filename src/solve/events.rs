@@ -1,0 +1,148 @@
+//! Watches the model's events, and finds the time at which one happens.
+
+use std::ops::Range;
+
+use super::bdf::Bdf;
+use super::machine::{Activity, Machine};
+use crate::jit::{Vector, zeros};
+
+const MOST_ITERATIONS: usize = 100;
+
+pub struct Events {
+    values: Vector,
+    /// Where in `values` each event, and then each watched quantity, is.
+    ranges: Vec<Vec<Range<usize>>>,
+    /// An event happens when its least margin falls below its threshold. That is 0, unless the
+    /// margin was already below 0 at the last restart. Then only a further fall counts.
+    thresholds: Vec<f64>,
+    /// Each margin less its threshold, at the start and at the end of the last step.
+    before: Vec<f64>,
+    after: Vec<f64>,
+    trial: Vec<f64>,
+}
+
+impl Events {
+    pub fn new(machine: &Machine, count: usize) -> Self {
+        let packing = &machine.program.discretised.events;
+        let ranges =
+            (0..packing.slots.len()).map(|slot| packing.whole_ranges(slot).collect()).collect();
+        let each = || vec![0.0; count];
+        Self {
+            values: zeros(packing.length),
+            ranges,
+            thresholds: each(),
+            before: each(),
+            after: each(),
+            trial: each(),
+        }
+    }
+
+    fn elements(&self, slot: usize) -> impl Iterator<Item = f64> {
+        self.ranges[slot].iter().flat_map(|range| &self.values[range.clone()]).copied()
+    }
+
+    /// The least value of an event's margin. One that is no number counts as below all.
+    pub fn margin(&self, event: usize) -> f64 {
+        self.elements(event).fold(f64::INFINITY, |least, value| {
+            if value >= least { least } else { value.max(f64::MIN) }
+        })
+    }
+
+    /// The greatest value of a watched quantity.
+    pub fn watched(&self, which: usize) -> f64 {
+        self.elements(self.thresholds.len() + which).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// Leaves the margins in `trial`, and returns the first event that has happened.
+    fn evaluate(&mut self, machine: &mut Machine, clock: f64, state: &[f64]) -> Option<usize> {
+        machine.set_clock(clock);
+        machine.run(Activity::OtherKernels, |all| &all.events, state, &mut self.values, &mut []);
+        for event in 0..self.trial.len() {
+            self.trial[event] = self.margin(event) - self.thresholds[event];
+        }
+        self.trial.iter().position(|&margin| margin < 0.0)
+    }
+
+    pub fn arm(&mut self, machine: &mut Machine, bdf: &Bdf) {
+        self.thresholds.fill(0.0);
+        self.evaluate(machine, bdf.clock(), bdf.state());
+        for ((threshold, after), &margin) in
+            self.thresholds.iter_mut().zip(&mut self.after).zip(&self.trial)
+        {
+            *threshold = margin.min(0.0) * (1.0 + 1e-6);
+            *after = margin - *threshold;
+        }
+    }
+
+    /// After a step from `start`: the first event within it, and the time just after it happened.
+    pub fn check(
+        &mut self,
+        machine: &mut Machine,
+        bdf: &Bdf,
+        start: f64,
+        sample: &mut [f64],
+    ) -> Option<(usize, f64)> {
+        if self.ranges.is_empty() {
+            return None;
+        }
+        std::mem::swap(&mut self.before, &mut self.after);
+        let happened = self.evaluate(machine, bdf.clock(), bdf.state());
+        self.after.copy_from_slice(&self.trial);
+        if let Some(event) = happened {
+            return Some(self.locate(machine, bdf, event, start, sample));
+        }
+        // An event that has recovered is armed as usual again.
+        for (threshold, after) in
+            self.thresholds.iter_mut().zip(&mut self.after).filter(|(t, after)| **after + **t > 0.0)
+        {
+            (*threshold, *after) = (0.0, *after + *threshold);
+        }
+        None
+    }
+
+    /// The Illinois method, on whichever event looks the earliest, with bisection if it is slow.
+    fn locate(
+        &mut self,
+        machine: &mut Machine,
+        bdf: &Bdf,
+        mut event: usize,
+        start: f64,
+        sample: &mut [f64],
+    ) -> (usize, f64) {
+        let program = std::sync::Arc::clone(&machine.program);
+        let mut look = |this: &mut Self, clock: f64| {
+            bdf.interpolate(clock, &program.discretised.kernels.events.reads, sample);
+            this.evaluate(machine, clock, sample)
+        };
+        let (mut low, mut high) = (start, bdf.clock());
+        let tolerance = (1e-10 * (high - low)).max(4.0 * f64::EPSILON * high);
+        let (mut bias, mut moved_high) = (1.0, None);
+        for iteration in 0..MOST_ITERATIONS {
+            if high - low <= tolerance {
+                break;
+            }
+            let crossing = self.before.iter().zip(&self.after).filter(|(_, after)| **after < 0.0);
+            let secant = crossing
+                .map(|(before, after)| bias * before / (bias * before - after))
+                .fold(1.0, f64::min);
+            let fraction = if iteration % 6 == 5 { 0.5 } else { secant };
+            let clock = (low + fraction * (high - low))
+                .max(low + tolerance / 2.0)
+                .min(high - tolerance / 2.0);
+            let happened = look(self, clock);
+            bias = match (moved_high.replace(happened.is_some()), happened.is_some()) {
+                (Some(true), true) => bias / 2.0,
+                (Some(false), false) => bias * 2.0,
+                _ => 1.0,
+            };
+            match happened {
+                Some(first) => (event, high) = (first, clock),
+                None => low = clock,
+            }
+            if happened.is_some() { &mut self.after } else { &mut self.before }
+                .copy_from_slice(&self.trial);
+        }
+        look(self, high);
+        (event, high)
+    }
+}

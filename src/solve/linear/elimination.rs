@@ -1,0 +1,310 @@
+//! LU factorisation in a fixed order, of all but some unknowns. What it leaves of those is their
+//! Schur complement, for the next solver up.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::Matrix;
+use super::order::{Element, Order, Pivot};
+use super::tape::{Finish, Tape, Update};
+use crate::discretise::{Group, LANES, Nonzero, Pattern};
+use crate::jit::vectorised;
+
+/// Neighbouring values that go to neighbouring places among the factors.
+struct Copy {
+    source: usize,
+    target: usize,
+    length: usize,
+}
+
+pub struct Elimination {
+    /// The values in the rows of algebraic unknowns, and in those of differential ones.
+    copies: [Vec<Copy>; 2],
+    /// The diagonal of the mass matrix.
+    masses: Vec<Range<usize>>,
+    factorisation: Tape,
+    forward: Tape,
+    backward: Tape,
+    /// The unknowns that are left, and their complement. Its sources are places among the factors.
+    pub kept: Vec<u32>,
+    pub complement: Vec<Nonzero>,
+    /// The place among the factors of each of the further elements that it was given.
+    pub places: Vec<usize>,
+    pub factors: usize,
+    pub levels: Vec<LevelSummary>,
+}
+
+/// For `cellc inspect`.
+pub struct LevelSummary {
+    pub blocks: Vec<usize>,
+    pub pivots: usize,
+    pub rounds: usize,
+}
+
+/// What is to become of a group of unknowns.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fate {
+    Eliminated,
+    Kept,
+    /// Kept, and with its mass left to the solver that it belongs to.
+    Borrowed,
+}
+
+impl Elimination {
+    /// `further` elements get their values from the caller. Each index stands for `lanes` values.
+    pub fn new(
+        pattern: &Pattern,
+        further: &[(u32, u32)],
+        lanes: usize,
+        fate: impl Fn(usize, &Group) -> Fate,
+    ) -> Self {
+        let mut order = Order::new(pattern.size());
+        let given: Vec<_> = pattern
+            .nonzeros
+            .iter()
+            .map(|nonzero| order.element(nonzero.row, nonzero.column))
+            .collect();
+        let further: Vec<_> =
+            further.iter().map(|&(row, column)| order.element(row, column)).collect();
+        let groups = || pattern.groups.iter().enumerate().map(|(i, group)| (group, fate(i, group)));
+        let massive =
+            groups().filter(|(group, fate)| group.is_differential && *fate != Fate::Borrowed);
+        let masses: Vec<_> = massive
+            .flat_map(|(group, _)| group.range.clone())
+            .map(|i| order.element(i as u32, i as u32))
+            .collect();
+
+        let mut levels = Vec::new();
+        for axes in (0..=pattern.groups.iter().map(|group| group.axes).max().unwrap_or(0)).rev() {
+            let level: Vec<_> = groups()
+                .filter(|(group, fate)| *fate == Fate::Eliminated && group.axes == axes)
+                .collect();
+            if !level.is_empty() {
+                order.eliminate_level(
+                    level.iter().flat_map(|(group, _)| group.range.clone()).map(|i| i as u32),
+                );
+                let rounds = &order.levels[levels.len()];
+                let blocks = level.iter().map(|(group, _)| group.block).collect();
+                levels.push(LevelSummary {
+                    blocks,
+                    pivots: rounds.iter().map(Vec::len).sum(),
+                    rounds: rounds.len(),
+                });
+            }
+        }
+
+        let mut writer = Writer {
+            order: &order,
+            places: vec![0; order.products.len()],
+            used: 0,
+            lanes: lanes as u32,
+        };
+        let (factorisation, complement) = writer.factorisation();
+        let place = |element: Element| writer.places[element as usize] as usize * lanes;
+        let mut copies = [Vec::new(), Vec::new()];
+        for (nonzero, &element) in pattern.nonzeros.iter().zip(&given) {
+            let group =
+                pattern.groups.partition_point(|group| group.range.end <= nonzero.row as usize);
+            let (copies, source, target) = (
+                &mut copies[usize::from(pattern.groups[group].is_differential)],
+                nonzero.source as usize * lanes,
+                place(element),
+            );
+            match copies.last_mut().filter(|last: &&mut Copy| {
+                (last.source + last.length, last.target + last.length) == (source, target)
+            }) {
+                Some(last) => last.length += lanes,
+                None => copies.push(Copy { source, target, length: lanes }),
+            }
+        }
+        let mut masses: Vec<_> = masses.into_iter().map(place).collect();
+        masses.sort_unstable();
+        Self {
+            copies,
+            masses: masses
+                .chunk_by(|a, b| a + lanes == *b)
+                .map(|run| run[0]..run[0] + run.len() * lanes)
+                .collect(),
+            factorisation,
+            forward: writer.forward(),
+            backward: writer.backward(),
+            kept: (0..pattern.size() as u32)
+                .filter(|&unknown| !order.is_eliminated[unknown as usize])
+                .collect(),
+            complement,
+            places: further.into_iter().map(place).collect(),
+            factors: writer.used as usize * lanes,
+            levels,
+        }
+    }
+
+    pub fn assemble(&self, matrix: Matrix, jacobian: &[f64], factors: &mut [f64]) {
+        let (rows, mass) = match matrix {
+            Matrix::Step { rate } => (&self.copies[..], -rate),
+            Matrix::Algebraic => (&self.copies[..1], 1.0),
+        };
+        factors.fill(0.0);
+        vectorised(
+            #[inline(always)]
+            |_| {
+                for copies in rows {
+                    for &Copy { source, target, length } in copies {
+                        if length == 1 {
+                            factors[target] += jacobian[source];
+                            continue;
+                        }
+                        for (factor, value) in factors[target..target + length]
+                            .iter_mut()
+                            .zip(&jacobian[source..source + length])
+                        {
+                            *factor += value;
+                        }
+                    }
+                }
+                for run in &self.masses {
+                    for factor in &mut factors[run.clone()] {
+                        *factor += mass;
+                    }
+                }
+            },
+        );
+    }
+
+    /// Returns whether every pivot was sound.
+    pub fn factorise(&self, factors: &mut [f64]) -> bool {
+        self.factorisation.factorise(factors)
+    }
+
+    /// Leaves the right side of the complement in the places of the kept unknowns.
+    pub fn forward(&self, factors: &[f64], vector: &mut [f64]) {
+        self.forward.solve(factors, vector);
+    }
+
+    /// Needs the solution for the kept unknowns in their places.
+    pub fn backward(&self, factors: &[f64], vector: &mut [f64]) {
+        self.backward.solve(factors, vector);
+    }
+
+    /// The products in one factorisation, and how many of them are done in vectors.
+    pub fn products(&self) -> (usize, usize) {
+        self.factorisation.products()
+    }
+}
+
+/// Gives the elements their places, so that a round's pivots have theirs side by side, and writes the tapes.
+struct Writer<'a> {
+    order: &'a Order,
+    places: Vec<u32>,
+    used: u32,
+    lanes: u32,
+}
+
+impl Writer<'_> {
+    fn settle(&mut self, element: Element, finish: Finish) -> Update {
+        self.places[element as usize] = self.used;
+        self.used += 1;
+        let terms = self.order.products[element as usize]
+            .iter()
+            .map(|pair| pair.map(|part| self.places[part as usize]));
+        Update { target: self.used - 1, terms: terms.collect(), finish }
+    }
+
+    /// Crout's form: each element is worked out in one go, when its pivot's round comes.
+    fn factorisation(&mut self) -> (Tape, Vec<Nonzero>) {
+        let (order, lanes, mut tape) = (self.order, self.lanes, Tape::default());
+        for round in order.levels.iter().flatten() {
+            tape.extend(
+                round.iter().map(|pivot| self.settle(pivot.diagonal, Finish::Invert)),
+                lanes,
+            );
+            for position in 0..round.iter().map(|pivot| pivot.lower.len()).max().unwrap_or(0) {
+                let elements = round
+                    .iter()
+                    .filter_map(|pivot| Some((pivot.lower.get(position)?.1, pivot.diagonal)));
+                tape.extend(
+                    elements.map(|(element, diagonal)| {
+                        self.settle(element, Finish::Scale(self.places[diagonal as usize]))
+                    }),
+                    lanes,
+                );
+            }
+            for position in 0..round.iter().map(|pivot| pivot.upper.len()).max().unwrap_or(0) {
+                let elements = round.iter().filter_map(|pivot| pivot.upper.get(position));
+                tape.extend(
+                    elements.map(|&(_, element)| self.settle(element, Finish::Keep)),
+                    lanes,
+                );
+            }
+        }
+        let is_left = |unknown: u32| !order.is_eliminated[unknown as usize];
+        let mut left: Vec<_> = order
+            .elements
+            .iter()
+            .filter(|((row, column), _)| is_left(*row) && is_left(*column))
+            .collect();
+        left.sort_unstable();
+        tape.extend(left.iter().map(|(_, element)| self.settle(**element, Finish::Keep)), lanes);
+        let nonzero = |(&(row, column), &element): (&(u32, u32), &Element)| Nonzero {
+            row,
+            column,
+            source: self.places[element as usize] * lanes,
+        };
+        (tape, left.into_iter().map(nonzero).collect())
+    }
+
+    fn forward(&self) -> Tape {
+        let mut tape = Tape::default();
+        for level in &self.order.levels {
+            let mut owed = vec![SmallVec::new(); self.order.is_eliminated.len()];
+            for round in level {
+                let updates = round.iter().map(|pivot| {
+                    (pivot.unknown, std::mem::take(&mut owed[pivot.unknown as usize]))
+                });
+                tape.extend(
+                    updates.map(|(target, terms)| Update { target, terms, finish: Finish::Keep }),
+                    self.lanes,
+                );
+                for Pivot { unknown, lower, .. } in round {
+                    lower.iter().for_each(|&(row, element)| {
+                        owed[row as usize].push([self.places[element as usize], *unknown])
+                    });
+                }
+            }
+            // The later levels' rows are settled with now, while neighbours' terms still line up.
+            let updates = owed.into_iter().zip(0..).map(|(terms, target)| Update {
+                target,
+                terms,
+                finish: Finish::Keep,
+            });
+            tape.extend(updates, self.lanes);
+        }
+        tape
+    }
+
+    fn backward(&self) -> Tape {
+        let mut tape = Tape::default();
+        // The unknown that was found last comes last in each sum, so the others need not wait for it.
+        let mut found_in = vec![0; self.order.is_eliminated.len()];
+        for (round, number) in self.order.levels.iter().flatten().rev().zip(1..) {
+            let updates = round.iter().map(|pivot| {
+                let mut terms: SmallVec<_> = pivot
+                    .upper
+                    .iter()
+                    .map(|&(column, element)| [self.places[element as usize], column])
+                    .collect();
+                if round.len() < LANES {
+                    terms.sort_by_key(|[_, column]: &[u32; 2]| found_in[*column as usize]);
+                }
+                Update {
+                    target: pivot.unknown,
+                    terms,
+                    finish: Finish::Scale(self.places[pivot.diagonal as usize]),
+                }
+            });
+            tape.extend(updates, self.lanes);
+            round.iter().for_each(|pivot| found_in[pivot.unknown as usize] = number);
+        }
+        tape
+    }
+}

@@ -1,0 +1,138 @@
+//! Chooses an order of elimination from the pattern alone, and finds the fill.
+//!
+//! Groups with more axes go first, so particles go before the cell that holds them. Among those,
+//! pivots are taken in rounds: all that cost about the least and do not touch each other. Copies of
+//! one component then move in step, and their operations can be done side by side.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+/// An element of the matrix or of its fill, by number.
+pub type Element = u32;
+
+pub struct Pivot {
+    pub unknown: u32,
+    pub diagonal: Element,
+    /// The rest of its column and of its row, each with the other unknown.
+    pub lower: Vec<(u32, Element)>,
+    pub upper: Vec<(u32, Element)>,
+}
+
+#[derive(Default)]
+pub struct Order {
+    pub elements: FxHashMap<(u32, u32), Element>,
+    /// For each element, the pairs whose products are subtracted from it.
+    pub products: Vec<SmallVec<[[Element; 2]; 2]>>,
+    /// For each level, its rounds of independent pivots.
+    pub levels: Vec<Vec<Vec<Pivot>>>,
+    pub is_eliminated: Vec<bool>,
+    rows: Vec<Vec<(u32, Element)>>,
+    columns: Vec<Vec<(u32, Element)>>,
+    /// How many unknowns that are left each row and each column has, apart from its own.
+    counts: Vec<[u64; 2]>,
+}
+
+impl Order {
+    pub fn new(size: usize) -> Self {
+        let (rows, columns) = (vec![Vec::new(); size], vec![Vec::new(); size]);
+        Self {
+            is_eliminated: vec![false; size],
+            rows,
+            columns,
+            counts: vec![[0; 2]; size],
+            ..Self::default()
+        }
+    }
+
+    pub fn element(&mut self, row: u32, column: u32) -> Element {
+        *self.elements.entry((row, column)).or_insert_with(|| {
+            let new = self.products.len() as Element;
+            self.products.push(SmallVec::new());
+            if row != column {
+                self.rows[row as usize].push((column, new));
+                self.columns[column as usize].push((row, new));
+                self.counts[row as usize][0] += 1;
+                self.counts[column as usize][1] += 1;
+            }
+            new
+        })
+    }
+
+    /// Markowitz's count of the operations for a pivot, if its diagonal is there to divide by.
+    fn cost(&self, unknown: u32) -> Option<u64> {
+        let [row, column] = self.counts[unknown as usize];
+        self.elements.contains_key(&(unknown, unknown)).then_some(row * column)
+    }
+
+    /// Eliminates those of `unknowns` that have, or come to have, a diagonal.
+    pub fn eliminate_level(&mut self, unknowns: impl Iterator<Item = u32>) {
+        // The cost under which each unknown of this level stands in the queue.
+        let mut queued: FxHashMap<u32, Option<u64>> =
+            unknowns.map(|unknown| (unknown, self.cost(unknown))).collect();
+        let mut queue: BTreeSet<_> =
+            queued.iter().filter_map(|(&unknown, cost)| Some(((*cost)?, unknown))).collect();
+        let mut touched_in = vec![0; self.counts.len()];
+        let mut rounds = Vec::new();
+        while let Some(&(least, _)) = queue.first() {
+            let mut candidates: Vec<_> =
+                queue.range(..(least + slack(least) + 1, 0)).copied().collect();
+            candidates.sort_unstable();
+            let (mut round, mut touched) = (Vec::new(), Vec::new());
+            for (cost, unknown) in candidates {
+                if touched_in[unknown as usize] == rounds.len() + 1 {
+                    continue;
+                }
+                queue.remove(&(cost, unknown));
+                queued.remove(&unknown);
+                let pivot = self.eliminate(unknown);
+                for &(other, _) in pivot.lower.iter().chain(&pivot.upper) {
+                    if std::mem::replace(&mut touched_in[other as usize], rounds.len() + 1)
+                        != rounds.len() + 1
+                    {
+                        touched.push(other);
+                    }
+                }
+                round.push(pivot);
+            }
+            for unknown in touched {
+                if let Some(cost) = queued.get_mut(&unknown) {
+                    cost.map(|old| queue.remove(&(old, unknown)));
+                    *cost = self.cost(unknown);
+                    queue.extend(cost.map(|new| (new, unknown)));
+                }
+            }
+            round.sort_unstable_by_key(|pivot| pivot.unknown);
+            rounds.push(round);
+        }
+        self.levels.push(rounds);
+    }
+
+    fn eliminate(&mut self, unknown: u32) -> Pivot {
+        self.is_eliminated[unknown as usize] = true;
+        let [upper, lower] = [&mut self.rows, &mut self.columns].map(|all| {
+            let mut own = std::mem::take(&mut all[unknown as usize]);
+            own.retain(|&(other, _)| !self.is_eliminated[other as usize]);
+            own.sort_unstable();
+            own
+        });
+        lower.iter().for_each(|&(row, _)| self.counts[row as usize][0] -= 1);
+        upper.iter().for_each(|&(column, _)| self.counts[column as usize][1] -= 1);
+        for &(row, left) in &lower {
+            for &(column, right) in &upper {
+                let target = self.element(row, column);
+                self.products[target as usize].push([left, right]);
+            }
+        }
+        Pivot { unknown, diagonal: self.elements[&(unknown, unknown)], lower, upper }
+    }
+}
+
+/// Pivots that cost a little more than the least still join a round. That makes a little more fill,
+/// but gives the processor independent chains to overlap.
+fn slack(least: u64) -> u64 {
+    static S: std::sync::LazyLock<u64> =
+        std::sync::LazyLock::new(|| std::env::var("SLACK").map_or(4, |s| s.parse().unwrap()));
+    least * *S / 8
+}

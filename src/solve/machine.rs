@@ -1,0 +1,131 @@
+//! A program's memory, and the calls of its kernels.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::Program;
+use crate::discretise::{Kernels, MemoryMap};
+use crate::jit::{Arguments, Compiled, Scratch, Team, Vector, zeros};
+use crate::language::InputId;
+
+/// Counts of the solver's work.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Work {
+    /// Steps that were accepted.
+    pub steps: usize,
+    /// Steps that were tried and not accepted.
+    pub rejected_steps: usize,
+    /// Evaluations of the equations, including those that come with a Jacobian.
+    pub residuals: usize,
+    /// Evaluations of the Jacobian.
+    pub jacobians: usize,
+    /// LU factorisations.
+    pub factorisations: usize,
+    /// Those among them that the general sparse LU had to do.
+    pub general_factorisations: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Activity {
+    Residual,
+    Jacobian,
+    OtherKernels,
+    Factorisation,
+    LinearSolve,
+}
+
+/// The time spent on each [`Activity`], if it is being measured.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stopwatch(pub Option<[Duration; 5]>);
+
+impl Stopwatch {
+    #[inline]
+    pub fn time<T>(&mut self, activity: Activity, work: impl FnOnce() -> T) -> T {
+        let start = self.0.is_some().then(Instant::now);
+        let result = work();
+        if let (Some(totals), Some(start)) = (&mut self.0, start) {
+            totals[activity as usize] += start.elapsed();
+        }
+        result
+    }
+}
+
+/// An input that is linear in time.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Ramp {
+    pub at: f64,
+    pub value: f64,
+    pub slope: f64,
+}
+
+impl Ramp {
+    pub fn value_at(&self, clock: f64) -> f64 {
+        self.value + self.slope * (clock - self.at)
+    }
+}
+
+pub type Which = fn(&Kernels<Compiled>) -> &Compiled;
+
+pub struct Machine {
+    pub program: Arc<Program>,
+    pub memory: Vector,
+    scratch: Scratch,
+    pub inputs: Vec<Ramp>,
+    /// The model's time when the solver's clock was last at 0. That clock starts again with each
+    /// restart, so that a short step late in a long run loses no digits.
+    pub origin: f64,
+    pub work: Work,
+    pub stopwatch: Stopwatch,
+}
+
+impl Machine {
+    pub fn new(program: Arc<Program>, inputs: usize, team: Team) -> Self {
+        let (memory, scratch) =
+            (zeros(program.discretised.memory.length), Scratch::new(&program.kernels, team));
+        let (work, stopwatch) = Default::default();
+        Self {
+            program,
+            memory,
+            scratch,
+            inputs: vec![Ramp::default(); inputs],
+            origin: 0.0,
+            work,
+            stopwatch,
+        }
+    }
+
+    pub fn set_clock(&mut self, clock: f64) {
+        write_clock(&mut self.memory, self.origin, clock, &self.inputs);
+    }
+
+    /// The same, with other inputs than the machine's own.
+    pub fn set_clock_with(&mut self, clock: f64, inputs: &[Ramp]) {
+        write_clock(&mut self.memory, self.origin, clock, inputs);
+    }
+
+    pub fn run(
+        &mut self,
+        activity: Activity,
+        kernel: Which,
+        state: &[f64],
+        values: &mut [f64],
+        extra: &mut [f64],
+    ) {
+        let arguments = Arguments {
+            memory: &mut self.memory,
+            scratch: &mut self.scratch,
+            state,
+            values,
+            extra,
+        };
+        self.stopwatch.time(activity, || kernel(&self.program.kernels).run(arguments));
+    }
+}
+
+fn write_clock(memory: &mut [f64], origin: f64, clock: f64, inputs: &[Ramp]) {
+    memory[MemoryMap::TIME] = origin + clock;
+    for (i, ramp) in inputs.iter().enumerate() {
+        memory[MemoryMap::input(InputId::new(i))] = ramp.value_at(clock);
+    }
+}

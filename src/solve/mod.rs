@@ -1,0 +1,20 @@
+//! From kernels to a solution: consistent initial values, BDF steps, linear algebra and events.
+
+mod bdf;
+mod events;
+mod failure;
+mod linear;
+mod machine;
+mod newton;
+mod program;
+mod simulation;
+mod space;
+#[cfg(test)]
+mod tests;
+
+pub use failure::{Cause, Fault};
+pub use linear::{Elimination, Pivoted};
+pub use machine::{Activity, Stopwatch, Work};
+pub use program::{Factorisation, Options, Program};
+pub use simulation::Simulation;
+pub use space::Tolerances;

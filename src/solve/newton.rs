@@ -1,0 +1,185 @@
+//! A system's equations with their linear solver, and the damped Newton iteration that makes its
+//! algebraic equations hold.
+
+use std::sync::Arc;
+
+use super::Program;
+use super::failure::{Cause, Fault};
+use super::linear::{LinearSolver, Matrix};
+use super::machine::{Activity, Machine, Which};
+use super::space::{Space, Tolerances, worst};
+use crate::discretise::{Discretised, System};
+use crate::jit::{Team, Vector, zeros};
+
+const MOST_ITERATIONS: usize = 300;
+const LEAST_DAMPING: f64 = 1e-12;
+/// A correction of this size, where 1 is the tolerance, is the last.
+const SETTLED: f64 = 1e-2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    Dynamic,
+    Steady,
+}
+
+impl Part {
+    pub fn of(self, discretised: &Discretised) -> &System {
+        match self {
+            Self::Dynamic => &discretised.dynamic,
+            Self::Steady => discretised.steady.as_ref().unwrap_or(&discretised.dynamic),
+        }
+    }
+
+    /// The initial, residual and Jacobian kernels.
+    fn kernels(self) -> [Which; 3] {
+        match self {
+            Self::Dynamic => [
+                |all| &all.dynamic.initial,
+                |all| &all.dynamic.residual,
+                |all| &all.dynamic.jacobian,
+            ],
+            Self::Steady => [
+                |all| &all.steady.as_ref().unwrap_or(&all.dynamic).initial,
+                |all| &all.steady.as_ref().unwrap_or(&all.dynamic).residual,
+                |all| &all.steady.as_ref().unwrap_or(&all.dynamic).jacobian,
+            ],
+        }
+    }
+}
+
+pub struct Newton {
+    program: Arc<Program>,
+    part: Part,
+    linear: LinearSolver,
+    pub jacobian: Vector,
+    pub space: Space,
+    pub weights: Vector,
+    /// Free for whoever is iterating.
+    pub spare: [Vector; 3],
+}
+
+impl Newton {
+    pub fn new(program: &Arc<Program>, part: Part, tolerances: Tolerances, team: Team) -> Self {
+        let system = part.of(&program.discretised);
+        let vector = || zeros(system.layout.state.length);
+        // A steady system is solved only once, and is often singular without its last equation.
+        let plan = program.plan.as_ref().filter(|_| part == Part::Dynamic);
+        Self {
+            program: Arc::clone(program),
+            part,
+            linear: LinearSolver::new(plan, team),
+            jacobian: zeros(system.layout.jacobian.length),
+            space: Space::new(system, tolerances, team),
+            weights: vector(),
+            spare: [vector(), vector(), vector()],
+        }
+    }
+
+    /// Writes the model's initial values to `y`, and takes the unknowns' scales from the model.
+    pub fn initialise(&mut self, machine: &mut Machine, y: &mut [f64]) {
+        y.fill(0.0);
+        machine.run(Activity::OtherKernels, self.part.kernels()[0], &[], y, &mut self.spare[0]);
+        self.space.set_scales(self.part.of(&self.program.discretised), y, &self.spare[0]);
+        // No kernel writes the padding, where a failed run may have left anything.
+        self.spare.iter_mut().for_each(|spare| spare.fill(0.0));
+    }
+
+    pub fn residual(&self, machine: &mut Machine, y: &[f64], values: &mut [f64]) {
+        machine.work.residuals += 1;
+        machine.run(Activity::Residual, self.part.kernels()[1], y, values, &mut []);
+    }
+
+    /// Evaluates the residual and Jacobian at `y`. Returns whether `matrix` could be factorised.
+    pub fn linearise(
+        &mut self,
+        machine: &mut Machine,
+        y: &[f64],
+        values: &mut [f64],
+        matrix: Matrix,
+    ) -> bool {
+        machine.run(Activity::Jacobian, self.part.kernels()[2], y, values, &mut self.jacobian);
+        let layout = &self.part.of(&self.program.discretised).layout;
+        let is_regular = machine.stopwatch.time(Activity::Factorisation, || {
+            self.linear.factorise(layout, matrix, &self.jacobian)
+        });
+        let work = &mut machine.work;
+        (work.residuals, work.jacobians, work.factorisations) =
+            (work.residuals + 1, work.jacobians + 1, work.factorisations + 1);
+        work.general_factorisations += usize::from(self.linear.uses_general);
+        is_regular
+    }
+
+    pub fn solve(&mut self, machine: &mut Machine, vector: &mut [f64]) {
+        let layout = &self.part.of(&self.program.discretised).layout;
+        machine.stopwatch.time(Activity::LinearSolve, || self.linear.solve(layout, vector));
+        let padding = layout.sparsity.top_start() + layout.sparsity.top.size();
+        vector[padding..].fill(0.0);
+    }
+
+    /// Turns residuals into the correction of the algebraic unknowns alone, and returns its size.
+    pub fn algebraic_correction(&mut self, machine: &mut Machine, values: &mut [f64]) -> f64 {
+        self.space.mix(values, &self.weights, [0.0, 0.0], [1.0, 0.0]);
+        self.solve(machine, values);
+        self.space.norm(values, &self.weights)
+    }
+
+    /// Solves the algebraic equations with the states held. It leaves the factors of that matrix.
+    pub fn settle(&mut self, machine: &mut Machine, y: &mut [f64]) -> Result<(), Fault> {
+        let mut spare = std::mem::replace(&mut self.spare, [(); 3].map(|()| zeros(0)));
+        let result = self.iterate(machine, y, &mut spare);
+        self.spare = spare;
+        result
+    }
+
+    /// A step is halved until the next correction, with the same factors, is the smaller. That test
+    /// does not depend on the units of the equations (Deuflhard's natural monotonicity).
+    fn iterate(
+        &mut self,
+        machine: &mut Machine,
+        y: &mut [f64],
+        [step, next, trial]: &mut [Vector; 3],
+    ) -> Result<(), Fault> {
+        let fault = |this: &Self, cause, step: &[f64], y: &[f64]| {
+            Fault::new(cause, this.part, worst(step, &this.weights), y)
+        };
+        for _ in 0..MOST_ITERATIONS {
+            self.space.weigh(y, &mut self.weights);
+            let is_regular = self.linearise(machine, y, step, Matrix::Algebraic);
+            if !step.iter().all(|value| value.is_finite()) {
+                return Err(fault(self, Cause::NotANumber, step, y));
+            }
+            if !is_regular {
+                return Err(fault(self, Cause::Singular, step, y));
+            }
+            let size = self.algebraic_correction(machine, step);
+            if size <= SETTLED {
+                self.space.mix(y, step, [1.0, 0.0], [1.0, -1.0]);
+                return Ok(());
+            }
+            let mut damping = 1.0;
+            let next_size = loop {
+                trial.copy_from_slice(y);
+                self.space.mix(trial, step, [1.0, 0.0], [1.0, -damping]);
+                self.residual(machine, trial, next);
+                let next_size = self.algebraic_correction(machine, next);
+                if next_size <= (1.0 - damping / 4.0) * size {
+                    break next_size;
+                }
+                // Within the tolerance, rounding may be all that is left.
+                if size <= 1.0 {
+                    return Ok(());
+                }
+                damping *= if next_size < 10.0 * size { 0.5 } else { 0.25 };
+                if damping < LEAST_DAMPING {
+                    return Err(fault(self, Cause::Inconsistent, step, y));
+                }
+            };
+            y.copy_from_slice(trial);
+            if next_size <= SETTLED {
+                self.space.mix(y, next, [1.0, 0.0], [1.0, -1.0]);
+                return Ok(());
+            }
+        }
+        Err(fault(self, Cause::Inconsistent, step, y))
+    }
+}

@@ -1,0 +1,49 @@
+//! The compiler's driver: from a checked model to all that its simulations share.
+
+use std::sync::Arc;
+
+use super::linear::Plan;
+use crate::discretise::{Discretised, Kernels, Request, Timings, discretise};
+use crate::jit::{self, Compiled, Width};
+use crate::language::{Diagnostics, Model};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Factorisation {
+    #[default]
+    Nested,
+    /// faer's sparse LU for the whole matrix, to measure what the structure is worth.
+    General,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub request: Request,
+    pub width: Width,
+    pub factorisation: Factorisation,
+}
+
+pub struct Program {
+    pub discretised: Discretised,
+    pub kernels: Kernels<Compiled>,
+    pub plan: Option<Arc<Plan>>,
+    pub timings: Timings,
+}
+
+impl Program {
+    pub fn compile(
+        model: &Model,
+        options: &Options,
+        mut timings: Timings,
+    ) -> Result<Self, Diagnostics> {
+        let discretised = discretise(model, &options.request, &mut timings)?;
+        discretised.memory.check(model)?;
+        let kernels = timings.stage("generate code", || {
+            jit::compile(&discretised.kernels, &model.tables, options.width)
+        })?;
+        let plan = timings.stage("plan elimination", || match options.factorisation {
+            Factorisation::Nested => Plan::new(&discretised.dynamic.layout.sparsity).map(Arc::new),
+            Factorisation::General => None,
+        });
+        Ok(Self { discretised, kernels, plan, timings })
+    }
+}

@@ -1,0 +1,211 @@
+//! One solution of a compiled model, advanced step by step by its caller.
+
+use std::sync::Arc;
+
+use super::bdf::Bdf;
+use super::events::Events;
+use super::failure::{Cause, Fault, Trace};
+use super::machine::{Activity, Machine, Ramp, Stopwatch, Work};
+use super::newton::{Newton, Part};
+use super::{Program, Tolerances};
+use crate::discretise::BlockKind;
+use crate::jit::{Team, Vector, zeros};
+use crate::language::{Diagnostic, InputId, Model};
+use crate::symbolic::number;
+
+const STEADY_TOLERANCES: Tolerances = Tolerances { relative: 1e-8, absolute: 1e-8 };
+/// The solver has stalled if this many steps cover less than this part of the time so far.
+const STALL: (usize, f64) = (50_000, 1e-3);
+
+pub struct Simulation {
+    machine: Machine,
+    bdf: Bdf,
+    steady: Option<(Newton, Vector)>,
+    events: Events,
+    /// The inputs as they were before the changes that have not been acted on.
+    old_inputs: Vec<Ramp>,
+    /// Where the last step ended or, if an event cut it short, where that happened.
+    clock: f64,
+    /// The clock, and the count of steps, when progress was last checked.
+    checked: (f64, usize),
+    sample: Vector,
+    outputs: Vector,
+}
+
+impl Simulation {
+    pub fn new(program: &Arc<Program>, model: &Model, tolerances: Tolerances, team: Team) -> Self {
+        let discretised = &program.discretised;
+        let machine = Machine::new(Arc::clone(program), model.inputs.len(), team);
+        let steady = discretised.steady.as_ref().map(|system| {
+            (
+                Newton::new(program, Part::Steady, STEADY_TOLERANCES, team),
+                zeros(system.layout.state.length),
+            )
+        });
+        Self {
+            bdf: Bdf::new(Newton::new(program, Part::Dynamic, tolerances, team)),
+            steady,
+            events: Events::new(&machine, model.events.len()),
+            old_inputs: machine.inputs.clone(),
+            clock: 0.0,
+            checked: (0.0, 0),
+            sample: zeros(discretised.dynamic.layout.state.length),
+            outputs: zeros(discretised.outputs.length),
+            machine,
+        }
+    }
+
+    /// Goes to time 0 with the model's present parameters, and all inputs 0. A restart must follow.
+    pub fn reset(&mut self, model: &Model) -> Result<(), Fault> {
+        let machine = &mut self.machine;
+        let program = Arc::clone(&machine.program);
+        let discretised = &program.discretised;
+        (machine.origin, machine.work, self.clock) = (0.0, Work::default(), 0.0);
+        machine.inputs.fill(Ramp::default());
+        discretised.memory.fill(model, &mut machine.memory);
+        machine.set_clock(0.0);
+        machine.run(Activity::OtherKernels, |all| &all.setup, &[], &mut [], &mut []);
+        if let (Some((newton, values)), Some(system)) = (&mut self.steady, &discretised.steady) {
+            newton.initialise(machine, values);
+            newton.settle(machine, values)?;
+            for (block, slot) in system.equations.blocks.iter().zip(&system.layout.state.slots) {
+                let BlockKind::Algebraic(id) = block.kind else { continue };
+                let Some(storage) = discretised.memory.steady(id) else { continue };
+                machine.memory[storage.range()]
+                    .copy_from_slice(&values[slot.offset..][..slot.bounds.size()]);
+            }
+            // What was hoisted may depend on the steady unknowns too.
+            machine.run(Activity::OtherKernels, |all| &all.setup, &[], &mut [], &mut []);
+        }
+        self.bdf.initialise(machine);
+        Ok(())
+    }
+
+    /// The time since the last restart.
+    pub fn clock(&self) -> f64 {
+        self.clock
+    }
+
+    pub fn time(&self) -> f64 {
+        self.machine.origin + self.clock
+    }
+
+    /// From now on. A new value needs a restart, and a new slope at least a bend.
+    pub fn set_input(&mut self, input: InputId, value: f64, slope: f64) {
+        self.machine.inputs[input.index()] = Ramp { at: self.clock, value, slope };
+    }
+
+    /// Sets the clock to 0, and makes the algebraic equations hold for the present inputs.
+    pub fn restart(&mut self) -> Result<(), Fault> {
+        if self.clock < self.bdf.clock() {
+            self.bdf.rewind(self.clock);
+        }
+        for ramp in &mut self.machine.inputs {
+            *ramp = Ramp { at: 0.0, value: ramp.value_at(self.clock), slope: ramp.slope };
+        }
+        self.old_inputs.copy_from_slice(&self.machine.inputs);
+        self.machine.origin += std::mem::take(&mut self.clock);
+        self.checked = (0.0, self.machine.work.steps);
+        self.bdf.restart(&mut self.machine)?;
+        self.arm();
+        Ok(())
+    }
+
+    /// Looks at the events afresh, after a change to inputs that only they read.
+    pub fn arm(&mut self) {
+        self.events.arm(&mut self.machine, &self.bdf);
+    }
+
+    /// Goes on with the inputs' new slopes.
+    pub fn bend(&mut self) {
+        if self.old_inputs.iter().zip(&self.machine.inputs).any(|(old, new)| old.slope != new.slope)
+        {
+            self.bdf.bend(&mut self.machine, &self.old_inputs);
+        }
+        self.old_inputs.copy_from_slice(&self.machine.inputs);
+        self.checked = (self.clock, self.machine.work.steps);
+    }
+
+    /// Takes one step, which ends when the clock shows `stop` at the latest. If it returns an event
+    /// the step ended there, and only a restart can follow.
+    pub fn step(&mut self, stop: f64) -> Result<Option<usize>, Fault> {
+        let start = self.clock;
+        self.bdf.step(&mut self.machine, stop)?;
+        let event = self.events.check(&mut self.machine, &self.bdf, start, &mut self.sample);
+        self.clock = event.map_or(self.bdf.clock(), |(_, clock)| clock);
+        if self.machine.work.steps - self.checked.1 >= STALL.0 {
+            let (before, _) =
+                std::mem::replace(&mut self.checked, (self.clock, self.machine.work.steps));
+            if self.clock - before < STALL.1 * self.clock
+                || self.clock - before < 1e-9 * (stop - self.clock)
+            {
+                return Err(self.bdf.fault(&mut self.machine, Cause::Stalled));
+            }
+        }
+        Ok(event.map(|(event, _)| event))
+    }
+
+    /// The outputs, in their packing, at a reading of the clock within the last step.
+    pub fn outputs_at(&mut self, clock: f64) -> &[f64] {
+        self.bdf.interpolate(
+            clock,
+            &self.machine.program.discretised.kernels.outputs.reads,
+            &mut self.sample,
+        );
+        self.machine.set_clock(clock);
+        self.machine.run(
+            Activity::OtherKernels,
+            |all| &all.outputs,
+            &self.sample,
+            &mut self.outputs,
+            &mut [],
+        );
+        &self.outputs
+    }
+
+    /// How far an event is from happening now. Below 0, its condition holds.
+    pub fn margin(&self, event: usize) -> f64 {
+        self.events.margin(event)
+    }
+
+    /// The greatest value that a watched quantity has now.
+    pub fn watched(&self, which: usize) -> f64 {
+        self.events.watched(which)
+    }
+
+    pub fn memory(&self) -> &[f64] {
+        &self.machine.memory
+    }
+
+    pub fn work(&self) -> Work {
+        self.machine.work
+    }
+
+    pub fn stopwatch(&mut self) -> &mut Stopwatch {
+        &mut self.machine.stopwatch
+    }
+
+    pub fn explain(&self, model: &Model, fault: &Fault) -> Diagnostic {
+        fault.explain(model, &self.machine, self.time())
+    }
+
+    /// Says why an element of the outputs that were last asked for is not a number.
+    pub fn explain_output(&self, model: &Model, index: usize, clock: f64) -> Diagnostic {
+        let discretised = &self.machine.program.discretised;
+        let time = number(self.machine.origin + clock);
+        let Some((slot, point)) = discretised.outputs.locate(index) else {
+            return Diagnostic::error(format!("an output is not a number at t = {time} s"));
+        };
+        let (name, field) = &discretised.outputs_as_written[slot];
+        let error =
+            Diagnostic::error(format!("the output `{name}` is not a number at t = {time} s"));
+        let trace = Trace {
+            model,
+            discretised,
+            system: &discretised.dynamic,
+            memory: &self.machine.memory,
+            state: &self.sample,
+        };
+        trace.mark_first(error, field.node, &point)
+    }
+}

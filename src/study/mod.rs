@@ -1,0 +1,1 @@
+//! Many solutions at once: comparisons, sweeps and fits.
