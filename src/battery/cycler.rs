@@ -6,6 +6,8 @@ use crate::language::{Diagnostic, InputId, Model, ParamId, Quantity};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Control {
     Current,
+    /// The current as a C-rate, from which the model works it out, so that it follows the capacity.
+    Rate,
     Voltage,
     Power,
     /// The voltage less that across this resistance.
@@ -16,7 +18,7 @@ impl Control {
     /// The weights of the current, the voltage and the power.
     pub fn weights(self) -> [f64; 3] {
         match self {
-            Self::Current => [1.0, 0.0, 0.0],
+            Self::Current | Self::Rate => [1.0, 0.0, 0.0],
             Self::Voltage => [0.0, 1.0, 0.0],
             Self::Power => [0.0, 0.0, 1.0],
             Self::Load(resistance) => [-resistance, 1.0, 0.0],
@@ -51,8 +53,8 @@ impl Bound {
             Self::VoltageHigh => ["V_high", "voltage_rose"],
             Self::CurrentLow => ["I_low", "current_fell"],
             Self::CurrentHigh => ["I_high", "current_rose"],
-            Self::Floor => ["V_floor", "at_floor"],
-            Self::Ceiling => ["V_ceiling", "at_ceiling"],
+            Self::Floor => ["floor_shift", "at_floor"],
+            Self::Ceiling => ["ceiling_shift", "at_ceiling"],
         }
     }
 
@@ -82,6 +84,8 @@ pub const STANDARD_COLUMNS: [(&str, &str); 4] =
 pub struct Cycler {
     pub weights: [InputId; 3],
     pub target: InputId,
+    /// The C-rates that add to the target, and to the low and the high level of the current.
+    pub rates: [InputId; 3],
     pub levels: [InputId; 6],
     pub events: [usize; 6],
     pub capacity: ParamId,
@@ -105,6 +109,7 @@ impl Cycler {
             Some(Self {
                 weights: [input("weight_I")?, input("weight_V")?, input("weight_P")?],
                 target: input(Self::TARGET)?,
+                rates: [input("target_rate")?, input("low_rate")?, input("high_rate")?],
                 levels: names
                     .iter()
                     .map(|[level, _]| input(level))
@@ -125,9 +130,10 @@ impl Cycler {
                     .collect::<Option<_>>()?,
             })
         };
-        if let Some(cycler) = all()
-            .filter(|cycler| model.inputs.len() == cycler.weights.len() + 1 + cycler.levels.len())
-        {
+        if let Some(cycler) = all().filter(|cycler| {
+            model.inputs.len()
+                == cycler.weights.len() + 1 + cycler.rates.len() + cycler.levels.len()
+        }) {
             return Ok(Some(cycler));
         }
         let stray =

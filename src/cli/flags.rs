@@ -124,6 +124,7 @@ impl ScheduleFlags {
         Ok(Schedule::Protocol {
             protocol: protocol.repeated(self.cycles as usize),
             every: self.every.unwrap_or(DEFAULT_PERIOD),
+            at: None,
         })
     }
 }

@@ -1,6 +1,8 @@
 //! Decides what each kernel computes and where everything is kept. Whatever follows from the
 //! parameters alone is hoisted into the setup kernel.
 
+use rustc_hash::FxHashMap;
+
 use super::loops::{Buffer, Extent, Kernel, LANES, Storage};
 use super::lower::{Leaf, Lowering};
 use super::memory::MemoryMap;
@@ -10,7 +12,7 @@ use super::phases::{self, Given};
 use super::schedule::{Allocator, Put};
 use super::system::{Equations, Layout, System};
 use super::{Coordinates, Field, Request, sparsity};
-use crate::language::{self, Diagnostic, Domain, ExprId, Model, Role};
+use crate::language::{self, Diagnostic, Domain, ExprId, Model, ParamId, Role};
 use crate::symbolic::{Bounds, Graph, NodeId, Op, Rate};
 
 /// All that is to be computed, as array expressions.
@@ -19,8 +21,11 @@ pub struct Roots {
     pub steady: Equations,
     /// The dynamic equations in the form that is cheapest without their Jacobian.
     pub residuals: Vec<NodeId>,
-    events: Vec<(String, Field)>,
+    pub events: Vec<(String, Field)>,
     pub outputs: Vec<(String, Field)>,
+    /// For each direction of sensitivity, the change in each event and in each output.
+    pub event_tangents: Vec<Vec<NodeId>>,
+    pub output_tangents: Vec<Vec<NodeId>>,
     coordinates: Vec<(language::Extent, [Field; 2])>,
 }
 
@@ -70,7 +75,17 @@ impl Roots {
             });
             coordinates.push((extent, [points, volumes]));
         }
-        Ok(Self { residuals: Vec::new(), dynamic, steady, events, outputs, coordinates })
+        let (residuals, event_tangents, output_tangents) = Default::default();
+        Ok(Self {
+            residuals,
+            event_tangents,
+            output_tangents,
+            dynamic,
+            steady,
+            events,
+            outputs,
+            coordinates,
+        })
     }
 
     pub fn evaluated_often(&mut self) -> Vec<&mut NodeId> {
@@ -81,12 +96,14 @@ impl Roots {
 }
 
 pub struct SystemKernels<K> {
-    /// The first value of each unknown, and as its extra result their scales.
+    /// The first value of each unknown and of its derivatives, and as its extra result their scales.
     pub initial: K,
     /// The rate of each state, and the residual of each other unknown's equation.
     pub residual: K,
     /// The same, and as its extra result the Jacobian's values.
     pub jacobian: K,
+    /// From the unknowns and then their derivatives along each direction, those of the residual.
+    pub sensitivity: Option<K>,
 }
 
 pub struct Kernels<K = Kernel> {
@@ -95,6 +112,8 @@ pub struct Kernels<K = Kernel> {
     pub steady: Option<SystemKernels<K>>,
     pub events: K,
     pub outputs: K,
+    /// The derivatives of the events and of the outputs along each direction.
+    pub sensitivities: Option<[K; 2]>,
 }
 
 impl<K> SystemKernels<K> {
@@ -106,6 +125,7 @@ impl<K> SystemKernels<K> {
             initial: map(&self.initial)?,
             residual: map(&self.residual)?,
             jacobian: map(&self.jacobian)?,
+            sensitivity: self.sensitivity.as_ref().map(map).transpose()?,
         })
     }
 }
@@ -118,14 +138,26 @@ impl<K> Kernels<K> {
             steady: self.steady.as_ref().map(|steady| steady.try_map(&mut map)).transpose()?,
             events: map(&self.events)?,
             outputs: map(&self.outputs)?,
+            sensitivities: self
+                .sensitivities
+                .as_ref()
+                .map(|[events, outputs]| Ok([map(events)?, map(outputs)?]))
+                .transpose()?,
         })
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &K> {
         let systems = self.steady.iter().chain([&self.dynamic]);
-        let systems =
-            systems.flat_map(|system| [&system.initial, &system.residual, &system.jacobian]);
-        [&self.setup].into_iter().chain(systems).chain([&self.events, &self.outputs])
+        let systems = systems.flat_map(|system| {
+            [&system.initial, &system.residual, &system.jacobian]
+                .into_iter()
+                .chain(&system.sensitivity)
+        });
+        [&self.setup]
+            .into_iter()
+            .chain(systems)
+            .chain([&self.events, &self.outputs])
+            .chain(self.sensitivities.iter().flatten())
     }
 }
 
@@ -154,6 +186,25 @@ fn put(packing: &Packing, buffer: Buffer, slot: usize, (name, node): (&str, Node
         bounds: packing.slots[slot].bounds.clone(),
         to: packing.storage(slot, buffer, name),
     }
+}
+
+/// One node for each slot of a packing, in each of its copies from `first` on.
+fn copies<'a>(
+    packing: &Packing,
+    first: usize,
+    name: impl Fn(usize) -> &'a str,
+    nodes: impl Iterator<Item = &'a Vec<NodeId>>,
+) -> Vec<Put> {
+    let all = nodes.zip(first..).flat_map(|(nodes, copy)| {
+        nodes.iter().enumerate().map(move |(slot, &node)| (copy, slot, node))
+    });
+    let puts = all.map(|(copy, slot, node)| {
+        let mut put =
+            put(packing, Buffer::Values, slot, (&format!("change in {}", name(slot)), node));
+        put.to.offset += copy * packing.length;
+        put
+    });
+    puts.collect()
 }
 
 fn system_plans<'a>(
@@ -189,8 +240,18 @@ fn system_plans<'a>(
         let name = format!("∂({})/∂({})", blocks[entry.row].name, blocks[entry.column].name);
         put(jacobian, Buffer::Extra, i, (&name, entry.value))
     }));
+    let (tangents, name) = (&equations.tangents, |slot: usize| blocks[slot].name.as_str());
+    starts.extend(copies(state, 1, name, tangents.iter().map(|tangent| &tangent.starts)));
+    let changes = copies(state, 0, name, tangents.iter().map(|tangent| &tangent.residuals));
     SystemKernels {
-        initial: plan("initial", starts, state.extent()),
+        initial: Plan {
+            values: state.extent().times(1 + tangents.len()),
+            ..plan("initial", starts, state.extent())
+        },
+        sensitivity: (!tangents.is_empty()).then(|| Plan {
+            values: state.extent().times(tangents.len()),
+            ..plan("sensitivity", changes, Extent::default())
+        }),
         residual: plan(
             "residual",
             per_unknown(Buffer::Values, "equation", &mut residuals.iter().copied()),
@@ -224,9 +285,26 @@ fn field_plan<'a>(
     (packing, plan)
 }
 
+fn tangent_plan<'a>(
+    name: &str,
+    system: &'a System,
+    packing: &Packing,
+    fields: &[(String, Field)],
+    tangents: &[Vec<NodeId>],
+) -> Plan<'a> {
+    let puts = copies(packing, 0, |slot| &fields[slot].0, tangents.iter());
+    Plan {
+        name: name.into(),
+        system,
+        puts,
+        values: packing.extent().times(tangents.len()),
+        extra: Extent::default(),
+    }
+}
+
 /// The first domain of replication whose points can be cut into tiles.
 fn choose_tiling(graph: &Graph, model: &Model, mesh: &Mesh, roots: &Roots) -> Tiling {
-    let Equations { blocks, entries, starts } = &roots.dynamic;
+    let Equations { blocks, entries, starts, .. } = &roots.dynamic;
     let fields = |fields: &'_ [(String, Field)]| {
         fields.iter().map(|(_, field)| (field.node, field.bounds.clone())).collect()
     };
@@ -264,15 +342,30 @@ fn choose_tiling(graph: &Graph, model: &Model, mesh: &Mesh, roots: &Roots) -> Ti
 }
 
 /// Gives each array that is written from outside its place in memory.
-fn place_leaves(lowering: &Lowering, model: &Model, memory: &mut Allocator) -> MemoryMap {
-    memory.reserve(1 + model.inputs.len());
+fn place_leaves(
+    lowering: &Lowering,
+    model: &Model,
+    directions: &[ParamId],
+    memory: &mut Allocator,
+) -> MemoryMap {
+    let map = MemoryMap {
+        inputs: model.inputs.len(),
+        directions: directions.into(),
+        ..MemoryMap::default()
+    };
+    memory.reserve(map.clock(directions.len()).end);
     let mut leaves = Vec::new();
     for (node, leaf, bounds) in &lowering.leaves {
         let Op::Read(array) = lowering.graph.op(*node) else { unreachable!("a leaf is a read") };
-        let offset = match *leaf {
+        let (primal, copy) = if let Leaf::Tangent { of, direction } = leaf {
+            (&**of, direction + 1)
+        } else {
+            (leaf, 0)
+        };
+        let offset = match *primal {
             Leaf::Unknown(id) if model.unknown(id).role != Role::Steady => continue,
-            Leaf::Time => MemoryMap::TIME,
-            Leaf::Input(id) => MemoryMap::input(id),
+            Leaf::Time => map.clock(copy).start,
+            Leaf::Input(id) => map.clock(copy).start + 1 + id.index(),
             _ => memory.reserve(bounds.size()),
         };
         let name = lowering.graph.array_name(array).into();
@@ -286,7 +379,7 @@ fn place_leaves(lowering: &Lowering, model: &Model, memory: &mut Allocator) -> M
         leaves,
         lengths: lowering.lengths.clone(),
         patches: lowering.patches.clone(),
-        ..MemoryMap::default()
+        ..map
     }
 }
 
@@ -318,6 +411,7 @@ pub fn build(
     model: &Model,
     mesh: &Mesh,
     roots: Roots,
+    directions: &[ParamId],
 ) -> Result<Built, Diagnostic> {
     let tiling = choose_tiling(&lowering.graph, model, mesh, &roots);
     let system = |equations, tiling| System { layout: Layout::new(&equations, tiling), equations };
@@ -336,10 +430,28 @@ pub fn build(
             .map(|steady| system_plans(steady, "steady ", &steady.equations.equations())),
         events: events_plan,
         outputs: outputs_plan,
+        sensitivities: (!directions.is_empty()).then(|| {
+            [
+                tangent_plan(
+                    "event sensitivity",
+                    &dynamic,
+                    &events,
+                    &roots.events,
+                    &roots.event_tangents,
+                ),
+                tangent_plan(
+                    "output sensitivity",
+                    &dynamic,
+                    &outputs,
+                    &roots.outputs,
+                    &roots.output_tangents,
+                ),
+            ]
+        }),
     };
 
     let mut memory = Allocator { buffer: Buffer::Memory, used: 0 };
-    let mut map = place_leaves(lowering, model, &mut memory);
+    let mut map = place_leaves(lowering, model, directions, &mut memory);
     let graph = &mut lowering.graph;
     let hoisted = hoist(graph, &tiling, &plans, &mut memory);
     let leaves: Given =
@@ -376,25 +488,33 @@ pub fn build(
 
 fn write_kernel(graph: &mut Graph, plan: &Plan, mut given: Given, mut memory: Allocator) -> Kernel {
     let (state, unknowns) = (&plan.system.layout.state, plan.system.equations.unknowns());
-    given.extend(
-        unknowns
-            .iter()
-            .enumerate()
-            .map(|(i, block)| (block.value, state.storage(i, Buffer::State, &block.name))),
-    );
+    let mut slots: FxHashMap<_, _> =
+        unknowns.iter().enumerate().map(|(slot, block)| (block.value, (slot, 0))).collect();
+    for (tangent, copy) in plan.system.equations.tangents.iter().zip(1..) {
+        slots.extend(tangent.unknowns.iter().enumerate().map(|(slot, &node)| (node, (slot, copy))));
+    }
+    given.extend(slots.iter().map(|(&node, &(slot, copy))| {
+        let storage = state.storage(
+            slot,
+            Buffer::State,
+            &format!("{}{}", if copy > 0 { "change in " } else { "" }, unknowns[slot].name),
+        );
+        (node, Storage { offset: storage.offset + copy * state.length, ..storage })
+    }));
     let needed = graph.demand(plan.puts.iter().map(|put| (put.node, &put.bounds)), |node| {
         given.contains_key(&node)
     });
-    let slot_of = |node| unknowns.iter().position(|block| block.value == node);
-    let parts = needed.iter().filter_map(|(node, part)| Some(state.ranges(slot_of(*node)?, part)));
-    let reads: Vec<_> = parts.flatten().collect();
+    let read: Vec<_> =
+        needed.iter().filter_map(|(node, part)| Some((*slots.get(node)?, part))).collect();
+    let reads = read.iter().flat_map(|((slot, _), part)| state.ranges(*slot, part)).collect();
+    let copies = read.iter().map(|((_, copy), _)| copy + 1).max().unwrap_or(0);
     let (phases, scratch) =
         phases::split(graph, &state.tiling, plan.puts.clone(), &given, &mut memory);
     Kernel {
         name: plan.name.clone(),
         phases,
         tiles: state.tiling.tiles(),
-        state: if reads.is_empty() { Extent::default() } else { state.extent() },
+        state: state.extent().times(copies),
         values: plan.values,
         extra: plan.extra,
         memory: memory.used,

@@ -184,6 +184,14 @@ impl Phase {
 pub struct Extent {
     pub length: usize,
     pub tile: usize,
+    /// The length of one vector, where the buffer holds one for each direction of sensitivity.
+    pub period: usize,
+}
+
+impl Extent {
+    pub fn times(self, copies: usize) -> Self {
+        Self { length: self.period * copies, ..self }
+    }
 }
 
 #[derive(Clone, Debug, Default)]

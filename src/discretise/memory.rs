@@ -3,9 +3,7 @@
 use super::loops::Storage;
 use super::lower::{Leaf, patches_on};
 use super::spacing::{check_patch, face_weights};
-use crate::language::{
-    Diagnostic, Diagnostics, InputId, LineId, Model, ParamId, PatchId, UnknownId,
-};
+use crate::language::{Diagnostic, Diagnostics, LineId, Model, ParamId, PatchId, UnknownId};
 use crate::symbolic::{NodeId, number};
 
 #[derive(Clone, Debug, Default)]
@@ -16,26 +14,35 @@ pub struct MemoryMap {
     pub(super) patches: Vec<PatchId>,
     /// The parameters that some kernel reads.
     pub parameters: Vec<ParamId>,
+    /// The parameter of each direction of sensitivity.
+    pub directions: Vec<ParamId>,
+    pub(super) inputs: usize,
     pub length: usize,
 }
 
 impl MemoryMap {
-    /// The place of the time. The model's inputs follow it.
-    pub const TIME: usize = 0;
+    /// The place of the time, which the inputs follow. Copy 0 has their values, and each further
+    /// one their changes along a direction of sensitivity.
+    pub fn clock(&self, copy: usize) -> std::ops::Range<usize> {
+        copy * (1 + self.inputs)..(copy + 1) * (1 + self.inputs)
+    }
 
-    pub fn input(id: InputId) -> usize {
-        Self::TIME + 1 + id.index()
+    /// How far a direction of sensitivity moves its parameter.
+    pub fn direction_size(model: &Model, id: ParamId) -> f64 {
+        model.value_of(id).map(f64::abs).filter(|size| size.is_normal()).unwrap_or(1.0)
     }
 
     pub fn storage_of(&self, node: NodeId) -> Option<&Storage> {
         self.leaves.iter().find(|(own, ..)| *own == node).map(|(.., storage)| storage)
     }
 
-    pub fn steady(&self, id: UnknownId) -> Option<&Storage> {
-        self.leaves
-            .iter()
-            .find(|(_, leaf, _)| *leaf == Leaf::Unknown(id))
-            .map(|(.., storage)| storage)
+    /// A steady unknown, or in a further copy its change along a direction.
+    pub fn steady(&self, id: UnknownId, copy: usize) -> Option<&Storage> {
+        let own = Leaf::Unknown(id);
+        let wanted = copy
+            .checked_sub(1)
+            .map_or(own.clone(), |direction| Leaf::Tangent { of: own.into(), direction });
+        self.leaves.iter().find(|(_, leaf, _)| *leaf == wanted).map(|(.., storage)| storage)
     }
 
     /// Refuses parameters that the model rules out, or that leave no room for a mesh.
@@ -89,7 +96,12 @@ impl MemoryMap {
                         });
                     place.copy_from_slice(&spacings[known].1[term]);
                 }
-                Leaf::Time | Leaf::Input(_) | Leaf::Unknown(_) => place.fill(0.0),
+                Leaf::Tangent { ref of, direction } if matches!(**of, Leaf::Param(_)) => {
+                    place[0] = Self::direction_size(model, self.directions[direction])
+                }
+                Leaf::Time | Leaf::Input(_) | Leaf::Unknown(_) | Leaf::Tangent { .. } => {
+                    place.fill(0.0)
+                }
             }
         }
     }

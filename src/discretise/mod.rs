@@ -19,6 +19,7 @@ mod sparsity;
 mod spectral;
 mod structure;
 mod system;
+mod tangents;
 #[cfg(test)]
 mod tests;
 
@@ -37,7 +38,7 @@ pub use packing::Packing;
 pub use sparsity::{Group, Nonzero, Pattern, Sparsity};
 pub use system::{Equations, Layout, System};
 
-use crate::language::{Diagnostic, Diagnostics, Domain, ExprId, Model, Quantity};
+use crate::language::{Diagnostic, Diagnostics, Domain, ExprId, Model, ParamId, Quantity};
 use crate::symbolic::{Bounds, Graph, NodeId, Simplified, simplify};
 use kernels::Roots;
 use lower::Lowering;
@@ -51,6 +52,8 @@ pub struct Request {
     pub outputs: Vec<Quantity>,
     /// Computed along with the events, after every step.
     pub watched: Vec<Quantity>,
+    /// The parameters by which to differentiate the solution. Each must have a value of its own.
+    pub sensitivities: Vec<ParamId>,
     pub simplification: Simplification,
 }
 
@@ -143,7 +146,18 @@ pub fn discretise(
     })?;
     timings.stage("simplify", || simplify(graph, roots.dynamic.with_entries()));
 
-    let built = timings.stage("schedule", || kernels::build(&mut lowering, model, &mesh, roots))?;
+    if !request.sensitivities.is_empty() {
+        timings.stage("differentiate", || {
+            tangents::add_directions(&mut lowering, model, &mut roots, &request.sensitivities)
+        });
+        let residuals =
+            roots.dynamic.tangents.iter_mut().flat_map(|tangent| &mut tangent.residuals);
+        timings.stage("simplify", || simplify(&mut lowering.graph, residuals.collect()));
+    }
+
+    let built = timings.stage("schedule", || {
+        kernels::build(&mut lowering, model, &mesh, roots, &request.sensitivities)
+    })?;
     let kernels::Built { memory, dynamic, steady, events, outputs, coordinates, kernels } = built;
     let Lowering { graph, origins, .. } = lowering;
     Ok(Discretised {

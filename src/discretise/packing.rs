@@ -103,7 +103,7 @@ impl Packing {
     }
 
     pub fn extent(&self) -> Extent {
-        Extent { length: self.length, tile: self.tile_length }
+        Extent { length: self.length, tile: self.tile_length, period: self.length }
     }
 
     /// A slot as a kernel sees it, if this is the packing of `buffer`.

@@ -10,6 +10,7 @@ use super::mesh::Mesh;
 use super::packing::{Packing, Tiling};
 use super::sparsity::{self, Sparsity};
 use super::structure::check_index;
+use super::tangents::SystemTangent;
 use crate::language::{Diagnostic, Expr, Model, Role, UnknownId};
 use crate::symbolic::{Graph, NodeId, Rate};
 
@@ -21,6 +22,8 @@ pub struct Equations {
     pub entries: Vec<Entry>,
     /// For each unknown, its first value and its scale, which is 0 if the model gives none.
     pub starts: Vec<[NodeId; 2]>,
+    /// For each direction of sensitivity.
+    pub tangents: Vec<SystemTangent>,
 }
 
 impl Equations {
@@ -55,7 +58,7 @@ impl Equations {
                 scale.unwrap_or(lowering.graph.constant(0.0)),
             ]);
         }
-        let mut this = Self { blocks, entries: Vec::new(), starts };
+        let mut this = Self { blocks, entries: Vec::new(), starts, tangents: Vec::new() };
         this.resolve_starts(&mut lowering.graph, model)?;
         Ok(this)
     }

@@ -83,7 +83,10 @@ pub fn verify(kernel: &Kernel) -> Result<(), String> {
 
 fn is_allowed(kernel: &Kernel, phase: &Phase, Touch { buffer, range, writes }: &Touch) -> bool {
     let in_tile = |extent: crate::discretise::Extent| {
-        range.end <= extent.tile && kernel.tiles * extent.tile <= extent.length
+        let start = range.start - range.start % extent.period.max(1);
+        range.end - start <= extent.tile
+            && kernel.tiles * extent.tile <= extent.period
+            && start + extent.period <= extent.length
     };
     match (buffer, phase.is_tiled, writes) {
         (Buffer::Memory, false, _) | (Buffer::Memory, true, false) => range.end <= kernel.memory,

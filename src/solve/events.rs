@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::bdf::Bdf;
+use super::bdf::{Bdf, Curve};
 use super::machine::{Activity, Machine};
 use crate::jit::{Vector, zeros};
 
@@ -48,6 +48,12 @@ impl Events {
         })
     }
 
+    /// Where among the values an event's margin is least.
+    pub fn nearest(&self, event: usize) -> usize {
+        let places = self.ranges[event].iter().flat_map(Range::clone);
+        places.min_by(|&a, &b| self.values[a].total_cmp(&self.values[b])).unwrap_or(0)
+    }
+
     /// The greatest value of a watched quantity.
     pub fn watched(&self, which: usize) -> f64 {
         self.elements(self.thresholds.len() + which).fold(f64::NEG_INFINITY, f64::max)
@@ -56,7 +62,13 @@ impl Events {
     /// Leaves the margins in `trial`, and returns the first event that has happened.
     fn evaluate(&mut self, machine: &mut Machine, clock: f64, state: &[f64]) -> Option<usize> {
         machine.set_clock(clock);
-        machine.run(Activity::OtherKernels, |all| &all.events, state, &mut self.values, &mut []);
+        machine.run(
+            Activity::OtherKernels,
+            |all| Some(&all.events),
+            state,
+            &mut self.values,
+            &mut [],
+        );
         for event in 0..self.trial.len() {
             self.trial[event] = self.margin(event) - self.thresholds[event];
         }
@@ -111,7 +123,12 @@ impl Events {
     ) -> (usize, f64) {
         let program = std::sync::Arc::clone(&machine.program);
         let mut look = |this: &mut Self, clock: f64| {
-            bdf.interpolate(clock, &program.discretised.kernels.events.reads, sample);
+            bdf.interpolate(
+                Curve::Value(0),
+                clock,
+                &program.discretised.kernels.events.reads,
+                sample,
+            );
             this.evaluate(machine, clock, sample)
         };
         let (mut low, mut high) = (start, bdf.clock());

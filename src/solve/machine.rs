@@ -4,9 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Program;
-use crate::discretise::{Kernels, MemoryMap};
+use crate::discretise::Kernels;
 use crate::jit::{Arguments, Compiled, Scratch, Team, Vector, zeros};
-use crate::language::InputId;
 
 /// Counts of the solver's work.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,8 +64,6 @@ impl Ramp {
     }
 }
 
-pub type Which = fn(&Kernels<Compiled>) -> &Compiled;
-
 pub struct Machine {
     pub program: Arc<Program>,
     pub memory: Vector,
@@ -96,18 +93,27 @@ impl Machine {
     }
 
     pub fn set_clock(&mut self, clock: f64) {
-        write_clock(&mut self.memory, self.origin, clock, &self.inputs);
+        self.memory[0] = self.origin + clock;
+        self.memory[1..]
+            .iter_mut()
+            .zip(&self.inputs)
+            .for_each(|(input, ramp)| *input = ramp.value_at(clock));
     }
 
-    /// The same, with other inputs than the machine's own.
-    pub fn set_clock_with(&mut self, clock: f64, inputs: &[Ramp]) {
-        write_clock(&mut self.memory, self.origin, clock, inputs);
+    /// Says that along a direction of sensitivity the origin moves by `origin`, and the clock by `shift`.
+    pub fn set_shift(&mut self, direction: usize, origin: f64, shift: f64) {
+        let clock = &mut self.memory[self.program.discretised.memory.clock(direction + 1)];
+        clock[0] = origin + shift;
+        clock[1..]
+            .iter_mut()
+            .zip(&self.inputs)
+            .for_each(|(input, ramp)| *input = ramp.slope * shift);
     }
 
     pub fn run(
         &mut self,
         activity: Activity,
-        kernel: Which,
+        kernel: impl FnOnce(&Kernels<Compiled>) -> Option<&Compiled>,
         state: &[f64],
         values: &mut [f64],
         extra: &mut [f64],
@@ -119,13 +125,7 @@ impl Machine {
             values,
             extra,
         };
-        self.stopwatch.time(activity, || kernel(&self.program.kernels).run(arguments));
-    }
-}
-
-fn write_clock(memory: &mut [f64], origin: f64, clock: f64, inputs: &[Ramp]) {
-    memory[MemoryMap::TIME] = origin + clock;
-    for (i, ramp) in inputs.iter().enumerate() {
-        memory[MemoryMap::input(InputId::new(i))] = ramp.value_at(clock);
+        self.stopwatch
+            .time(activity, || kernel(&self.program.kernels).map(|kernel| kernel.run(arguments)));
     }
 }

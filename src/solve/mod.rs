@@ -7,6 +7,7 @@ mod linear;
 mod machine;
 mod newton;
 mod program;
+mod sensitivity;
 mod simulation;
 mod space;
 #[cfg(test)]
@@ -16,5 +17,6 @@ pub use failure::{Cause, Fault};
 pub use linear::{Elimination, Pivoted};
 pub use machine::{Activity, Stopwatch, Work};
 pub use program::{Factorisation, Options, Program};
+pub use sensitivity::Moment;
 pub use simulation::Simulation;
 pub use space::Tolerances;

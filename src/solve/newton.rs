@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::Program;
 use super::failure::{Cause, Fault};
 use super::linear::{LinearSolver, Matrix};
-use super::machine::{Activity, Machine, Which};
+use super::machine::{Activity, Machine};
 use super::space::{Space, Tolerances, worst};
-use crate::discretise::{Discretised, System};
-use crate::jit::{Team, Vector, zeros};
+use crate::discretise::{Discretised, Kernels, System, SystemKernels};
+use crate::jit::{Compiled, Team, Vector, zeros};
 
 const MOST_ITERATIONS: usize = 300;
 const LEAST_DAMPING: f64 = 1e-12;
@@ -30,20 +30,8 @@ impl Part {
         }
     }
 
-    /// The initial, residual and Jacobian kernels.
-    fn kernels(self) -> [Which; 3] {
-        match self {
-            Self::Dynamic => [
-                |all| &all.dynamic.initial,
-                |all| &all.dynamic.residual,
-                |all| &all.dynamic.jacobian,
-            ],
-            Self::Steady => [
-                |all| &all.steady.as_ref().unwrap_or(&all.dynamic).initial,
-                |all| &all.steady.as_ref().unwrap_or(&all.dynamic).residual,
-                |all| &all.steady.as_ref().unwrap_or(&all.dynamic).jacobian,
-            ],
-        }
+    fn kernels(self, all: &Kernels<Compiled>) -> Option<&SystemKernels<Compiled>> {
+        if self == Self::Dynamic { Some(&all.dynamic) } else { all.steady.as_ref() }
     }
 }
 
@@ -56,6 +44,8 @@ pub struct Newton {
     pub weights: Vector,
     /// Free for whoever is iterating.
     pub spare: [Vector; 3],
+    /// The derivatives of the residual, one vector for each direction of sensitivity.
+    pub changes: Vector,
 }
 
 impl Newton {
@@ -72,21 +62,45 @@ impl Newton {
             space: Space::new(system, tolerances, team),
             weights: vector(),
             spare: [vector(), vector(), vector()],
+            changes: zeros(system.layout.state.length * system.equations.tangents.len()),
         }
     }
 
-    /// Writes the model's initial values to `y`, and takes the unknowns' scales from the model.
+    /// Writes the model's initial values to `y`, which has the unknowns and then their derivatives
+    /// along each direction, and takes the unknowns' scales from the model.
     pub fn initialise(&mut self, machine: &mut Machine, y: &mut [f64]) {
         y.fill(0.0);
-        machine.run(Activity::OtherKernels, self.part.kernels()[0], &[], y, &mut self.spare[0]);
+        machine.run(
+            Activity::OtherKernels,
+            |all| Some(&self.part.kernels(all)?.initial),
+            &[],
+            y,
+            &mut self.spare[0],
+        );
         self.space.set_scales(self.part.of(&self.program.discretised), y, &self.spare[0]);
         // No kernel writes the padding, where a failed run may have left anything.
-        self.spare.iter_mut().for_each(|spare| spare.fill(0.0));
+        self.spare.iter_mut().chain([&mut self.changes]).for_each(|spare| spare.fill(0.0));
     }
 
     pub fn residual(&self, machine: &mut Machine, y: &[f64], values: &mut [f64]) {
         machine.work.residuals += 1;
-        machine.run(Activity::Residual, self.part.kernels()[1], y, values, &mut []);
+        machine.run(
+            Activity::Residual,
+            |all| Some(&self.part.kernels(all)?.residual),
+            y,
+            values,
+            &mut [],
+        );
+    }
+
+    pub fn differentiate(&self, machine: &mut Machine, y: &[f64], changes: &mut [f64]) {
+        machine.run(
+            Activity::OtherKernels,
+            |all| self.part.kernels(all)?.sensitivity.as_ref(),
+            y,
+            changes,
+            &mut [],
+        );
     }
 
     /// Evaluates the residual and Jacobian at `y`. Returns whether `matrix` could be factorised.
@@ -97,7 +111,13 @@ impl Newton {
         values: &mut [f64],
         matrix: Matrix,
     ) -> bool {
-        machine.run(Activity::Jacobian, self.part.kernels()[2], y, values, &mut self.jacobian);
+        machine.run(
+            Activity::Jacobian,
+            |all| Some(&self.part.kernels(all)?.jacobian),
+            y,
+            values,
+            &mut self.jacobian,
+        );
         let layout = &self.part.of(&self.program.discretised).layout;
         let is_regular = machine.stopwatch.time(Activity::Factorisation, || {
             self.linear.factorise(layout, matrix, &self.jacobian)
@@ -113,7 +133,7 @@ impl Newton {
         let layout = &self.part.of(&self.program.discretised).layout;
         machine.stopwatch.time(Activity::LinearSolve, || self.linear.solve(layout, vector));
         let padding = layout.sparsity.top_start() + layout.sparsity.top.size();
-        vector[padding..].fill(0.0);
+        vector[padding..layout.state.length].fill(0.0);
     }
 
     /// Turns residuals into the correction of the algebraic unknowns alone, and returns its size.
@@ -126,9 +146,25 @@ impl Newton {
     /// Solves the algebraic equations with the states held. It leaves the factors of that matrix.
     pub fn settle(&mut self, machine: &mut Machine, y: &mut [f64]) -> Result<(), Fault> {
         let mut spare = std::mem::replace(&mut self.spare, [(); 3].map(|()| zeros(0)));
-        let result = self.iterate(machine, y, &mut spare);
+        let result = self.iterate(machine, &mut y[..self.space.length], &mut spare);
+        if result.is_ok() && !self.changes.is_empty() {
+            self.settle_sensitivities(machine, y, &mut spare[0]);
+        }
         self.spare = spare;
         result
+    }
+
+    /// Their equations are linear, so with fresh factors one correction solves them.
+    fn settle_sensitivities(&mut self, machine: &mut Machine, y: &mut [f64], unused: &mut [f64]) {
+        let (mut changes, length) =
+            (std::mem::replace(&mut self.changes, zeros(0)), self.space.length);
+        self.linearise(machine, y, unused, Matrix::Algebraic);
+        self.differentiate(machine, y, &mut changes);
+        for (change, sensitivity) in changes.chunks_mut(length).zip(y.chunks_mut(length).skip(1)) {
+            self.algebraic_correction(machine, change);
+            self.space.mix(sensitivity, change, [1.0, 0.0], [1.0, -1.0]);
+        }
+        self.changes = changes;
     }
 
     /// A step is halved until the next correction, with the same factors, is the smaller. That test

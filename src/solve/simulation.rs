@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::bdf::Bdf;
+use super::bdf::{Bdf, Curve};
 use super::events::Events;
 use super::failure::{Cause, Fault, Trace};
 use super::machine::{Activity, Machine, Ramp, Stopwatch, Work};
 use super::newton::{Newton, Part};
+use super::sensitivity::{Moment, Sensitivities};
 use super::{Program, Tolerances};
 use crate::discretise::BlockKind;
 use crate::jit::{Team, Vector, zeros};
@@ -22,6 +23,7 @@ pub struct Simulation {
     bdf: Bdf,
     steady: Option<(Newton, Vector)>,
     events: Events,
+    sensitivities: Sensitivities,
     /// The inputs as they were before the changes that have not been acted on.
     old_inputs: Vec<Ramp>,
     /// Where the last step ended or, if an event cut it short, where that happened.
@@ -39,13 +41,14 @@ impl Simulation {
         let steady = discretised.steady.as_ref().map(|system| {
             (
                 Newton::new(program, Part::Steady, STEADY_TOLERANCES, team),
-                zeros(system.layout.state.length),
+                zeros(system.layout.state.length * (1 + system.equations.tangents.len())),
             )
         });
         Self {
             bdf: Bdf::new(Newton::new(program, Part::Dynamic, tolerances, team)),
             steady,
             events: Events::new(&machine, model.events.len()),
+            sensitivities: Sensitivities::new(&machine),
             old_inputs: machine.inputs.clone(),
             clock: 0.0,
             checked: (0.0, 0),
@@ -64,19 +67,22 @@ impl Simulation {
         machine.inputs.fill(Ramp::default());
         discretised.memory.fill(model, &mut machine.memory);
         machine.set_clock(0.0);
-        machine.run(Activity::OtherKernels, |all| &all.setup, &[], &mut [], &mut []);
+        machine.run(Activity::OtherKernels, |all| Some(&all.setup), &[], &mut [], &mut []);
         if let (Some((newton, values)), Some(system)) = (&mut self.steady, &discretised.steady) {
             newton.initialise(machine, values);
             newton.settle(machine, values)?;
             for (block, slot) in system.equations.blocks.iter().zip(&system.layout.state.slots) {
                 let BlockKind::Algebraic(id) = block.kind else { continue };
-                let Some(storage) = discretised.memory.steady(id) else { continue };
-                machine.memory[storage.range()]
-                    .copy_from_slice(&values[slot.offset..][..slot.bounds.size()]);
+                for (copy, values) in values.chunks(system.layout.state.length).enumerate() {
+                    let Some(storage) = discretised.memory.steady(id, copy) else { continue };
+                    machine.memory[storage.range()]
+                        .copy_from_slice(&values[slot.offset..][..slot.bounds.size()]);
+                }
             }
             // What was hoisted may depend on the steady unknowns too.
-            machine.run(Activity::OtherKernels, |all| &all.setup, &[], &mut [], &mut []);
+            machine.run(Activity::OtherKernels, |all| Some(&all.setup), &[], &mut [], &mut []);
         }
+        self.sensitivities.reset(machine, model);
         self.bdf.initialise(machine);
         Ok(())
     }
@@ -97,8 +103,9 @@ impl Simulation {
 
     /// Sets the clock to 0, and makes the algebraic equations hold for the present inputs.
     pub fn restart(&mut self) -> Result<(), Fault> {
-        if self.clock < self.bdf.clock() {
-            self.bdf.rewind(self.clock);
+        if self.bdf.clock() > 0.0 {
+            let values = self.sensitivities.carry_over(&mut self.machine, &self.bdf, self.clock);
+            self.bdf.replace(values);
         }
         for ramp in &mut self.machine.inputs {
             *ramp = Ramp { at: 0.0, value: ramp.value_at(self.clock), slope: ramp.slope };
@@ -120,7 +127,7 @@ impl Simulation {
     pub fn bend(&mut self) {
         if self.old_inputs.iter().zip(&self.machine.inputs).any(|(old, new)| old.slope != new.slope)
         {
-            self.bdf.bend(&mut self.machine, &self.old_inputs);
+            self.bdf.bend(&mut self.machine, &mut self.old_inputs);
         }
         self.old_inputs.copy_from_slice(&self.machine.inputs);
         self.checked = (self.clock, self.machine.work.steps);
@@ -133,6 +140,14 @@ impl Simulation {
         self.bdf.step(&mut self.machine, stop)?;
         let event = self.events.check(&mut self.machine, &self.bdf, start, &mut self.sample);
         self.clock = event.map_or(self.bdf.clock(), |(_, clock)| clock);
+        if let Some((event, clock)) = event.filter(|_| self.sensitivities.count() > 0) {
+            self.sensitivities.follow_event(
+                &mut self.machine,
+                &self.bdf,
+                clock,
+                self.events.nearest(event),
+            );
+        }
         if self.machine.work.steps - self.checked.1 >= STALL.0 {
             let (before, _) =
                 std::mem::replace(&mut self.checked, (self.clock, self.machine.work.steps));
@@ -148,6 +163,7 @@ impl Simulation {
     /// The outputs, in their packing, at a reading of the clock within the last step.
     pub fn outputs_at(&mut self, clock: f64) -> &[f64] {
         self.bdf.interpolate(
+            Curve::Value(0),
             clock,
             &self.machine.program.discretised.kernels.outputs.reads,
             &mut self.sample,
@@ -155,12 +171,22 @@ impl Simulation {
         self.machine.set_clock(clock);
         self.machine.run(
             Activity::OtherKernels,
-            |all| &all.outputs,
+            |all| Some(&all.outputs),
             &self.sample,
             &mut self.outputs,
             &mut [],
         );
         &self.outputs
+    }
+
+    /// Calls `take` with each direction, the derivative of the time, and those of the outputs.
+    pub fn sensitivities_at(
+        &mut self,
+        clock: f64,
+        moment: Moment,
+        take: impl FnMut(usize, f64, &[f64]),
+    ) {
+        self.sensitivities.outputs(&mut self.machine, &self.bdf, clock, moment, take);
     }
 
     /// How far an event is from happening now. Below 0, its condition holds.

@@ -192,6 +192,47 @@ impl Space {
         )[0]
     }
 
+    /// `target += factor * source`
+    pub fn add(&mut self, target: &mut [f64], factor: f64, source: &[f64]) {
+        self.pass(
+            [target],
+            #[inline(always)]
+            |part, [target], _| {
+                for (target, source) in target.iter_mut().zip(part.of(source)) {
+                    let (old, source) = (*target, *source);
+                    *target = lanes(
+                        #[inline(always)]
+                        |l| part.fma.of(factor, source[l], old[l]),
+                    );
+                    end_of_vector();
+                }
+            },
+        );
+    }
+
+    /// `target += source`. Returns the norm of the sum.
+    pub fn add_and_measure(&mut self, target: &mut [f64], source: &[f64], weights: &[f64]) -> f64 {
+        self.pass(
+            [target],
+            #[inline(always)]
+            |part, [target], [sum, ..]| {
+                let mut squares = *sum;
+                for ((target, source), weights) in
+                    target.iter_mut().zip(part.of(source)).zip(part.of(weights))
+                {
+                    let new = lanes(
+                        #[inline(always)]
+                        |l| target[l] + source[l],
+                    );
+                    add_squares(part.fma, &mut squares, &new, weights);
+                    *target = new;
+                    end_of_vector();
+                }
+                *sum = squares;
+            },
+        )[0]
+    }
+
     /// `target = keep * target + add * source`, with one pair for states and one for other unknowns.
     pub fn mix(&mut self, target: &mut [f64], source: &[f64], states: [f64; 2], others: [f64; 2]) {
         self.pass(

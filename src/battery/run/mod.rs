@@ -2,12 +2,14 @@
 
 mod steps;
 
+use std::sync::Arc;
+
 use super::columns::Column;
 use super::protocol::Protocol;
 use super::simulator::Simulator;
 use super::summary::{Ending, StepSummary};
 use crate::language::{Diagnostic, Diagnostics};
-use crate::solve::Fault;
+use crate::solve::{Fault, Moment};
 use crate::symbolic::number;
 
 /// Rows cannot be closer than this, in seconds.
@@ -16,8 +18,8 @@ const SHORTEST_PERIOD: f64 = 1e-9;
 /// What a run is to do.
 #[derive(Clone, Debug)]
 pub enum Schedule {
-    /// For a battery. `every` is the time between rows.
-    Protocol { protocol: Protocol, every: f64 },
+    /// For a battery. `every` is the time between rows, unless `at` lists their times since the start.
+    Protocol { protocol: Protocol, every: f64, at: Option<Arc<[f64]>> },
     /// For any other model.
     Until { end: f64, every: f64 },
 }
@@ -63,6 +65,14 @@ pub struct Row<'a> {
     pub step: usize,
     /// Each column's values, in its unit, at its range.
     pub values: &'a [f64],
+    /// For each parameter of the sensitivities in turn, the derivative of each value by it, in SI.
+    /// They are those of this row: at a fixed time since its step began, at its step's end wherever
+    /// that moves to, or at one of the times in `at`.
+    pub sensitivities: &'a [f64],
+    /// For each of those parameters, the derivative of the row's time.
+    pub time_sensitivities: &'a [f64],
+    /// Whether it is at one of the times in `at`.
+    pub is_sample: bool,
 }
 
 /// Takes the results of a run as they come.
@@ -88,6 +98,10 @@ pub(super) struct Runner<'a> {
     schedule: &'a Schedule,
     sink: &'a mut dyn Sink,
     values: Vec<f64>,
+    sensitivities: Vec<f64>,
+    time_sensitivities: Vec<f64>,
+    /// The times in `at` that are still to come.
+    samples: Option<&'a [f64]>,
     /// The step that is under way: its number, when it began and the time between its rows.
     number: usize,
     start: f64,
@@ -106,11 +120,19 @@ impl<'a> Runner<'a> {
         sink: &'a mut dyn Sink,
     ) -> Self {
         let values = vec![0.0; simulator.sources.len()];
+        let directions = simulator.discretised().memory.directions.len();
+        let (sensitivities, time_sensitivities) =
+            (vec![0.0; directions * values.len()], vec![0.0; directions]);
+        let samples =
+            if let Schedule::Protocol { at, .. } = schedule { at.as_deref() } else { None };
         Self {
             simulator,
             schedule,
             sink,
             values,
+            sensitivities,
+            time_sensitivities,
+            samples,
             number: 0,
             start: 0.0,
             period: 0.0,
@@ -122,7 +144,7 @@ impl<'a> Runner<'a> {
 
     pub fn run(mut self) -> Result<(), Halt> {
         match self.schedule {
-            Schedule::Protocol { protocol, every } => self.run_protocol(protocol, *every),
+            Schedule::Protocol { protocol, every, .. } => self.run_protocol(protocol, *every),
             Schedule::Until { end, every } => self.run_until(*end, *every),
         }
     }
@@ -182,25 +204,36 @@ impl<'a> Runner<'a> {
     }
 
     fn write_due_rows(&mut self) -> Result<(), Halt> {
-        while self.rows as f64 * self.period <= self.elapsed() {
-            self.write_row(self.rows as f64 * self.period)?;
+        self.write_rows_until(self.elapsed())
+    }
+
+    fn write_rows_until(&mut self, elapsed: f64) -> Result<(), Halt> {
+        while self.rows as f64 * self.period <= elapsed
+            && (self.samples.is_none() || self.rows == 0)
+        {
+            self.write_row(self.rows as f64 * self.period, Moment::Clock)?;
             self.rows += 1;
+        }
+        while let Some([time, rest @ ..]) = self
+            .samples
+            .filter(|times| times.first().is_some_and(|time| time - self.start <= elapsed))
+        {
+            self.samples = Some(rest);
+            self.write_row((time - self.start).max(0.0), Moment::Absolute)?;
         }
         Ok(())
     }
 
     /// Writes the rows that are due, and one at the very end unless the last is there to within rounding.
     fn close_step(&mut self) -> Result<(), Halt> {
-        self.write_due_rows()?;
         let end = self.elapsed();
-        if self.last_row.is_some_and(|last| end - last <= 1e-12 * end) {
-            Ok(())
-        } else {
-            self.write_row(end)
-        }
+        self.write_rows_until(if self.samples.is_some() { end * (1.0 + 1e-12) } else { end })?;
+        let is_written =
+            self.samples.is_none() && self.last_row.is_some_and(|last| end - last <= 1e-12 * end);
+        if is_written { Ok(()) } else { self.write_row(end, Moment::End) }
     }
 
-    fn write_row(&mut self, elapsed: f64) -> Result<(), Halt> {
+    fn write_row(&mut self, elapsed: f64, moment: Moment) -> Result<(), Halt> {
         let Simulator { simulation, columns, sources, model, .. } = &mut *self.simulator;
         let clock = elapsed - self.restarted;
         let outputs = simulation.outputs_at(clock);
@@ -213,7 +246,24 @@ impl<'a> Runner<'a> {
         if let Some(bad) = self.values.iter().position(|value| !value.is_finite()) {
             return Err(Halt::Failed(simulation.explain_output(model, sources[bad], clock)));
         }
+        simulation.sensitivities_at(clock, moment, |direction, time, outputs| {
+            self.time_sensitivities[direction] = time;
+            let own = &mut self.sensitivities[direction * sources.len()..];
+            for column in columns.iter() {
+                column
+                    .range
+                    .clone()
+                    .for_each(|i| own[i] = outputs[sources[i]] / column.unit.factor);
+            }
+        });
         self.last_row = Some(elapsed);
-        self.sink.row(&Row { time: self.start + elapsed, step: self.number, values: &self.values })
+        self.sink.row(&Row {
+            sensitivities: &self.sensitivities,
+            time_sensitivities: &self.time_sensitivities,
+            is_sample: moment == Moment::Absolute,
+            time: self.start + elapsed,
+            step: self.number,
+            values: &self.values,
+        })
     }
 }

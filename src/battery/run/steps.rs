@@ -2,7 +2,9 @@
 
 use super::{Halt, Runner};
 use crate::battery::cycler::{Bound, Control, Cycler, Gauge};
-use crate::battery::{Direction, Drive, Ending, ProfileKind, Protocol, Step, StepSummary, Until};
+use crate::battery::{
+    Current, Direction, Drive, Ending, ProfileKind, Protocol, Step, StepSummary, Until,
+};
 use crate::solve::{Cause, Fault};
 
 /// A step with no duration is given up after a week, or after ten times the nominal capacity.
@@ -22,6 +24,7 @@ struct Cell {
 /// A step that is under way.
 struct Progress {
     control: Control,
+
     levels: [f64; 6],
     peak_temperature: f64,
 }
@@ -36,13 +39,11 @@ struct Segment {
     jumps: bool,
 }
 
-fn segments<'a>(
-    drive: &'a Drive,
-    cell: &Cell,
-) -> (Control, Box<dyn Iterator<Item = Segment> + 'a>) {
+fn segments(drive: &Drive) -> (Control, Box<dyn Iterator<Item = Segment> + '_>) {
     let (control, value) = match *drive {
         Drive::Rest => (Control::Current, 0.0),
-        Drive::Current(current) => (Control::Current, current.amperes(cell.capacity / 3600.0)),
+        Drive::Current(Current::Amperes(amperes)) => (Control::Current, amperes),
+        Drive::Current(Current::CRate(rate)) => (Control::Rate, rate),
         Drive::Power(watts) => (Control::Power, watts),
         Drive::Voltage(volts) => (Control::Voltage, volts),
         Drive::Resistance(ohms) => (Control::Load(ohms), 0.0),
@@ -82,7 +83,7 @@ impl Runner<'_> {
             self.open_step(step.period.unwrap_or(every));
             let before = [Gauge::Charge, Gauge::Energy]
                 .map(|gauge| if self.number > 1 { self.gauge(gauge) } else { 0.0 });
-            let (control, segments) = segments(&step.drive, &cell);
+            let (control, segments) = segments(&step.drive);
             let mut progress = Progress {
                 control,
                 levels: Bound::ALL.map(Bound::out_of_reach),
@@ -234,7 +235,9 @@ impl Runner<'_> {
             .iter()
             .zip(control.weights())
             .for_each(|(&input, weight)| simulation.set_input(input, weight, 0.0));
-        simulation.set_input(cell.cycler.target, value, slope);
+        let (amount, rate) = if control == Control::Rate { (0.0, value) } else { (value, 0.0) };
+        simulation.set_input(cell.cycler.target, amount, slope);
+        simulation.set_input(cell.cycler.rates[0], rate, 0.0);
         simulation.restart()
     }
 
@@ -315,10 +318,24 @@ impl Runner<'_> {
             }
         }
         let simulation = &mut self.simulator.simulation;
+        let (mut inputs, one_c) = (*levels, cell.capacity / 3600.0);
+        inputs[Bound::Floor as usize] -= cell.limits[0];
+        inputs[Bound::Ceiling as usize] -= cell.limits[1];
+        for (bound, input) in
+            [Bound::CurrentLow, Bound::CurrentHigh].into_iter().zip(&cell.cycler.rates[1..])
+        {
+            let is_it = |until: &Until| matches!(*until, Until::Current(size @ Current::CRate(_), _) if size.amperes(one_c) == levels[bound as usize].abs());
+            let rate = if step.until.iter().any(is_it) {
+                std::mem::take(&mut inputs[bound as usize]) / one_c
+            } else {
+                0.0
+            };
+            simulation.set_input(*input, rate, 0.0);
+        }
         cell.cycler
             .levels
             .iter()
-            .zip(*levels)
+            .zip(inputs)
             .for_each(|(&input, level)| simulation.set_input(input, level, 0.0));
         simulation.arm();
     }

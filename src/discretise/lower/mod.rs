@@ -34,6 +34,11 @@ pub enum Leaf {
         line: LineId,
         term: usize,
     },
+    /// The change in another leaf along a direction of sensitivity.
+    Tangent {
+        of: Box<Leaf>,
+        direction: usize,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

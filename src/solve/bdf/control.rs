@@ -7,15 +7,13 @@
 use super::MOST_ORDER;
 use super::history::Times;
 
-pub fn tune(name: &'static str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter(|(k, _)| k.starts_with("T_"))
-            .map(|(k, v)| (k[2..].to_string(), v.parse().unwrap()))
-            .collect()
-    });
-    ALL.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
-}
+/// The order is reconsidered after this many steps.
+const PATIENCE: usize = 4;
+/// The least growth that is worth a new factorisation.
+const LEAST_GROWTH: f64 = 1.5;
+/// How much more a higher order must promise, since its estimate is the least sure.
+const HANDICAP: f64 = 1.05;
+const SAFETY: f64 = 0.92;
 
 /// The coefficients of one step of the fixed-leading-coefficient formula.
 pub struct Formula {
@@ -48,7 +46,7 @@ pub fn estimate_factor(order: usize, size: f64) -> f64 {
 
 /// The factor by which the step can change, to make half the tolerated error.
 fn growth(order: usize, estimate: f64) -> f64 {
-    (tune("AIM", 2.0) * estimate + 1e-12).powf(-1.0 / (order + 1) as f64)
+    (2.0 * estimate + 1e-12).powf(-1.0 / (order + 1) as f64)
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -68,7 +66,7 @@ impl Control {
 
     /// Whether it is time to look at the neighbouring orders, which takes a pass over the history.
     pub fn reconsiders(&self) -> bool {
-        self.is_starting || self.settled + 1 >= tune("WAIT", 3.0) as usize
+        self.is_starting || self.settled + 1 >= PATIENCE
     }
 
     /// After a step of `size`. `others` are the estimates for the orders below and above.
@@ -83,10 +81,7 @@ impl Control {
         self.settled += 1;
         if let Some([below, above]) = others {
             self.settled = 0;
-            let offers = [
-                (self.order - 1, below, tune("DOWN", 1.0)),
-                (self.order + 1, above, tune("UP", 1.1)),
-            ];
+            let offers = [(self.order - 1, below, 1.0), (self.order + 1, above, HANDICAP)];
             let mut least = best.1;
             for (order, estimate, handicap) in offers {
                 let offer = estimate.map_or(0.0, |estimate| growth(order, estimate));
@@ -98,16 +93,16 @@ impl Control {
         let most = match best.0 {
             _ if !may_grow => 1.0,
             1 => 10.0,
-            2 => tune("G2", 4.0),
-            _ => tune("G3", 2.0),
+            2 => 4.0,
+            _ => 2.0,
         };
         // A step that keeps its size keeps its factorisation too.
         let factor = match best.1 {
-            factor if factor >= tune("GROW", 1.3) => (factor * tune("SAFE", 0.9)).min(most),
+            factor if factor >= LEAST_GROWTH => (factor * SAFETY).min(most),
             factor if factor >= 1.0 => 1.0,
-            factor => (factor * tune("SAFE2", 0.9)).clamp(0.5, 0.9),
+            factor => (factor * SAFETY).clamp(0.5, 0.9),
         };
-        self.is_starting &= factor >= 1.5;
+        self.is_starting &= factor > 1.0;
         // A step that was cut short to end at a stop says nothing against the size that was wanted.
         let wanted =
             if size < self.size && best.1 >= 1.0 { self.size.min(size * best.1) } else { 0.0 };

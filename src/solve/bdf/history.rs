@@ -31,35 +31,37 @@ impl Times {
 
     /// The weights of the divided difference over the latest `degree + 1` points.
     pub fn divided_difference(&self, degree: usize) -> Weights {
-        let mut weights = [0.0; POINTS];
-        for (j, weight) in weights.iter_mut().enumerate().take(degree + 1) {
-            *weight = 1.0
-                / (0..=degree)
-                    .filter(|&m| m != j)
-                    .map(|m| self.at[j] - self.at[m])
-                    .product::<f64>();
+        let mut products = [1.0; POINTS];
+        for m in 0..=degree {
+            for (j, product) in products.iter_mut().enumerate() {
+                *product *= if j == m { 1.0 } else { self.at[j] - self.at[m] };
+            }
         }
-        weights
+        std::array::from_fn(|j| if j <= degree { 1.0 / products[j] } else { 0.0 })
     }
 
     /// The weights of the value and of the slope, at `time`, of the polynomial through those points.
+    /// The first of each is for the latest value, and the others for the differences from it.
     pub fn interpolation(&self, degree: usize, time: f64) -> [Weights; 2] {
-        let [mut values, mut slopes] = [self.divided_difference(degree); 2];
-        for j in 0..=degree {
-            let factors = (0..=degree).filter(|&m| m != j).map(|m| time - self.at[m]);
-            let (value, slope) = factors.fold((1.0, 0.0), |(value, slope), factor| {
-                (value * factor, slope * factor + value)
-            });
-            values[j] *= value;
-            slopes[j] *= slope;
+        let (mut values, mut slopes) = (self.divided_difference(degree), [0.0; POINTS]);
+        for m in 0..=degree {
+            let factor = time - self.at[m];
+            for j in 0..POINTS {
+                if j != m {
+                    (values[j], slopes[j]) = (values[j] * factor, slopes[j] * factor + values[j]);
+                }
+            }
         }
+        (values[0], slopes[0]) = (1.0, 0.0);
         [values, slopes]
     }
 }
 
 pub struct History {
-    /// The latest first. The last is where the next point is made.
+    /// The latest first. The last is where the next point is made. Each has the unknowns, and then
+    /// a copy with their derivatives for each direction of sensitivity.
     pub values: [Vector; POINTS],
+    length: usize,
 }
 
 /// Calls a function whose number of older points is a constant, so that its loops are unrolled.
@@ -112,7 +114,7 @@ fn row<'a, const N: usize>(vectors: &[&'a [Lanes]; N], i: usize) -> [&'a Lanes; 
 
 fn predict<const OLDER: usize>(
     space: &mut Space,
-    past: &[Vector],
+    past: &[&[f64]],
     weights: [Weights; 2],
     outputs: [&mut [f64]; 3],
 ) {
@@ -121,8 +123,8 @@ fn predict<const OLDER: usize>(
         outputs,
         #[inline(always)]
         |part, [next, slope, error_weights], _| {
-            let older: [_; OLDER] = std::array::from_fn(|j| part.of(&past[j + 1]));
-            for (i, latest) in part.of(&past[0]).iter().enumerate() {
+            let older: [_; OLDER] = std::array::from_fn(|j| part.of(past[j + 1]));
+            for (i, latest) in part.of(past[0]).iter().enumerate() {
                 let (latest, floors) = (*latest, part.floors[i]);
                 let [change, rate] = combine(part.fma, &latest, row(&older, i), &weights);
                 next[i] = lanes(
@@ -142,7 +144,7 @@ fn predict<const OLDER: usize>(
 
 fn measure<const OLDER: usize>(
     space: &mut Space,
-    past: &[Vector],
+    past: &[&[f64]],
     weights: [Weights; 2],
     error_weights: &[f64],
 ) -> [f64; 3] {
@@ -151,9 +153,9 @@ fn measure<const OLDER: usize>(
         #[inline(always)]
         |part, [], [first, second, _]| {
             let (older, error_weights): ([_; OLDER], _) =
-                (std::array::from_fn(|j| part.of(&past[j + 1])), part.of(error_weights));
+                (std::array::from_fn(|j| part.of(past[j + 1])), part.of(error_weights));
             let mut sums = [Lanes::default(); 2];
-            for (i, latest) in part.of(&past[0]).iter().enumerate() {
+            for (i, latest) in part.of(past[0]).iter().enumerate() {
                 let [a, b] = combine(part.fma, latest, row(&older, i), &weights);
                 add_squares(part.fma, &mut sums[0], &a, &error_weights[i]);
                 add_squares(part.fma, &mut sums[1], &b, &error_weights[i]);
@@ -165,7 +167,7 @@ fn measure<const OLDER: usize>(
 }
 
 fn interpolate<const OLDER: usize>(
-    past: &[Vector],
+    past: &[&[f64]],
     weights: Weights,
     ranges: &[Range<usize>],
     result: &mut [f64],
@@ -181,7 +183,7 @@ fn interpolate<const OLDER: usize>(
                     let [change, _] = combine(fma, latest, row(&older, i), &[weights; 2]);
                     result[i] = lanes(
                         #[inline(always)]
-                        |l| latest[l] + change[l],
+                        |l| fma.of(weights[0], latest[l], change[l]),
                     );
                     end_of_vector();
                 }
@@ -191,8 +193,8 @@ fn interpolate<const OLDER: usize>(
 }
 
 impl History {
-    pub fn new(length: usize) -> Self {
-        Self { values: std::array::from_fn(|_| zeros(length)) }
+    pub fn new(length: usize, copies: usize) -> Self {
+        Self { values: std::array::from_fn(|_| zeros(length * copies)), length }
     }
 
     pub fn next(&mut self) -> &mut Vector {
@@ -204,16 +206,21 @@ impl History {
         self.values.rotate_right(1);
     }
 
-    /// Extrapolates to the next point, and gives the slope there and the weights for its error.
+    /// Extrapolates one copy to the next point, and gives the slope there and the weights for its error.
     pub fn predict(
         &mut self,
         space: &mut Space,
+        copy: usize,
         degree: usize,
         weights: [Weights; 2],
         [slope, error_weights]: [&mut [f64]; 2],
     ) {
-        let [past @ .., next] = &mut self.values;
-        unrolled!(degree, predict(space, past, weights, [next, slope, error_weights]));
+        let ([past @ .., next], start) = (&mut self.values, copy * self.length);
+        let past = &past.each_ref().map(|values| &values[start..]);
+        unrolled!(
+            degree,
+            predict(space, past, weights, [&mut next[start..], slope, error_weights])
+        );
     }
 
     /// The norms of two divided differences, of which neither is above `degree`.
@@ -224,19 +231,21 @@ impl History {
         weights: [Weights; 2],
         error_weights: &[f64],
     ) -> [f64; 2] {
-        let [first, second, _] =
-            unrolled!(degree, measure(space, &self.values, weights, error_weights));
+        let past = &self.values.each_ref().map(|values| &values[..]);
+        let [first, second, _] = unrolled!(degree, measure(space, past, weights, error_weights));
         [first, second]
     }
 
-    /// `ranges` hold whole vectors.
+    /// The first weight is that of the latest value itself. `ranges` hold whole vectors.
     pub fn interpolate(
         &self,
+        copy: usize,
         degree: usize,
         weights: Weights,
         ranges: &[Range<usize>],
         result: &mut [f64],
     ) {
-        unrolled!(degree, interpolate(&self.values, weights, ranges, result));
+        let past = &self.values.each_ref().map(|values| &values[copy * self.length..]);
+        unrolled!(degree, interpolate(past, weights, ranges, result));
     }
 }

@@ -1,6 +1,7 @@
 //! Solves with the matrix of Newton's method: by its nested structure where that works, and
 //! otherwise with faer's pivoting sparse LU.
 
+mod banded;
 mod elimination;
 mod nested;
 mod order;

@@ -1,9 +1,10 @@
 //! The solver that follows the nesting of the model: each tile of the plane, then the fields that
-//! are left along one axis, and then, with pivoting, the scalars and the fields over two axes.
+//! are left along one axis, then the fields over two axes as a band, and last, with pivoting, the scalars.
 
 use std::sync::Arc;
 
 use super::Matrix;
+use super::banded::Banded;
 use super::elimination::{Elimination, Fate};
 use super::pivoted::Pivoted;
 use crate::discretise::{LANES, Sparsity};
@@ -13,6 +14,8 @@ use crate::jit::{PerItem, Team, Vector, zeros};
 pub struct Plan {
     pub tile: Elimination,
     pub top: Elimination,
+    /// Whether each unknown that `top` keeps belongs to a field over two axes.
+    kept_fields: Vec<bool>,
     tiles: usize,
     points: usize,
     tile_length: usize,
@@ -47,16 +50,46 @@ impl Plan {
                     Fate::Eliminated
                 }
             });
+        let is_field =
+            |&unknown: &u32| {
+                sparsity.top.groups.iter().any(|group| {
+                    group.coupled_axes > 1 && group.range.contains(&(unknown as usize))
+                })
+            };
+        let kept_fields = top.kept.iter().map(is_field).collect();
         let (tiles, tile_length) = (sparsity.tiles(), sparsity.tile.size() * LANES);
         Some(Self {
             tile,
             top,
+            kept_fields,
             tiles,
             points: *points,
             tile_length,
             tile_values: *tile_values,
             border: border.clone(),
         })
+    }
+}
+
+/// The solver for what the elimination keeps.
+enum Core {
+    Banded(Box<Banded>),
+    Pivoted(Pivoted),
+}
+
+impl Core {
+    fn factorise(&mut self, values: impl Iterator<Item = f64>) -> bool {
+        match self {
+            Self::Banded(solver) => solver.factorise(values),
+            Self::Pivoted(solver) => solver.factorise(values),
+        }
+    }
+
+    fn solve(&mut self, vector: &mut [f64]) {
+        match self {
+            Self::Banded(solver) => solver.solve(vector),
+            Self::Pivoted(solver) => solver.solve(vector),
+        }
     }
 }
 
@@ -67,7 +100,7 @@ pub struct Nested {
     /// 1 for each tile whose pivots were sound.
     verdicts: Vec<f64>,
     top_factors: Vector,
-    core: Pivoted,
+    core: Core,
     core_vector: Vec<f64>,
 }
 
@@ -85,7 +118,10 @@ impl Nested {
             tile_factors: zeros(plan.tiles * plan.tile.factors),
             verdicts: vec![0.0; plan.tiles],
             top_factors: zeros(plan.top.factors),
-            core: Pivoted::new(kept.len(), &elements),
+            core: Banded::new(&plan.kept_fields, &elements).map_or_else(
+                || Core::Pivoted(Pivoted::new(kept.len(), &elements)),
+                |band| Core::Banded(band.into()),
+            ),
             core_vector: vec![0.0; kept.len()],
             plan,
             team,

@@ -132,7 +132,5 @@ impl Order {
 /// Pivots that cost a little more than the least still join a round. That makes a little more fill,
 /// but gives the processor independent chains to overlap.
 fn slack(least: u64) -> u64 {
-    static S: std::sync::LazyLock<u64> =
-        std::sync::LazyLock::new(|| std::env::var("SLACK").map_or(4, |s| s.parse().unwrap()));
-    least * *S / 8
+    least / 2
 }

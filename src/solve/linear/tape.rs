@@ -7,7 +7,7 @@ use crate::discretise::LANES;
 use crate::jit::{Fma, end_of_vector, vectorised};
 
 /// A pivot that has shrunk by more than this has lost nearly all its digits.
-const LEAST_PIVOT: f64 = 1e-13;
+pub const LEAST_PIVOT: f64 = 1e-13;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Finish {
