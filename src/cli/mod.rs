@@ -1,6 +1,8 @@
 //! The command line.
 
+mod check;
 mod flags;
+mod new;
 mod run;
 
 use std::process::ExitCode;
@@ -21,6 +23,10 @@ struct Arguments {
 enum Command {
     /// Compile a model and run it through a protocol
     Run(run::Arguments),
+    /// Report all that is wrong with a model or a parameter set, without running it
+    Check(check::Arguments),
+    /// Start a variant of a bundled model or parameter set, in a new file
+    New(new::Arguments),
 }
 
 /// Why a command did not do all that it was asked to.
@@ -66,6 +72,8 @@ fn show<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
 pub fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments),
+        Command::Check(arguments) => check::check(&arguments),
+        Command::New(arguments) => new::new(&arguments),
     };
     ExitCode::from(match result {
         Ok(()) => 0,

@@ -47,8 +47,7 @@ impl MemoryMap {
 
     /// Refuses parameters that the model rules out, or that leave no room for a mesh.
     pub fn check(&self, model: &Model) -> Result<(), Diagnostics> {
-        model.require_values(self.parameters.iter().copied())?;
-        model.validate()?;
+        model.check_values(self.parameters.iter().copied())?;
         let mut errors = Diagnostics::default();
         for region in self.lengths.iter().map(|&(line, region)| &model.line(line).regions[region]) {
             if let Some(length) = model

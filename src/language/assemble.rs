@@ -5,7 +5,9 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
-use super::ast::{Body, Expr, ExprKind, Name, Statement, StatementKind as S, Target};
+use super::ast::{
+    Body, ComponentBody, Expr, ExprKind, Name, Statement, StatementKind as S, Target,
+};
 use super::{Diagnostic, Diagnostics, File, Library, Span};
 
 /// The most statements that one model may expand to.
@@ -132,6 +134,10 @@ pub struct Block {
     pub declarations: IndexMap<Key, Rc<Declaration>>,
     /// `set`, `require`, `output`, `extend` and `param`, of which there may be many for one name.
     pub others: Vec<Rc<Declaration>>,
+    /// The names that `remove` took out, and where.
+    pub removed: IndexMap<String, Span>,
+    /// Statements that were left out for a fault. The rest can still be checked.
+    pub faults: Diagnostics,
 }
 
 pub struct Assembler<'a> {
@@ -309,7 +315,7 @@ impl Progress {
         let error =
             Diagnostic::error(message).at(new.head(), "the second").at(old.head(), "the first");
         let repeats = Rc::ptr_eq(&old.statement, &new.statement);
-        self.diagnostics.push(error.help(match repeats {
+        self.block.faults.push(error.help(match repeats {
             true => "inside `for`, a name needs the subscript, as in `a_k`",
             false => "to change the first, start this line with `replace`",
         }));
@@ -319,13 +325,19 @@ impl Progress {
         let key = edit.key();
         let Some(old) = self.block.declarations.get(&key).cloned() else {
             let error = self.nothing_to_edit(&key, &edit);
-            return self.diagnostics.push(error);
+            self.block.faults.push(error);
+            // What reads a new name should not be reported too.
+            if edit.statement.replaces && matches!(key, Key::Name(_)) {
+                self.block.declarations.insert(key, Rc::new(edit));
+            }
+            return;
         };
         if let (Key::Name(name), S::Variable(_)) = (&key, &old.statement.kind) {
             self.drop_equations_of(name, &old, &edit);
         }
         if matches!(edit.statement.kind, S::Remove(_)) {
             self.block.declarations.shift_remove(&key);
+            self.block.removed.insert(edit.name(), edit.head().clone());
             let marks_it = |other: &Rc<Declaration>| {
                 matches!(other.statement.kind, S::Output { .. }) && other.key() == key
             };
@@ -373,6 +385,31 @@ impl Progress {
                 error.suggest(name, names)
             }
         };
-        error.help("what is inside a component is changed within `extend Component { ... }`")
+        match self.component_with(edit) {
+            Some(name) => {
+                error.help(format!("`{name}` has it: put this in `extend {name} {{ ... }}`"))
+            }
+            None if edit.statement.replaces => error.help("to add it, leave out `replace`"),
+            None => error,
+        }
+    }
+
+    /// The component whose own statements have what an edit names, under any subscript.
+    fn component_with(&self, edit: &Declaration) -> Option<String> {
+        let last = edit.name().rsplit('_').next().unwrap_or_default().to_string();
+        let has_it = |component: &&Rc<Declaration>| {
+            let S::Component { subscript, body: ComponentBody::Inline(body), .. } =
+                &component.statement.kind
+            else {
+                return false;
+            };
+            let own = subscript.iter().map(|k| (k.text().into(), last.clone()));
+            let subscripts = component.subscripts.with(own);
+            body.iter().cloned().any(|statement| {
+                let subscripts = subscripts.clone();
+                Declaration { statement, subscripts, previous: None }.key() == edit.key()
+            })
+        };
+        self.block.declarations.values().find(has_it).map(|component| component.name())
     }
 }

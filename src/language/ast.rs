@@ -146,6 +146,8 @@ pub enum StatementKind {
     },
     Extend {
         component: Name,
+        /// The subscript of the instances that it is for, if not for all.
+        only: Option<Name>,
         body: Body,
     },
     Remove(Target),

@@ -71,6 +71,10 @@ impl Diagnostic {
         &self.0.message
     }
 
+    pub(super) fn places(&self) -> impl Iterator<Item = &Span> {
+        self.0.labels.iter().map(|(span, _)| span)
+    }
+
     /// The message with ANSI colours.
     pub fn styled(&self) -> String {
         self.render(Renderer::styled())
@@ -184,6 +188,11 @@ pub fn nearest<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S
         (edits <= most).then_some((score, candidate))
     });
     scored.min_by_key(|(score, _)| *score).map(|(_, candidate)| candidate)
+}
+
+/// `1 argument`, `2 arguments`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// `` `a`, `b` and `c` ``.

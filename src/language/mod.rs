@@ -22,7 +22,7 @@ mod units;
 
 pub use check::{Outline, Recipe, check, outline};
 pub use decode::read_text;
-pub use diagnostic::{Diagnostic, Diagnostics, list, nearest};
+pub use diagnostic::{Diagnostic, Diagnostics, counted, list, nearest};
 pub use domain::{
     Boundary, Domain, Edge, Extent, Line, LineId, Method, Patch, PatchId, Shape, Side,
 };

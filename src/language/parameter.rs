@@ -199,6 +199,23 @@ impl Model {
         errors.or_ok(())
     }
 
+    /// Both what is missing among `needed` and what is ruled out.
+    pub fn check_values(
+        &self,
+        needed: impl IntoIterator<Item = ParamId>,
+    ) -> Result<(), Diagnostics> {
+        let mut errors = self.validate().err().unwrap_or_default();
+        errors.extend(self.require_values(needed).err());
+        errors.or_ok(())
+    }
+
+    /// The parameters that the equations, their conditions and the initial values read.
+    pub fn parameters_in_equations(&self) -> impl Iterator<Item = ParamId> {
+        let own = self.unknowns.iter().flat_map(|unknown| [unknown.equation, unknown.initial]);
+        let roots = own.chain(self.conditions.iter().map(|condition| condition.value));
+        roots.flat_map(|root| self.parameters_in(root))
+    }
+
     fn is_admitted(&self, id: ParamId) -> bool {
         self.value_of(id).is_none_or(|value| self.parameter(id).admit(value, None).is_ok())
     }

@@ -35,7 +35,13 @@ impl Program {
         options: &Options,
         mut timings: Timings,
     ) -> Result<Self, Diagnostics> {
-        let discretised = discretise(model, &options.request, &mut timings)?;
+        let discretised =
+            discretise(model, &options.request, &mut timings).map_err(|mut errors| {
+                errors.extend(
+                    model.check_values(model.parameters_in_equations()).err().unwrap_or_default(),
+                );
+                errors
+            })?;
         discretised.memory.check(model)?;
         let kernels = timings.stage("generate code", || {
             jit::compile(&discretised.kernels, &model.tables, options.width)

@@ -95,6 +95,7 @@ impl Checker<'_> {
         if self.model.lines.len() == MOST_LINES {
             let error =
                 Diagnostic::error(format!("a model can have at most {MOST_LINES} separate axes"));
+            self.is_incomplete = true;
             return self.diagnostics.push(error.at(declarations[0].head(), ""));
         }
         let line = LineId::new(self.model.lines.len());
@@ -111,6 +112,7 @@ impl Checker<'_> {
             {
                 let error =
                     Diagnostic::error(format!("`{name}` cannot be joined on here")).at(&span, "");
+                self.is_incomplete = true;
                 self.diagnostics
                     .push(error.note("each region after the first is a `line`, and is named once"));
             }

@@ -110,8 +110,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn check_boundaries(&mut self) {
-        let model = &self.model;
-        for (div, span) in &self.divergences {
+        let (model, is_whole) = (&self.model, self.diagnostics.is_empty());
+        for (div, span) in self.divergences.iter().filter(|_| !self.lacks_condition) {
             let Expr::Div(flux, along) = model.expr(*div) else { continue };
             let edges = along.iter().flat_map(|extent| extent.edges());
             let open =
@@ -120,7 +120,8 @@ impl Checker<'_> {
         }
         for (i, condition) in model.conditions.iter().enumerate() {
             self.diagnostics.extend(surplus(model, condition, &model.conditions[..i]));
-            self.diagnostics.extend(unused(model, condition, &self.divergences));
+            self.diagnostics
+                .extend(unused(model, condition, &self.divergences).filter(|_| is_whole));
         }
         for unknown in model.unknowns.iter().filter(|unknown| unknown.role == Role::Steady) {
             let parts = model.parts(unknown.equation, |_| true).into_iter();

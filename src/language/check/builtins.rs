@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker};
 use crate::language::ast::{self, ExprKind};
-use crate::language::{Boundary, Diagnostic, Dimension, Domain, Expr, Span};
+use crate::language::{Boundary, Diagnostic, Dimension, Domain, Expr, Span, counted};
 use crate::symbolic::{Binary, Table, TableId, Unary};
 
 pub const BUILTINS: [&str; 11] = [
@@ -79,9 +79,12 @@ impl Checker<'_> {
                 }
             }
             _ => self.report(
-                Diagnostic::error(format!("`{name}` cannot take {} arguments", arguments.len()))
-                    .at(span, "")
-                    .help(format!("write `{}`", usage(name))),
+                Diagnostic::error(format!(
+                    "`{name}` cannot take {}",
+                    counted(arguments.len(), "argument")
+                ))
+                .at(span, "")
+                .help(format!("write `{}`", usage(name))),
             ),
         }
     }

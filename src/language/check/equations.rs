@@ -8,7 +8,9 @@ use super::{Checked, Checker, Lazy};
 use crate::language::assemble::{Declaration, Key};
 use crate::language::ast::{self, Comparison, ExprKind, StatementKind as S, Variable};
 use crate::language::parameter::Requirement;
-use crate::language::{Diagnostic, Dimension, Event, Expr, Quantity, Role, Span, Unit, UnknownId};
+use crate::language::{
+    Diagnostic, Dimension, Event, Expr, ExprId, Quantity, Role, Span, Unit, UnknownId,
+};
 use crate::symbolic::Binary;
 
 impl Checker<'_> {
@@ -17,6 +19,7 @@ impl Checker<'_> {
         let declarations: Vec<_> =
             block.declarations.values().filter(|d| !self.is_left_out(scope, d)).collect();
         for declaration in declarations.into_iter().chain(&block.others) {
+            self.suspects.clear();
             let _ = self.check_declaration(&self.context(scope, declaration));
         }
     }
@@ -54,7 +57,9 @@ impl Checker<'_> {
             S::Differential { left, right, .. } => self.differential(context, left, right),
             S::Algebraic { left, right, .. } => self.algebraic(context, left, right),
             S::Condition { subject, boundary, value } => {
-                self.condition(context, subject, boundary, value)
+                let checked = self.condition(context, subject, boundary, value);
+                self.lacks_condition |= checked.is_err();
+                checked
             }
             S::Event { condition, message, .. } => self.event(context, condition, message.as_ref()),
             S::Require { condition, message } => {
@@ -80,7 +85,7 @@ impl Checker<'_> {
         };
         let stated = match &declaration.statement.kind {
             S::Variable(variable) => {
-                self.complete(context, variable, &value)?;
+                let _ = self.complete(context, variable, &value);
                 Some(&variable.unit)
             }
             S::Input { unit, .. } => Some(unit),
@@ -156,7 +161,7 @@ impl Checker<'_> {
             false => Diagnostic::error(format!("unknown name `{name}`"))
                 .suggest(&name, self.scope(context.scope).entries.keys()),
         };
-        if self.diagnostics.is_empty() { self.report(error.at(place, "")) } else { Ok(()) }
+        self.report(error.at(place, ""))
     }
 
     /// Checks a variable's initial value and scale, and that it has an equation.
@@ -304,12 +309,7 @@ impl Checker<'_> {
         self.set_equation(context, id, residual.id)
     }
 
-    fn set_equation(
-        &mut self,
-        context: &Context,
-        id: UnknownId,
-        equation: crate::language::ExprId,
-    ) -> Checked<()> {
+    fn set_equation(&mut self, context: &Context, id: UnknownId, equation: ExprId) -> Checked<()> {
         let unknown = &mut self.model.unknowns[id.index()];
         (unknown.equation, unknown.equation_span) =
             (equation, context.declaration.statement.span.clone());
@@ -339,6 +339,25 @@ impl Checker<'_> {
     ) -> Checked<()> {
         let margin = self.margin(context, condition)?;
         self.expect_parameters_only(&margin, &condition.span, "each side of a requirement")?;
+        let is_calculus = |&part: &ExprId| {
+            use Expr::*;
+            matches!(
+                self.model.expr(part),
+                Coordinate(_)
+                    | Integral(..)
+                    | Derivative(..)
+                    | At(..)
+                    | Cases(_)
+                    | BoundaryIntegral(..)
+            )
+        };
+        if self.model.parts(margin.id, |_| true).iter().any(is_calculus) {
+            let error = Diagnostic::error("a requirement can only do arithmetic on parameters");
+            let help = "to end a step when a field leaves its range, use an `event`";
+            return self.report(
+                error.at(&condition.span, "this needs the mesh or a derivative").help(help),
+            );
+        }
         let strict =
             matches!(condition.kind, ExprKind::Compare(Comparison::Less | Comparison::Greater, ..));
         let (message, span) =

@@ -7,7 +7,7 @@ use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker, Reported};
 use crate::language::assemble::Declaration;
 use crate::language::ast::{self, Comparison, ExprKind, Signature, StatementKind as S};
-use crate::language::{Boundary, Diagnostic, Dimension, Domain, Expr, Extent, Role, Span};
+use crate::language::{Boundary, Diagnostic, Dimension, Domain, Expr, Extent, Role, Span, counted};
 use crate::symbolic::Binary;
 
 const DEEPEST: usize = 2000;
@@ -112,7 +112,14 @@ impl Checker<'_> {
                     span.text(),
                     other.kind()
                 ));
-                self.report(error.at(span, ""))
+                let help = match other {
+                    Item::Function(..) | Item::FunctionParam(..) => "give it its arguments",
+                    Item::Instance(_) => "name one of its quantities after a point",
+                    Item::Axis(_) => "only a single axis stands for its coordinate",
+                    Item::Boundary(_) => "take a quantity `at` it",
+                    _ => return self.report(error.at(span, "")),
+                };
+                self.report(error.at(span, "").help(help))
             }
         }
     }
@@ -375,7 +382,8 @@ impl Checker<'_> {
         if formals.len() != arguments.len() {
             let (name, wanted) = (declaration.name(), formals.len());
             let error = Diagnostic::error(format!(
-                "`{name}` takes {wanted} arguments, not {}",
+                "`{name}` takes {}, not {}",
+                counted(wanted, "argument"),
                 arguments.len()
             ));
             return self.report(error.at(span, "").at(&signature.name, "declared here"));
@@ -423,8 +431,11 @@ impl Checker<'_> {
         let locals = names.zip(values).collect();
         let context =
             Context { locals, ambient: caller.ambient.clone(), ..self.context(scope, declaration) };
-        let result = self
-            .defining(&name, &signature.name, |this| this.definition(&context, signature, value));
+        self.suspect_replacement(declaration);
+        let result = self.defining(&name, &signature.name, |this| {
+            this.suspect(span, || "in this call".into());
+            this.definition(&context, signature, value)
+        });
         self.calls.insert(key, result.clone());
         result
     }

@@ -4,6 +4,7 @@
 //! fault is reported once, and whatever depends on it is passed over in silence.
 
 mod axes;
+mod blame;
 mod boundaries;
 mod builtins;
 mod equations;
@@ -50,9 +51,7 @@ pub fn check(library: &mut Library, recipe: &Recipe) -> Result<Model, Diagnostic
         checker.check_scope(scope);
     }
     checker.note_unread_settings();
-    if checker.diagnostics.is_empty() {
-        checker.check_boundaries();
-    }
+    checker.check_boundaries();
     checker.model.options = checker.assembler.offered;
     checker.model.options.sort_unstable();
     checker.model.options.dedup();
@@ -123,6 +122,12 @@ struct Checker<'a> {
     /// A function's results, by its declaration's address, its scope and its arguments.
     calls: FxHashMap<(usize, ScopeId, Vec<Typed>), Checked<Typed>>,
     divergences: Vec<(ExprId, Span)>,
+    /// The user's lines that the innermost definition has read so far.
+    suspects: Vec<blame::Suspect>,
+    /// Whether a component or a file could not be put together, so that names are missing.
+    is_incomplete: bool,
+    /// Whether a boundary condition was refused, and so would also seem to be missing.
+    lacks_condition: bool,
     depth: usize,
     steps: usize,
 }
@@ -139,20 +144,20 @@ impl<'a> Checker<'a> {
             underway: Vec::new(),
             calls: FxHashMap::default(),
             divergences: Vec::new(),
+            suspects: Vec::new(),
+            is_incomplete: false,
+            lacks_condition: false,
             depth: 0,
             steps: 0,
         }
     }
 
-    fn report<T>(&mut self, error: Diagnostic) -> Checked<T> {
-        self.diagnostics.push(error);
-        Err(Reported)
-    }
-
     /// Runs `work` as part of the definition of `name`.
     fn defining<T>(&mut self, name: &str, place: &Span, work: impl FnOnce(&mut Self) -> T) -> T {
         self.underway.push((name.into(), place.clone()));
+        let outer = std::mem::take(&mut self.suspects);
         let result = work(self);
+        self.suspects = outer;
         self.underway.pop();
         result
     }
@@ -164,10 +169,13 @@ impl<'a> Checker<'a> {
         let mut error = Diagnostic::error(format!("`{name}` is defined in terms of itself"))
             .at(used_at, "this closes the circle")
             .note(names.join(" → "))
-            .help("to solve for it, declare it with `unknown` and give it a `solve` equation")
-            .help("in a replacement, `previous` is the definition that is replaced");
-        if let Some((_, definition)) = circle.first() {
-            error = error.at(definition, "defined here");
+            .help("to solve for it, declare it with `unknown` and give it a `solve` equation");
+        if circle.len() == 1 {
+            error = error.help("in a `replace` or a `set`, the old definition is `previous`");
+        }
+        let own = circle.iter().skip(1).filter(|(_, place)| !self.is_bundled(place));
+        for (name, place) in circle.first().into_iter().chain(own.take(4)) {
+            error = error.at(place, format!("`{name}` is defined here"));
         }
         self.report(error)
     }

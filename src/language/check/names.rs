@@ -59,14 +59,16 @@ impl Checker<'_> {
         let holder = entries().find(|(_, entry)| {
             matches!(entry.item, Lazy::Done(Ok(Item::Instance(inner))) if self.scope(inner).entries.contains_key(name))
         });
+        if let Some(remover) = scopes().find_map(|scope| self.scope(scope).block.removed.get(name))
+        {
+            return error.at(remover, "it is removed here").help("replace or remove what reads it");
+        }
+        if let Some(written) = self.parameters.get(name).and_then(|slot| slot.written()) {
+            return error
+                .help(format!("to read that parameter here, declare it: `param {name}{written}`"));
+        }
         if let Some((instance, _)) = holder {
             return error.help(format!("did you mean `{instance}.{name}`?"));
-        }
-        if let Some(unit) = self.parameters.get(name).and_then(|slot| slot.unit()) {
-            return error.help(format!(
-                "to read that parameter here, declare it: `param {name}: {}`",
-                unit.text
-            ));
         }
         if matches!(name, "F" | "R" | "arr") {
             return error.help("it is in the bundled constants: `import \"parts/constants\"`");
@@ -94,7 +96,16 @@ impl Checker<'_> {
                 self.entry(inner, &name, span)
             }
             Item::Instance(inner) => {
-                self.report(lacks.suggest(&name, self.scope(inner).entries.keys()))
+                let mut error = lacks.suggest(&name, self.scope(inner).entries.keys());
+                if self.is_bundled(span) {
+                    let declarations = self.scope(inner).block.declarations.values();
+                    let mut places = declarations.map(|declaration| declaration.head());
+                    if let Some(own) = places.find(|place| !self.is_bundled(place)) {
+                        let file = &own.source.name;
+                        error = error.help(format!("define it in `{file}`: `let {name} = ...`"));
+                    }
+                }
+                self.report(error)
             }
             Item::Axis(domain) => match (name.as_str(), domain.extents()) {
                 ("start", [extent]) => Ok(Item::Boundary(Boundary::Edge(extent.edge(Side::Start)))),
@@ -111,8 +122,9 @@ impl Checker<'_> {
 
     pub(super) fn entry(&mut self, scope: ScopeId, name: &str, used_at: &Span) -> Checked<Item> {
         let full_name = format!("{}{name}", self.scope(scope).prefix);
+        let declaration = Rc::clone(&self.scope(scope).entries[name].declaration);
+        self.suspect_replacement(&declaration);
         let entry = &mut self.scopes[scope.index()].entries[name];
-        let declaration = Rc::clone(&entry.declaration);
         match std::mem::replace(&mut entry.item, Lazy::Underway) {
             Lazy::Done(item) => {
                 entry.item = Lazy::Done(item.clone());
@@ -175,6 +187,9 @@ impl Checker<'_> {
             return self.overridden_setting(context, span);
         }
         let Some(old) = &context.declaration.previous else {
+            if context.declaration.statement.replaces {
+                return Err(super::Reported);
+            }
             let error =
                 Diagnostic::error("`previous` has a meaning only in a replacement").at(span, "");
             return self.report(error.help("start the statement with `replace`"));
@@ -212,6 +227,7 @@ impl Checker<'_> {
         let (_, (_, argument)) = argument.ok_or(super::Reported)?;
         let caller = Context { ambient: context.ambient.clone(), ..self.context(outer, &maker) };
         let value = self.value(&caller, argument)?;
+        self.suspect_replacement(&maker);
         self.expect_unit(
             (&value, &argument.span),
             unit.dimension,

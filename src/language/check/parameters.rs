@@ -10,7 +10,7 @@ use crate::language::assemble::Declaration;
 use crate::language::ast::{self, Signature, StatementKind as S};
 use crate::language::parameter::Spare;
 use crate::language::{
-    Definition, Diagnostic, Dimension, Domain, Expr, ParamId, Parameter, Span, Unit,
+    Definition, Diagnostic, Dimension, Domain, Expr, ParamId, Parameter, Span, Unit, counted,
 };
 
 type Placed = (ScopeId, Rc<Declaration>);
@@ -25,6 +25,15 @@ pub struct Slot {
 impl Slot {
     pub fn unit(&self) -> Option<&Unit> {
         signature(&self.declarations.first()?.1).unit.as_ref()
+    }
+
+    /// What follows the name in its declaration: any arguments, and the unit.
+    pub fn written(&self) -> Option<String> {
+        let formals = signature(&self.declarations.first()?.1).formals.as_ref().map(|formals| {
+            let names: Vec<_> = formals.iter().map(|formal| formal.name.text()).collect();
+            format!("({})", names.join(", "))
+        });
+        Some(format!("{}: {}", formals.unwrap_or_default(), self.unit()?.text))
     }
 }
 
@@ -174,7 +183,8 @@ impl Checker<'_> {
                 Some((declaration, wanted)) => {
                     let count = wanted.as_ref().map_or(0, Vec::len);
                     let error = Diagnostic::error(format!(
-                        "`{name}` takes {count} arguments, not {}",
+                        "`{name}` takes {}, not {}",
+                        counted(count, "argument"),
                         formals.len()
                     ));
                     self.report(
@@ -274,8 +284,7 @@ impl Checker<'_> {
             Some((name.clone(), slot.settings.last()?.1.head().clone()))
         });
         for (name, span) in unread.collect::<Vec<_>>() {
-            let is_bundled =
-                self.assembler.library.file_of(&span).is_some_and(|file| file.is_bundled());
+            let is_bundled = self.is_bundled(&span);
             self.model.spare_parameters.push(Spare { name, span, is_bundled });
         }
     }

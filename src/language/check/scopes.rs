@@ -8,7 +8,7 @@ use super::typed::{Context, Item};
 use super::{Checked, Checker, Lazy, Recipe, Reported};
 use crate::language::assemble::{Block, Declaration, Key, Subscripts};
 use crate::language::ast::{Body, ComponentBody, Instance, StatementKind as S};
-use crate::language::{Diagnostic, Diagnostics, Domain, File, list};
+use crate::language::{Diagnostic, Diagnostics, Domain, File, counted, list};
 use crate::symbolic::typed_id;
 
 typed_id!(ScopeId);
@@ -58,9 +58,10 @@ impl Checker<'_> {
         if let Ok(root) = self.open_file(&recipe.root) {
             self.open_instances(root, &recipe.components);
         }
+        self.check_extensions_apply();
         let own = (first..self.scopes.len()).map(ScopeId::new).collect();
         recipe.parameters.iter().for_each(|file| self.open_parameter_file(file));
-        self.diagnostics.clone().or_ok(own)
+        if self.is_incomplete { Err(self.diagnostics.clone()) } else { Ok(own) }
     }
 
     fn open_parameter_file(&mut self, file: &File) {
@@ -77,6 +78,7 @@ impl Checker<'_> {
             ))
             .at(stray.head(), "")
             .note("a parameter set has only `set`, `let`, `param` and `import`");
+            self.is_incomplete = true;
             self.diagnostics.push(error);
         }
     }
@@ -88,8 +90,10 @@ impl Checker<'_> {
     fn open(&mut self, bodies: &[(Body, Subscripts)]) -> Checked<ScopeId> {
         let block = self.assembler.assemble(bodies).map_err(|errors| {
             self.diagnostics.extend(errors);
+            self.is_incomplete = true;
             Reported
         })?;
+        self.diagnostics.extend(block.faults.iter().cloned());
         let entries = block.declarations.iter().filter_map(|(key, declaration)| {
             let Key::Name(name) = key else { return None };
             Some((name.clone(), Entry { declaration: Rc::clone(declaration), item: Lazy::Waiting }))
@@ -129,11 +133,31 @@ impl Checker<'_> {
         }
         for declaration in block.declarations.values() {
             if let S::Instance(instance) = &declaration.statement.kind
-                && self.diagnostics.is_empty()
+                && !self.is_incomplete
             {
                 let inner = self.open_instance(scope, declaration, instance, given);
                 self.scopes[scope.index()].entries[&declaration.name()].item =
                     Lazy::Done(inner.map(Item::Instance));
+            }
+        }
+    }
+
+    /// An `extend Component[k]` must find an instance with that subscript.
+    fn check_extensions_apply(&mut self) {
+        let made = self.scopes.iter().filter_map(|scope| {
+            let (_, maker) = scope.made_by.as_ref()?;
+            let S::Instance(instance) = &maker.statement.kind else { return None };
+            let subscript = maker.subscripts.value(instance.subscript.as_ref()?.text());
+            Some(format!("{}[{subscript}]", maker.subscripts.apply(&instance.component)))
+        });
+        let made: Vec<_> = made.collect();
+        let others = self.scopes.iter().flat_map(|scope| &scope.block.others);
+        for other in others.filter(|_| !self.is_incomplete) {
+            let S::Extend { only: Some(only), .. } = &other.statement.kind else { continue };
+            let wanted = format!("{}[{}]", other.name(), other.subscripts.value(only.text()));
+            if !made.contains(&wanted) {
+                let error = Diagnostic::error(format!("nothing to extend: there is no `{wanted}`"));
+                self.diagnostics.push(error.at(only, "").suggest(&wanted, &made));
             }
         }
     }
@@ -157,6 +181,7 @@ impl Checker<'_> {
             let error = Diagnostic::error(format!(
                 "components are nested more than {DEEPEST_COMPONENT} deep"
             ));
+            self.is_incomplete = true;
             return self
                 .report(error.at(&instance.component, "does this component contain itself?"));
         }
@@ -176,7 +201,8 @@ impl Checker<'_> {
         let opened = &mut self.scopes[inner.index()];
         (opened.prefix, opened.outer, opened.made_by) = (prefix, outer, made_by);
         (opened.ambient, opened.depth) = (ambient, depth);
-        self.check_arguments(inner, instance, &declaration.subscripts)?;
+        // Its names are still there to be read, and a missing input is passed over in silence.
+        let _ = self.check_arguments(inner, instance, &declaration.subscripts);
         self.open_instances(inner, &[]);
         Ok(inner)
     }
@@ -235,10 +261,14 @@ impl Checker<'_> {
                 }
             },
         };
+        let chosen =
+            instance.subscript.as_ref().map(|value| declaration.subscripts.value(value.text()));
         let extensions =
             self.scope(owner).block.others.iter().filter_map(|other| match &other.statement.kind {
-                S::Extend { body, .. } if other.name() == name => {
-                    Some((Rc::clone(body), subscripts.then(&other.subscripts)))
+                S::Extend { body, only, .. } if other.name() == name => {
+                    let only = only.as_ref().map(|only| other.subscripts.value(only.text()));
+                    let applies = only.is_none() || only == chosen;
+                    applies.then(|| (Rc::clone(body), subscripts.then(&other.subscripts)))
                 }
                 _ => None,
             });
@@ -275,8 +305,17 @@ impl Checker<'_> {
             return Ok(());
         }
         let takes = if inputs.is_empty() { "no inputs".into() } else { list(&inputs) };
-        let error = Diagnostic::error(format!("`{}` takes {takes}", instance.component.text()));
-        let label = format!("given {} here, which must match its inputs one to one", given.len());
-        self.report(error.at(&instance.component, label))
+        let component = instance.component.text();
+        let mut error = Diagnostic::error(format!("`{component}` takes {takes}"))
+            .at(&instance.component, format!("given {} here", counted(given.len(), "value")));
+        for name in inputs.iter().filter(|&name| !given.contains(&Some(name.clone()))) {
+            let place = self.scope(inner).entries[name].declaration.head();
+            error = error.at(place, format!("`{name}` is given no value"));
+        }
+        for name in given.iter().flatten().filter(|name| !inputs.contains(name)) {
+            error =
+                error.help(format!("for it to take `{name}`, declare `input {name}: UNIT` in it"));
+        }
+        self.report(error)
     }
 }

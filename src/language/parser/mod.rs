@@ -5,7 +5,7 @@
 //! statement = "import" TEXT
 //!           | "option" names block
 //!           | "for" row "in" row { "," row } block               row = NAME | "(" names ")"
-//!           | "extend" NAME block
+//!           | "extend" NAME [ "[" NAME "]" ] block
 //!           | "remove" ( NAME | expr "at" path )
 //!           | "require" expr [ TEXT ]
 //!           | "set" signature "=" expr

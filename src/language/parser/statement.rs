@@ -105,7 +105,9 @@ impl Parser {
             "import" => S::Import(self.quoted("a file's name in quotes")?),
             "option" => S::Option { names: self.separated(Self::name)?, body: self.block()? },
             "for" => self.for_each()?,
-            "extend" => S::Extend { component: self.name()?, body: self.block()? },
+            "extend" => {
+                S::Extend { component: self.name()?, only: self.subscript()?, body: self.block()? }
+            }
             "remove" => S::Remove(self.target()?),
             "require" => S::Require { condition: self.expr()?, message: self.message() },
             "set" => S::Set { signature: self.signature()?, value: self.value()? },

@@ -1,0 +1,121 @@
+//! `cellc check`.
+
+use std::io::Write;
+use std::path::Path;
+
+use clap::Args;
+
+use super::flags::{ModelFlags, SolverFlags};
+use super::{Failure, show};
+use crate::battery::{DEFAULT_PARAMETERS, Setup, Simulator, bundled_parameter_sets};
+use crate::language::{Diagnostic, Diagnostics, Library, Outline, counted, list, outline};
+
+/// The model with which a file that is only a part of a run is checked. It reads the most.
+const DEFAULT_PARTNER: &str = "dfn";
+
+#[derive(Args)]
+pub struct Arguments {
+    /// A model, a transverse model or a parameter set, as a file or by its bundled name
+    file: String,
+
+    /// The model with which to check a parameter set or a transverse model [default: dfn]
+    #[arg(long, value_name = "MODEL")]
+    model: Option<String>,
+
+    #[command(flatten)]
+    model_flags: ModelFlags,
+    #[command(flatten)]
+    solver: SolverFlags,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Model,
+    Transverse,
+    Parameters,
+}
+
+impl Kind {
+    pub fn of(outline: &Outline) -> Self {
+        if !outline.open_components.is_empty() {
+            Self::Transverse
+        } else if outline.is_parameter_set && !outline.settings.is_empty() {
+            Self::Parameters
+        } else {
+            Self::Model
+        }
+    }
+
+    fn of_name(name: &str) -> Result<Self, Diagnostics> {
+        let (mut library, path) = (Library::default(), Path::new(name));
+        let is_bpx = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("json"));
+        if is_bpx || bundled_parameter_sets().iter().any(|set| set.name == name) {
+            return Ok(Self::Parameters);
+        }
+        let file = match library.bundled(&format!("transverse/{name}")) {
+            _ if path.is_file() => library.open(path)?,
+            Some(file) => file?,
+            None => return Ok(Self::Model),
+        };
+        Ok(Self::of(&outline(&mut library, &file)?))
+    }
+}
+
+pub fn check(arguments: &Arguments) -> Result<(), Failure> {
+    let Arguments { file, model, model_flags, solver } = arguments;
+    let kind = Kind::of_name(file)?;
+    let partner = model.as_deref().unwrap_or(DEFAULT_PARTNER);
+    let mut setup = model_flags.setup(if kind == Kind::Model { file } else { partner })?;
+    let clash = |flag: &str, what: &str| {
+        Diagnostic::error(format!("`{flag}` has no use here: `{file}` is {what} itself"))
+    };
+    match kind {
+        Kind::Model if model.is_some() => return Err(clash("--model", "a model").into()),
+        Kind::Model => {}
+        Kind::Transverse if setup.transverse.is_some() => {
+            return Err(clash("--transverse", "a transverse model").into());
+        }
+        Kind::Transverse => setup.transverse = Some(file.clone()),
+        Kind::Parameters => setup.parameters.push(file.clone()),
+    }
+
+    let compiled = setup.load().and_then(|loaded| {
+        // A misspelt setting is often the cause of the errors that follow.
+        let warnings = loaded.warnings.clone();
+        solver.compile(loaded, &[]).inspect_err(|_| show(warnings.iter()))
+    });
+    let mut errors = compiled.as_ref().err().cloned().unwrap_or_default();
+    if kind == Kind::Parameters {
+        errors.extend(thermal_faults(&setup));
+    }
+    let simulator = match compiled {
+        Ok(simulator) if errors.is_empty() => simulator,
+        _ => return Err(errors.into()),
+    };
+    show(simulator.warnings.iter());
+    let _ = writeln!(std::io::stderr(), "{}", verdict(file, kind, &setup, &simulator));
+    Ok(())
+}
+
+/// A set need not have thermal values, but those that it has must be right.
+fn thermal_faults(setup: &Setup) -> Diagnostics {
+    let thermal = Setup { options: vec!["thermal".into()], ..setup.clone() };
+    let offers_it = setup.load().ok().is_none_or(|it| it.model.options.contains(&"thermal".into()));
+    let faults = offers_it.then(|| thermal.load().and_then(|it| it.model.validate()).err());
+    faults.flatten().unwrap_or_default()
+}
+
+fn verdict(file: &str, kind: Kind, setup: &Setup, simulator: &Simulator) -> String {
+    let mut partners: Vec<&str> = setup.parameters.iter().map(String::as_str).collect();
+    if partners.is_empty() && simulator.is_battery() {
+        partners.push(DEFAULT_PARAMETERS);
+    }
+    if kind != Kind::Model {
+        partners.insert(0, &setup.model);
+    }
+    partners.retain(|partner| *partner != file);
+    let with =
+        if partners.is_empty() { String::new() } else { format!(" with {}", list(partners)) };
+    let size = counted(simulator.discretised().dynamic.size(), "unknown");
+    format!("`{file}` has no errors{with}: {size}")
+}

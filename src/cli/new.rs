@@ -1,0 +1,132 @@
+//! `cellc new`.
+
+use std::fs::OpenOptions;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::Failure;
+use super::check::Kind;
+use crate::battery::Setup;
+use crate::language::{Diagnostic, Diagnostics, Library, bundled, outline};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The file to write, with or without its .cell
+    file: PathBuf,
+
+    /// The bundled model, transverse model or parameter set to start from
+    #[arg(long, value_name = "NAME", default_value = "dfn")]
+    from: String,
+
+    /// Write that file's own text, which may also be a part such as parts/particle
+    #[arg(long)]
+    copy: bool,
+}
+
+const EDITS: &str = "\
+# Add `param`, `let`, `state` and `output` lines here, and change what is there with these:
+#
+#     replace let NAME = previous + ...    # `previous` is what NAME was
+#     replace d/dt NAME = previous + ...
+#     extend COMPONENT { replace let NAME = ... }
+#     set PARAMETER = ...
+";
+
+const SETTINGS: &str = "\
+# Set what differs here, with its unit:
+#
+#     set L_n = 85 um
+#     set D_s_n(theta, T) = 2 * previous(theta, T)
+";
+
+/// A bundled file, and the transverse model that its name was followed by.
+struct Base {
+    name: &'static str,
+    text: &'static str,
+    plane: Option<&'static str>,
+}
+
+fn stem(name: &str) -> &str {
+    name.rsplit('/').next().unwrap_or(name)
+}
+
+fn find_base(wanted: &str) -> Result<Base, Diagnostic> {
+    let files = bundled();
+    let find = |wanted: &str, plane| {
+        let (name, text) = *files.iter().find(|(name, _)| [*name, stem(name)].contains(&wanted))?;
+        Some(Base { name, text, plane })
+    };
+    let mut planes = files.iter().filter_map(|(name, _)| name.strip_prefix("transverse/"));
+    let under = |plane| find(wanted.strip_suffix(plane)?.strip_suffix('-')?, Some(plane));
+    find(wanted, None).or_else(|| planes.find_map(under)).ok_or_else(|| {
+        Diagnostic::error(format!("nothing bundled is called `{wanted}`"))
+            .suggest(wanted, files.iter().map(|(name, _)| stem(name)))
+            .help("`cellc models` lists the models, and `cellc params` the parameter sets")
+    })
+}
+
+fn variant_of(base: &Base, kind: Kind) -> String {
+    let Base { name, text, .. } = base;
+    let advice = if kind == Kind::Parameters { SETTINGS } else { EDITS };
+    let quoted: String =
+        text.lines().map(|line| format!("#     {line}").trim_end().to_string() + "\n").collect();
+    format!(
+        "## A variant of {}.\n\nimport \"{name}\"\n\n{advice}\n\
+         # This is the file that it imports. To read one that this imports in turn, write it out with\n\
+         # `cellc new FILE --copy --from NAME`.\n#\n{quoted}",
+        stem(name)
+    )
+}
+
+/// The arguments with which `cellc run` runs the new file, if it is more than a part.
+fn how_to_run(file: &str, base: &Base, kind: Kind) -> Option<String> {
+    let plane = base.plane.map(|plane| format!(" --transverse {plane}")).unwrap_or_default();
+    Some(match kind {
+        Kind::Transverse => format!("dfn --transverse {file}"),
+        Kind::Parameters => format!("dfn --params {file}"),
+        Kind::Model => match Setup::new(stem(base.name)).load().ok()?.cycler {
+            Some(_) => format!("{file}{plane}"),
+            None => format!("{file} --until 10"),
+        },
+    })
+}
+
+fn kind_of(base: &Base) -> Result<Kind, Diagnostics> {
+    let mut library = Library::default();
+    let file = library.bundled(base.name).expect("the name is a bundled one")?;
+    Ok(Kind::of(&outline(&mut library, &file)?))
+}
+
+fn create(path: &Path, text: &str) -> Result<(), Diagnostic> {
+    let refuse = |error: std::io::Error| match error.kind() {
+        ErrorKind::AlreadyExists => {
+            Diagnostic::error(format!("`{}` exists already", path.display()))
+                .help("choose another name, or remove it first")
+        }
+        _ => Diagnostic::error(format!("`{}` cannot be written: {error}", path.display())),
+    };
+    let mut file = OpenOptions::new().write(true).create_new(true).open(path).map_err(refuse)?;
+    file.write_all(text.as_bytes()).map_err(|error| {
+        let _ = std::fs::remove_file(path);
+        refuse(error)
+    })
+}
+
+pub fn new(Arguments { file, from, copy }: &Arguments) -> Result<(), Failure> {
+    let base = find_base(from)?;
+    let kind = kind_of(&base)?;
+    let mut path = file.clone();
+    if path.extension().is_none_or(|ending| ending != "cell") && !path.add_extension("cell") {
+        return Err(Diagnostic::error(format!("`{}` is no name for a file", file.display())).into());
+    }
+    if base.plane.is_some() {
+        Setup::new(from).load()?;
+    }
+    create(&path, &if *copy { base.text.into() } else { variant_of(&base, kind) })?;
+    let name = path.display().to_string();
+    let next = how_to_run(&name, &base, kind).map(|how| format!("; run it with `cellc run {how}`"));
+    let _ = writeln!(std::io::stderr(), "Wrote {name}{}", next.unwrap_or_default());
+    Ok(())
+}

@@ -1,0 +1,40 @@
+//! Leads from a fault that shows in a bundled file back to the user's line that caused it.
+
+use super::{Checked, Checker, Reported};
+use crate::language::assemble::Declaration;
+use crate::language::{Diagnostic, Span};
+
+/// A line of the user's that bundled statements read, and what to say of it.
+pub type Suspect = (Span, String);
+
+impl Checker<'_> {
+    pub(super) fn is_bundled(&self, place: &Span) -> bool {
+        self.assembler.library.file_of(place).is_some_and(|file| file.is_bundled())
+    }
+
+    pub(super) fn report<T>(&mut self, mut error: Diagnostic) -> Checked<T> {
+        if error.places().all(|place| self.is_bundled(place)) {
+            for (place, label) in &self.suspects {
+                error = error.at(place, label);
+            }
+        }
+        self.diagnostics.push(error);
+        Err(Reported)
+    }
+
+    /// Notes a line on which the definition being checked depends.
+    pub(super) fn suspect(&mut self, place: &Span, label: impl FnOnce() -> String) {
+        const MOST: usize = 4;
+        let is_new = self.suspects.iter().all(|(known, _)| known != place);
+        if is_new && self.suspects.len() < MOST && !self.is_bundled(place) {
+            self.suspects.push((place.clone(), label()));
+        }
+    }
+
+    pub(super) fn suspect_replacement(&mut self, declaration: &Declaration) {
+        if declaration.previous.is_some() {
+            let label = || format!("`{}` is replaced here", declaration.name());
+            self.suspect(declaration.head(), label);
+        }
+    }
+}
