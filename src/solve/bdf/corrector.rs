@@ -1,7 +1,7 @@
 //! Newton's method for one step, with factors that serve for as long as they converge well.
 //!
 //! Most steps take one iteration. That is allowed when the contraction, as last measured and then
-//! made worse with each step since, says that a second would change less than a third of the
+//! made worse with each step since, says that a second would change a small part of the
 //! tolerance. Sooner or later it does not, and a second iteration measures the contraction again.
 
 use crate::jit::{Vector, end_of_vector, zeros};
@@ -12,8 +12,9 @@ use crate::solve::newton::Newton;
 use crate::solve::space::{add_squares, lanes};
 
 const MOST_ITERATIONS: usize = 4;
-/// The iteration stops when what is left of its error is this part of the tolerance.
-const TOLERANCE: f64 = 0.33;
+/// The iteration stops when what is left of its error is this part of the tolerance. IDA allows 0.33,
+/// but that error gathers in the few algebraic unknowns, where it shows directly in the voltage.
+const TOLERANCE: f64 = 0.05;
 /// Factors are renewed when the step's rate is this far from theirs, or their contraction is above this.
 const STALE: f64 = 0.25;
 
