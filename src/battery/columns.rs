@@ -18,6 +18,12 @@ pub struct Coordinate {
     pub volumes: Vec<f64>,
 }
 
+impl Coordinate {
+    pub fn heading(&self) -> String {
+        heading(&self.name, &self.unit)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Column {
     /// The name that `--output` takes.
@@ -70,7 +76,7 @@ pub fn choose(
     for name in asked {
         match model.quantity(name) {
             _ if chosen.iter().any(|(own, title, quantity)| {
-                own == name || heading(title, &quantity.unit) == *name
+                own == name || heading(title, &quantity.unit.text) == *name
             }) => {}
             Some(quantity) => chosen.push((name.clone(), name.clone(), quantity.clone())),
             None => errors.push(no_such_output(model, name)),
@@ -99,12 +105,8 @@ fn no_such_output(model: &Model, name: &str) -> Diagnostic {
 }
 
 /// Products of units are written with a point, as PyBaMM's headings are.
-fn heading(title: &str, unit: &Unit) -> String {
-    if unit.text == "1" {
-        title.into()
-    } else {
-        format!("{title} [{}]", unit.text.replace('*', "."))
-    }
+fn heading(title: &str, unit: &str) -> String {
+    if unit == "1" { title.into() } else { format!("{title} [{}]", unit.replace('*', ".")) }
 }
 
 /// The columns, whose coordinates follow from the parameters and so are filled in later.
@@ -116,7 +118,7 @@ pub fn lay_out(chosen: &[(String, String, Quantity)], discretised: &Discretised)
             used = range.end;
             Column {
                 name: name.clone(),
-                heading: heading(title, &quantity.unit),
+                heading: heading(title, &quantity.unit.text),
                 unit: quantity.unit.clone(),
                 coordinates: Vec::new(),
                 range,

@@ -84,3 +84,20 @@ pub struct StepSummary {
     /// Whether it ended before it began. It then has no rows.
     pub is_skipped: bool,
 }
+
+impl StepSummary {
+    /// What to tell the user, if the step did not go as it was written.
+    pub fn note(&self) -> Option<String> {
+        let Self { number: step, text, ending, duration, .. } = self;
+        let what = match ending {
+            Ending::Unfinished => return None,
+            Ending::PowerUnavailable | Ending::Event(_) if self.is_skipped => {
+                format!("is skipped: {ending}")
+            }
+            _ if self.is_skipped => format!("is skipped: at its start it had already {ending}"),
+            _ if ending.is_as_written() => return None,
+            _ => format!("ended after {} s: {ending}", number(*duration)),
+        };
+        Some(format!("step {step}, `{text}`, {what}"))
+    }
+}

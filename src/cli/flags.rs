@@ -103,6 +103,10 @@ pub struct ScheduleFlags {
 }
 
 impl ScheduleFlags {
+    pub fn names_steps(&self) -> bool {
+        !self.step.is_empty() || self.protocol.is_some()
+    }
+
     pub fn schedule(&self) -> Result<Schedule, Diagnostics> {
         if let Some(end) = self.until {
             return Ok(Schedule::Until {

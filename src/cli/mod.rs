@@ -2,7 +2,10 @@
 
 mod check;
 mod flags;
+mod interrupt;
 mod new;
+mod output;
+mod progress;
 mod run;
 
 use std::process::ExitCode;

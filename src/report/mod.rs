@@ -1,6 +1,14 @@
 //! Results as files and pictures: CSV, JSON and plots.
 
-mod csv;
+mod history;
+mod misfit;
 pub mod plot;
+mod rows;
+mod summary;
+mod table;
 
-pub use csv::CsvWriter;
+pub use history::History;
+pub use misfit::Misfit;
+pub use rows::{Encoding, RowWriter, Shape, csv_line, headings};
+pub use summary::Summary;
+pub use table::{Align, TextTable};

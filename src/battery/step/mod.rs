@@ -74,6 +74,15 @@ impl Step {
         Self::parse_with(span, &mut Profiles::relative_to(Path::new("")))
     }
 
+    /// The longest that it can last, if its text or its profile says.
+    pub fn longest(&self) -> Option<f64> {
+        let profile = match &self.drive {
+            Drive::Profile(profile) => profile.times.last().copied(),
+            _ => None,
+        };
+        self.duration.into_iter().chain(profile).reduce(f64::min)
+    }
+
     pub(super) fn parse_with(span: &Span, profiles: &mut Profiles) -> Result<Self, Diagnostic> {
         parse::step(span, profiles)
     }

@@ -126,13 +126,17 @@ impl Figure {
         svg::render(&layout::scene(self))
     }
 
-    /// Writes the format that the extension names.
-    pub fn save(&self, path: &Path) -> Result<(), Diagnostic> {
-        let bytes = match Format::of(path)? {
+    pub fn encode(&self, format: Format) -> std::io::Result<Vec<u8>> {
+        match format {
             Format::Svg => Ok(self.to_svg().into_bytes()),
             Format::Png => png::render(&layout::scene(self)),
             Format::Html => Ok(page::document(&self.title, &self.to_svg()).into_bytes()),
-        };
+        }
+    }
+
+    /// Writes the format that the extension names.
+    pub fn save(&self, path: &Path) -> Result<(), Diagnostic> {
+        let bytes = self.encode(Format::of(path)?);
         bytes.and_then(|bytes| std::fs::write(path, bytes)).map_err(|e| cannot_write(path, &e))
     }
 }

@@ -1,0 +1,138 @@
+//! Keeps enough of a run to draw it, in memory that does not grow with its length.
+
+use super::misfit::Misfit;
+use super::plot::{Axis, Chart, Figure, HeatMap, Panel, Series};
+use crate::battery::{Column, Coordinate, Row};
+
+/// A curve that has `MOST_POINTS` is thinned to the extremes of each of `SLICES` spans of time.
+const MOST_POINTS: usize = 40_000;
+const SLICES: f64 = 4_000.0;
+const MOST_SNAPSHOTS: usize = 240;
+
+enum Track {
+    /// A single number against time.
+    Curve(Vec<(f64, f64)>),
+    /// A field along one axis against time.
+    Snapshots(Vec<(f64, Vec<f64>)>),
+    /// A field along more axes, at the last time.
+    Latest(Vec<f64>),
+}
+
+pub struct History {
+    tracks: Vec<(Column, Track)>,
+    end: f64,
+}
+
+impl History {
+    pub fn new(columns: &[Column]) -> Self {
+        let tracks = columns.iter().cloned().map(|mut column| {
+            column.coordinates.retain(|along| along.points.len() > 1);
+            let track = match column.coordinates.len() {
+                0 => Track::Curve(Vec::new()),
+                1 => Track::Snapshots(Vec::new()),
+                _ => Track::Latest(vec![f64::NAN; column.range.len()]),
+            };
+            (column, track)
+        });
+        Self { tracks: tracks.collect(), end: 0.0 }
+    }
+
+    pub fn row(&mut self, row: &Row) {
+        self.end = row.time;
+        for (column, track) in &mut self.tracks {
+            let values = &row.values[column.range.clone()];
+            match track {
+                Track::Curve(points) => {
+                    if points.len() == MOST_POINTS {
+                        *points = extremes(points, row.time / SLICES);
+                    }
+                    points.push((row.time, values[0]));
+                }
+                Track::Snapshots(snapshots) => {
+                    if snapshots.len() == MOST_SNAPSHOTS {
+                        let span = row.time / (MOST_SNAPSHOTS / 2) as f64;
+                        snapshots.dedup_by_key(|(time, _)| (*time / span) as usize);
+                    }
+                    snapshots.push((row.time, values.into()));
+                }
+                Track::Latest(latest) => latest.copy_from_slice(values),
+            }
+        }
+    }
+
+    /// A panel for each column, with its measurements if it has any.
+    pub fn figure(&self, title: String, measured: &[Misfit]) -> Figure {
+        let (seconds, unit) = if self.end > 4.0 * 3600.0 { (3600.0, "h") } else { (1.0, "s") };
+        let time_axis = || Axis::linear(format!("Time [{unit}]"));
+        let panels = self.tracks.iter().map(|(column, track)| match track {
+            Track::Curve(points) => {
+                let own = measured.iter().find(|misfit| misfit.place == column.range.start);
+                let (x, y) = points.iter().map(|&(time, value)| (time / seconds, value)).unzip();
+                let mut series = vec![Series::line(own.map_or("", |_| "model"), x, y)];
+                series.extend(own.map(|Misfit { times, values, .. }| {
+                    let times = times.iter().map(|time| time / seconds).collect();
+                    Series::markers("measured", times, values.clone())
+                }));
+                let y = Axis::linear(&column.heading);
+                Panel { title: String::new(), x: time_axis(), y, chart: Chart::Lines(series) }
+            }
+            Track::Snapshots(snapshots) => {
+                let times: Vec<_> = snapshots.iter().map(|(time, _)| time / seconds).collect();
+                let (y, y_edges) = space_axis(&column.coordinates[0]);
+                let along_time = |i: usize| snapshots.iter().map(move |(_, values)| values[i]);
+                let values = (0..column.range.len()).flat_map(along_time).collect();
+                let label = column.heading.clone();
+                let chart =
+                    Chart::HeatMap(HeatMap { x_edges: edges(&times), y_edges, values, label });
+                Panel { title: String::new(), x: time_axis(), y, chart }
+            }
+            Track::Latest(values) => last_map(column, values),
+        });
+        Figure { title, panels: panels.collect() }
+    }
+}
+
+/// The first, lowest, highest and last point of each span of time, which draw as the whole does.
+fn extremes(points: &[(f64, f64)], span: f64) -> Vec<(f64, f64)> {
+    let slices = points.chunk_by(|a, b| (a.0 / span) as usize == (b.0 / span) as usize);
+    let kept = slices.flat_map(|slice| {
+        let order = |&a: &usize, &b: &usize| slice[a].1.total_cmp(&slice[b].1);
+        let (lowest, highest) = ((0..slice.len()).min_by(order), (0..slice.len()).max_by(order));
+        let mut places = [0, lowest.unwrap_or(0), highest.unwrap_or(0), slice.len() - 1];
+        places.sort_unstable();
+        places.map(|i| slice[i])
+    });
+    kept.collect()
+}
+
+/// A field over its last two axes, averaged over any others.
+fn last_map(column: &Column, values: &[f64]) -> Panel {
+    let (others, shown) = column.coordinates.split_at(column.coordinates.len() - 2);
+    let values = others.iter().fold(values.to_vec(), |values, along| {
+        let (size, total) = (values.len() / along.points.len(), along.volumes.iter().sum::<f64>());
+        let weighted = |i: usize| along.volumes.iter().zip(values[i..].iter().step_by(size));
+        (0..size).map(|i| weighted(i).map(|(v, value)| v * value).sum::<f64>() / total).collect()
+    });
+    let ((x, x_edges), (y, y_edges)) = (space_axis(&shown[0]), space_axis(&shown[1]));
+    let height = shown[1].points.len();
+    let values = (0..height).flat_map(|j| values[j..].iter().step_by(height)).copied().collect();
+    let means: String = others.iter().map(|along| format!(", mean over {}", along.name)).collect();
+    let chart = Chart::HeatMap(HeatMap { x_edges, y_edges, values, label: column.heading.clone() });
+    Panel { title: format!("{} at the end{means}", column.name), x, y, chart }
+}
+
+/// An axis in a unit that suits its size, and the edges of its cells.
+fn space_axis(along: &Coordinate) -> (Axis, Vec<f64>) {
+    let is_tiny = along.unit == "m" && along.points.iter().all(|&point| point < 2e-3);
+    let (scale, label) =
+        if is_tiny { (1e6, format!("{} [µm]", along.name)) } else { (1.0, along.heading()) };
+    let points: Vec<_> = along.points.iter().map(|point| point * scale).collect();
+    (Axis::linear(label), edges(&points))
+}
+
+/// Midway between the points, and from the first to the last of them.
+fn edges(points: &[f64]) -> Vec<f64> {
+    let middles = points.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0);
+    let [first, last] = [points.first(), points.last()].map(|end| end.copied());
+    first.or(Some(0.0)).into_iter().chain(middles).chain(last).collect()
+}

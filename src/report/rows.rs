@@ -1,0 +1,200 @@
+//! A run's rows as CSV or JSON, written as they come.
+
+use std::collections::BTreeMap;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use crate::battery::{Column, Coordinate, Row};
+use crate::language::Diagnostic;
+use crate::symbolic::number;
+
+const TIME: &str = "Time [s]";
+const STEP: &str = "Step";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    Csv,
+    /// An array with an object for each line of the CSV.
+    Json,
+}
+
+impl Encoding {
+    /// A name with no extension, such as `-` or `/dev/null`, gets CSV.
+    pub fn of(path: &Path) -> Result<Self, Diagnostic> {
+        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+        match extension.to_str() {
+            Some("json") => Ok(Self::Json),
+            Some("" | "csv" | "txt" | "dat") => Ok(Self::Csv),
+            _ => Err(Diagnostic::error(format!("cannot save rows as `{}`", path.display()))
+                .help("end the name with `.csv` or `.json`; a picture is drawn with `--plot`")),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// A line for each time, and a column for each point of a field.
+    Wide,
+    /// A line for each time and point, and a column for each axis and each quantity.
+    Long,
+}
+
+#[derive(Clone, Copy)]
+enum Cell {
+    /// Counts the rows, since two have the same time where one step meets the next.
+    Count,
+    Time,
+    Step,
+    Position(f64),
+    Value(usize),
+    Blank,
+}
+
+/// The headings, and the lines that each row of a run becomes.
+type Layout = (Vec<String>, Vec<Vec<Cell>>);
+
+/// One heading for each of a column's values: `c_e [mol/m^3] x=2.5e-6` for a point of a field.
+pub fn headings(column: &Column) -> Vec<String> {
+    column.coordinates.iter().fold(vec![column.heading.clone()], |stems, along| {
+        let points = || along.points.iter().map(|&point| number(point));
+        let each = |stem| points().map(move |point| format!("{stem} {}={point}", along.name));
+        stems.iter().flat_map(each).collect()
+    })
+}
+
+fn wide(columns: &[Column]) -> Layout {
+    let own = [TIME, STEP].map(String::from).into_iter();
+    let values = columns.iter().flat_map(|column| column.range.clone()).map(Cell::Value);
+    let line = [Cell::Time, Cell::Step].into_iter().chain(values).collect();
+    (own.chain(columns.iter().flat_map(headings)).collect(), vec![line])
+}
+
+/// Fields share a line where they share a point, and every line repeats the single numbers.
+fn long(columns: &[Column]) -> Layout {
+    let mut axes: Vec<Coordinate> = Vec::new();
+    for along in columns.iter().flat_map(|column| &column.coordinates) {
+        match axes.iter_mut().find(|axis| axis.heading() == along.heading()) {
+            Some(axis) => axis.points.extend(&along.points),
+            None => axes.push(along.clone()),
+        }
+    }
+    // Two fields can have one point by different sums, and so differ in its last digits.
+    let is_near = |a: f64, b: f64| (a - b).abs() <= 1e-12 * a.abs();
+    for axis in &mut axes {
+        axis.points.sort_by(f64::total_cmp);
+        axis.points.dedup_by(|a, b| is_near(*a, *b));
+    }
+    let single = |column: &Column| match column.coordinates[..] {
+        [] => Cell::Value(column.range.start),
+        _ => Cell::Blank,
+    };
+    let singles: Vec<_> = columns.iter().map(single).collect();
+    let mut points = BTreeMap::<Vec<Option<usize>>, Vec<Cell>>::new();
+    for (i, field) in columns.iter().enumerate().filter(|(_, c)| !c.coordinates.is_empty()) {
+        let axis_of = |along: &Coordinate| axes.iter().position(|a| a.heading() == along.heading());
+        let own_axes: Vec<_> = field.coordinates.iter().filter_map(axis_of).collect();
+        for value in field.range.clone() {
+            let (mut place, mut rest) = (vec![None; axes.len()], value - field.range.start);
+            for (along, &axis) in field.coordinates.iter().zip(&own_axes).rev() {
+                let point = along.points[rest % along.points.len()];
+                let before = |&other: &f64| other < point && !is_near(point, other);
+                place[axis] = Some(axes[axis].points.partition_point(before));
+                rest /= along.points.len();
+            }
+            points.entry(place).or_insert_with(|| singles.clone())[i] = Cell::Value(value);
+        }
+    }
+    if points.is_empty() {
+        points.insert(Vec::new(), singles);
+    }
+    let lines = points.into_iter().map(|(place, values)| {
+        let positions = place.into_iter().zip(&axes);
+        let positions = positions
+            .map(|(index, axis)| index.map_or(Cell::Blank, |i| Cell::Position(axis.points[i])));
+        [Cell::Count, Cell::Time, Cell::Step].into_iter().chain(positions).chain(values).collect()
+    });
+    let headings = ["Row", TIME, STEP].map(String::from).into_iter();
+    let headings = headings
+        .chain(axes.iter().map(Coordinate::heading))
+        .chain(columns.iter().map(|column| column.heading.clone()));
+    (headings.collect(), lines.collect())
+}
+
+/// A line of CSV, quoted where it needs to be.
+pub fn csv_line<S: AsRef<[u8]>>(cells: impl IntoIterator<Item = S>) -> io::Result<Vec<u8>> {
+    let mut line = csv::Writer::from_writer(Vec::new());
+    line.write_record(cells)?;
+    line.into_inner().map_err(|error| error.into_error())
+}
+
+pub struct RowWriter<W: Write> {
+    target: BufWriter<W>,
+    encoding: Encoding,
+    /// What comes before each cell of a line.
+    prefixes: Vec<String>,
+    lines: Vec<Vec<Cell>>,
+    rows: usize,
+}
+
+impl<W: Write> RowWriter<W> {
+    pub fn begin(
+        target: W,
+        encoding: Encoding,
+        shape: Shape,
+        columns: &[Column],
+    ) -> io::Result<Self> {
+        let (headings, lines) = if shape == Shape::Wide { wide(columns) } else { long(columns) };
+        let prefix = |(i, heading): (usize, &String)| {
+            let comma = if i == 0 { "" } else { "," };
+            match encoding {
+                Encoding::Csv => comma.into(),
+                Encoding::Json => format!("{comma}{}:", serde_json::Value::from(heading.as_str())),
+            }
+        };
+        let prefixes = headings.iter().enumerate().map(prefix).collect();
+        let mut target = BufWriter::with_capacity(1 << 16, target);
+        match encoding {
+            Encoding::Csv => target.write_all(&csv_line(&headings)?)?,
+            Encoding::Json => target.write_all(b"[")?,
+        }
+        Ok(Self { target, encoding, prefixes, lines, rows: 0 })
+    }
+
+    pub fn row(&mut self, row: &Row) -> io::Result<()> {
+        let (target, mut digits) = (&mut self.target, ryu::Buffer::new());
+        for (i, line) in self.lines.iter().enumerate() {
+            let (open, blank, close) = match self.encoding {
+                Encoding::Csv => ("", "", "\n"),
+                Encoding::Json if self.rows == 0 && i == 0 => ("\n{", "null", "}"),
+                Encoding::Json => (",\n{", "null", "}"),
+            };
+            target.write_all(open.as_bytes())?;
+            for (prefix, cell) in self.prefixes.iter().zip(line) {
+                target.write_all(prefix.as_bytes())?;
+                match *cell {
+                    Cell::Count => write!(target, "{}", self.rows),
+                    Cell::Step => write!(target, "{}", row.step),
+                    Cell::Time => target.write_all(digits.format(row.time).as_bytes()),
+                    Cell::Position(at) => target.write_all(digits.format(at).as_bytes()),
+                    Cell::Value(i) => target.write_all(digits.format(row.values[i]).as_bytes()),
+                    Cell::Blank => target.write_all(blank.as_bytes()),
+                }?;
+            }
+            target.write_all(close.as_bytes())?;
+        }
+        self.rows += 1;
+        Ok(())
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.target.flush()
+    }
+
+    /// Leaves a valid file, however few rows it has.
+    pub fn finish(mut self) -> io::Result<()> {
+        if self.encoding == Encoding::Json {
+            self.target.write_all(b"\n]\n")?;
+        }
+        self.flush()
+    }
+}
