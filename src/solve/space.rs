@@ -28,6 +28,8 @@ pub struct Space {
     /// For one tile and then for the rest: 1 for a state and 0 for others, and the absolute tolerance.
     masses: Vector,
     floors: Vector,
+    /// The value from which the relative tolerance measures each unknown's size.
+    origins: Vector,
     sums: Vec<f64>,
 }
 
@@ -37,6 +39,7 @@ pub struct Part<'a> {
     pub range: Range<usize>,
     pub masses: &'a [Lanes],
     pub floors: &'a [Lanes],
+    pub origins: &'a [Lanes],
 }
 
 impl Part<'_> {
@@ -81,6 +84,7 @@ impl Space {
             length: state.length,
             unknowns: system.size().max(1),
             tolerances,
+            origins: zeros(folded),
             masses,
             floors,
             sums,
@@ -88,6 +92,9 @@ impl Space {
     }
 
     /// An unknown without a scale of its own takes the size of its first value, or else 1.
+    ///
+    /// The zero of an algebraic unknown, such as a potential, is often arbitrary. So its size is its
+    /// distance from its first guess, which holds a potential of 4 V as tightly as one of 0 V.
     pub fn set_scales(&mut self, system: &System, first: &[f64], scales: &[f64]) {
         self.floors.fill(1.0);
         for (slot, block) in system.equations.unknowns().iter().enumerate() {
@@ -108,7 +115,14 @@ impl Space {
                 own = own.start - skipped..own.end - skipped;
             }
             self.floors[own.clone()].fill(self.tolerances.absolute * scale);
-            self.masses[own].fill(f64::from(matches!(block.kind, BlockKind::Differential(_))));
+            let is_state = matches!(block.kind, BlockKind::Differential(_));
+            let guess = ranges().next().map_or(0.0, |range| first[range.start]);
+            self.origins[own.clone()].fill(if is_state || !guess.is_finite() {
+                0.0
+            } else {
+                guess
+            });
+            self.masses[own].fill(f64::from(is_state));
         }
     }
 
@@ -119,7 +133,7 @@ impl Space {
         outputs: [&mut [f64]; N],
         work: impl Fn(&Part, [&mut [Lanes]; N], &mut [Lanes; SUMS]) + Sync,
     ) -> [f64; SUMS] {
-        let Self { tiles, tile_length, length, ref masses, ref floors, .. } = *self;
+        let Self { tiles, tile_length, length, ref masses, ref floors, ref origins, .. } = *self;
         let each = |items: Range<usize>,
                     (mut outputs, PerItem(sums, _)): ([PerItem; N], PerItem)| {
             vectorised(
@@ -131,6 +145,7 @@ impl Space {
                             if item < tiles { 0..tile_length } else { tile_length..masses.len() },
                         );
                         let range = start..if item < tiles { start + tile_length } else { length };
+                        let origins = origins[folded.clone()].as_chunks().0;
                         let (masses, floors) =
                             (masses[folded.clone()].as_chunks().0, floors[folded].as_chunks().0);
                         let own = outputs.each_mut().map(|PerItem(output, _)| {
@@ -140,7 +155,13 @@ impl Space {
                         });
                         let mut squares = [[0.0; LANES]; SUMS];
                         work(
-                            &Part { fma, range, masses, floors: &floors[..masses.len()] },
+                            &Part {
+                                fma,
+                                range,
+                                masses,
+                                floors: &floors[..masses.len()],
+                                origins: &origins[..masses.len()],
+                            },
                             own,
                             &mut squares,
                         );
@@ -171,7 +192,13 @@ impl Space {
                 for (i, y) in part.of(y).iter().enumerate() {
                     weights[i] = lanes(
                         #[inline(always)]
-                        |l| 1.0 / part.fma.of(relative, y[l].abs(), part.floors[i][l]),
+                        |l| {
+                            1.0 / part.fma.of(
+                                relative,
+                                (y[l] - part.origins[i][l]).abs(),
+                                part.floors[i][l],
+                            )
+                        },
                     );
                     end_of_vector();
                 }

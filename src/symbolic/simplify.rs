@@ -24,6 +24,11 @@ pub struct Simplified {
 }
 
 pub fn simplify(graph: &mut Graph, roots: &[NodeId]) -> Simplified {
+    // egg times itself with a clock that takes milliseconds to calibrate. A stopped one takes none.
+    quanta::with_clock(&quanta::Clock::mock().0, || saturate_and_extract(graph, roots))
+}
+
+fn saturate_and_extract(graph: &mut Graph, roots: &[NodeId]) -> Simplified {
     // What is computed once for each parameter set is not worth the search.
     let is_leaf =
         |node| matches!(graph.op(node), Op::Read(_)) || graph.variation(node).rate == Rate::Setup;

@@ -14,7 +14,7 @@ use crate::solve::space::{add_squares, lanes};
 const MOST_ITERATIONS: usize = 4;
 /// The iteration stops when what is left of its error is this part of the tolerance. IDA allows 0.33,
 /// but that error gathers in the few algebraic unknowns, where it shows directly in the voltage.
-const TOLERANCE: f64 = 0.05;
+const TOLERANCE: f64 = 0.1;
 /// Factors are renewed when the step's rate is this far from theirs, or their contraction is above this.
 const STALE: f64 = 0.25;
 

@@ -125,7 +125,7 @@ fn predict<const OLDER: usize>(
         |part, [next, slope, error_weights], _| {
             let older: [_; OLDER] = std::array::from_fn(|j| part.of(past[j + 1]));
             for (i, latest) in part.of(past[0]).iter().enumerate() {
-                let (latest, floors) = (*latest, part.floors[i]);
+                let (latest, floors, origins) = (*latest, part.floors[i], part.origins[i]);
                 let [change, rate] = combine(part.fma, &latest, row(&older, i), &weights);
                 next[i] = lanes(
                     #[inline(always)]
@@ -134,7 +134,7 @@ fn predict<const OLDER: usize>(
                 slope[i] = rate;
                 error_weights[i] = lanes(
                     #[inline(always)]
-                    |l| 1.0 / part.fma.of(relative, latest[l].abs(), floors[l]),
+                    |l| 1.0 / part.fma.of(relative, (latest[l] - origins[l]).abs(), floors[l]),
                 );
                 end_of_vector();
             }

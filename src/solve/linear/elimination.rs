@@ -3,12 +3,11 @@
 
 use std::ops::Range;
 
-use smallvec::SmallVec;
-
 use super::Matrix;
-use super::order::{Element, Order, Pivot};
-use super::tape::{Finish, Tape, Update};
-use crate::discretise::{Group, LANES, Nonzero, Pattern};
+use super::order::{Element, Order};
+use super::schedule::Schedule;
+use super::tape::Tape;
+use crate::discretise::{Group, Nonzero, Pattern};
 use crate::jit::vectorised;
 
 /// Neighbouring values that go to neighbouring places among the factors.
@@ -94,14 +93,9 @@ impl Elimination {
             }
         }
 
-        let mut writer = Writer {
-            order: &order,
-            places: vec![0; order.products.len()],
-            used: 0,
-            lanes: lanes as u32,
-        };
-        let (factorisation, complement) = writer.factorisation();
-        let place = |element: Element| writer.places[element as usize] as usize * lanes;
+        let Schedule { factorisation, forward, backward, complement, places } =
+            Schedule::new(&order, lanes as u32);
+        let place = |element: Element| places[element as usize] as usize * lanes;
         let mut copies = [Vec::new(), Vec::new()];
         for (nonzero, &element) in pattern.nonzeros.iter().zip(&given) {
             let group =
@@ -127,14 +121,14 @@ impl Elimination {
                 .map(|run| run[0]..run[0] + run.len() * lanes)
                 .collect(),
             factorisation,
-            forward: writer.forward(),
-            backward: writer.backward(),
+            forward,
+            backward,
             kept: (0..pattern.size() as u32)
                 .filter(|&unknown| !order.is_eliminated[unknown as usize])
                 .collect(),
             complement,
             places: further.into_iter().map(place).collect(),
-            factors: writer.used as usize * lanes,
+            factors: places.len() * lanes,
             levels,
         }
     }
@@ -189,122 +183,5 @@ impl Elimination {
     /// The products in one factorisation, and how many of them are done in vectors.
     pub fn products(&self) -> (usize, usize) {
         self.factorisation.products()
-    }
-}
-
-/// Gives the elements their places, so that a round's pivots have theirs side by side, and writes the tapes.
-struct Writer<'a> {
-    order: &'a Order,
-    places: Vec<u32>,
-    used: u32,
-    lanes: u32,
-}
-
-impl Writer<'_> {
-    fn settle(&mut self, element: Element, finish: Finish) -> Update {
-        self.places[element as usize] = self.used;
-        self.used += 1;
-        let terms = self.order.products[element as usize]
-            .iter()
-            .map(|pair| pair.map(|part| self.places[part as usize]));
-        Update { target: self.used - 1, terms: terms.collect(), finish }
-    }
-
-    /// Crout's form: each element is worked out in one go, when its pivot's round comes.
-    fn factorisation(&mut self) -> (Tape, Vec<Nonzero>) {
-        let (order, lanes, mut tape) = (self.order, self.lanes, Tape::default());
-        for round in order.levels.iter().flatten() {
-            tape.extend(
-                round.iter().map(|pivot| self.settle(pivot.diagonal, Finish::Invert)),
-                lanes,
-            );
-            for position in 0..round.iter().map(|pivot| pivot.lower.len()).max().unwrap_or(0) {
-                let elements = round
-                    .iter()
-                    .filter_map(|pivot| Some((pivot.lower.get(position)?.1, pivot.diagonal)));
-                tape.extend(
-                    elements.map(|(element, diagonal)| {
-                        self.settle(element, Finish::Scale(self.places[diagonal as usize]))
-                    }),
-                    lanes,
-                );
-            }
-            for position in 0..round.iter().map(|pivot| pivot.upper.len()).max().unwrap_or(0) {
-                let elements = round.iter().filter_map(|pivot| pivot.upper.get(position));
-                tape.extend(
-                    elements.map(|&(_, element)| self.settle(element, Finish::Keep)),
-                    lanes,
-                );
-            }
-        }
-        let is_left = |unknown: u32| !order.is_eliminated[unknown as usize];
-        let mut left: Vec<_> = order
-            .elements
-            .iter()
-            .filter(|((row, column), _)| is_left(*row) && is_left(*column))
-            .collect();
-        left.sort_unstable();
-        tape.extend(left.iter().map(|(_, element)| self.settle(**element, Finish::Keep)), lanes);
-        let nonzero = |(&(row, column), &element): (&(u32, u32), &Element)| Nonzero {
-            row,
-            column,
-            source: self.places[element as usize] * lanes,
-        };
-        (tape, left.into_iter().map(nonzero).collect())
-    }
-
-    fn forward(&self) -> Tape {
-        let mut tape = Tape::default();
-        for level in &self.order.levels {
-            let mut owed = vec![SmallVec::new(); self.order.is_eliminated.len()];
-            for round in level {
-                let updates = round.iter().map(|pivot| {
-                    (pivot.unknown, std::mem::take(&mut owed[pivot.unknown as usize]))
-                });
-                tape.extend(
-                    updates.map(|(target, terms)| Update { target, terms, finish: Finish::Keep }),
-                    self.lanes,
-                );
-                for Pivot { unknown, lower, .. } in round {
-                    lower.iter().for_each(|&(row, element)| {
-                        owed[row as usize].push([self.places[element as usize], *unknown])
-                    });
-                }
-            }
-            // The later levels' rows are settled with now, while neighbours' terms still line up.
-            let updates = owed.into_iter().zip(0..).map(|(terms, target)| Update {
-                target,
-                terms,
-                finish: Finish::Keep,
-            });
-            tape.extend(updates, self.lanes);
-        }
-        tape
-    }
-
-    fn backward(&self) -> Tape {
-        let mut tape = Tape::default();
-        // The unknown that was found last comes last in each sum, so the others need not wait for it.
-        let mut found_in = vec![0; self.order.is_eliminated.len()];
-        for (round, number) in self.order.levels.iter().flatten().rev().zip(1..) {
-            let updates = round.iter().map(|pivot| {
-                let mut terms: SmallVec<_> = pivot
-                    .upper
-                    .iter()
-                    .map(|&(column, element)| [self.places[element as usize], column])
-                    .collect();
-                if round.len() < LANES {
-                    terms.sort_by_key(|[_, column]: &[u32; 2]| found_in[*column as usize]);
-                }
-                Update {
-                    target: pivot.unknown,
-                    terms,
-                    finish: Finish::Scale(self.places[pivot.diagonal as usize]),
-                }
-            });
-            tape.extend(updates, self.lanes);
-            round.iter().for_each(|pivot| found_in[pivot.unknown as usize] = number);
-        }
-        tape
     }
 }

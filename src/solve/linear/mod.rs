@@ -6,6 +6,7 @@ mod elimination;
 mod nested;
 mod order;
 mod pivoted;
+mod schedule;
 mod tape;
 
 use std::sync::Arc;
