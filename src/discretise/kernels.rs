@@ -400,7 +400,7 @@ fn hoist(
     let hoisted = graph.demand(roots, is_hoisted).into_iter().filter(|(node, _)| is_hoisted(*node));
     let stored = hoisted.map(|(node, bounds)| {
         let name =
-            graph.label_of(node).cloned().unwrap_or_else(|| format!("k{}", node.index()).into());
+            graph.label_of(node).cloned().unwrap_or_else(|| format!("%{}", node.index()).into());
         Put { node, to: memory.array(&bounds, name), bounds }
     });
     stored.collect()

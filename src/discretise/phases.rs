@@ -128,7 +128,7 @@ impl Splitter<'_> {
             return storage.clone();
         }
         let name = self.graph.label_of(node).or(self.given.get(&node).map(|storage| &storage.name));
-        let name = name.cloned().unwrap_or_else(|| format!("t{}", node.index()).into());
+        let name = name.cloned().unwrap_or_else(|| format!("%{}", node.index()).into());
         let storage = if self.graph.axes(node).meets(self.tiling.plane.axes()) {
             let offset = self.memory.reserve(self.tiling.tiles() * LANES);
             Storage { buffer: Buffer::Memory, offset, bounds: self.tiling.plane.clone(), name }

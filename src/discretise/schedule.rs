@@ -161,7 +161,7 @@ impl Scheduler<'_> {
     }
 
     fn name(&self, node: NodeId) -> Arc<str> {
-        self.graph.label_of(node).cloned().unwrap_or_else(|| format!("t{}", node.index()).into())
+        self.graph.label_of(node).cloned().unwrap_or_else(|| format!("%{}", node.index()).into())
     }
 
     /// Lays the results of each stage's calls of one routine side by side.

@@ -51,12 +51,12 @@ impl Notation {
                 continue;
             }
             // One quantity has a node for each place where it is needed: cells, faces and ends.
-            let stem = label.map_or("t", |label| label);
+            let stem = label.map_or("%", |label| label);
             let count = taken.entry(stem.into()).and_modify(|count| *count += 1).or_insert(1);
             let name = match (label, *count) {
                 (Some(_), 1) => stem.to_string(),
                 (Some(_), count) => format!("{stem}#{count}"),
-                (None, count) => format!("t{count}"),
+                (None, count) => format!("%{count}"),
             };
             this.texts.insert(node, (name.clone(), Precedence::Atom));
             this.definitions.push((node, name, text));
