@@ -1,5 +1,6 @@
 //! Batteries: which files make up a model, the protocols that drive it, and the files they come in.
 
+mod audit;
 mod catalogue;
 mod columns;
 mod cycler;

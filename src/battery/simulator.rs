@@ -218,6 +218,10 @@ impl Simulator {
         &self.program.discretised
     }
 
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
     pub fn threads(&self) -> usize {
         self.pool.as_ref().map_or(1, |pool| pool.current_num_threads())
     }

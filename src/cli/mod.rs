@@ -2,6 +2,7 @@
 
 mod check;
 mod flags;
+mod inspect;
 mod interrupt;
 mod new;
 mod output;
@@ -30,6 +31,8 @@ enum Command {
     Check(check::Arguments),
     /// Start a variant of a bundled model or parameter set, in a new file
     New(new::Arguments),
+    /// Show a model at each stage of its compilation, or check its Jacobian
+    Inspect(inspect::Arguments),
 }
 
 /// Why a command did not do all that it was asked to.
@@ -77,6 +80,7 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::run(&arguments),
         Command::Check(arguments) => check::check(&arguments),
         Command::New(arguments) => new::new(&arguments),
+        Command::Inspect(arguments) => inspect::run(&arguments),
     };
     ExitCode::from(match result {
         Ok(()) => 0,

@@ -1,6 +1,5 @@
 //! Drives Cranelift: one function for each run of loops, and the memory that holds them.
 
-use std::fmt::Write;
 use std::sync::Mutex;
 
 use cranelift_codegen::Context;
@@ -13,7 +12,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, default_libcall_names};
 
 use super::emit::{Target, emit_loop};
-use crate::discretise::{Loop, Step};
+use crate::discretise::Loop;
 use crate::language::Diagnostic;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -136,30 +135,19 @@ pub enum Listing {
     Assembly,
 }
 
-/// The code for a run of loops, with `describe` as a comment where each one's begins.
+/// The code for a run of loops, and its size in bytes if it was assembled.
 pub fn list(
-    steps: &[Step],
+    loops: &[&Loop],
     listing: Listing,
-    describe: &dyn Fn(&Loop) -> String,
-) -> Result<String, Diagnostic> {
-    let loops: Vec<_> = steps.iter().filter_map(Step::as_loop).collect();
-    let mut generator = Generator::new(Width::default())?;
-    generator.write(&loops);
+    width: Width,
+) -> Result<(Lines, Option<usize>), Diagnostic> {
+    let mut generator = Generator::new(width)?;
+    generator.write(loops);
     let lines = match listing {
         Listing::Clif => clif_lines(&generator.context),
         Listing::Assembly => assembly_lines(&mut generator)?,
     };
-    let (mut text, mut described) = (String::new(), 0);
-    for (owner, line) in lines {
-        if let Some(owner) = owner.filter(|&owner| owner >= described) {
-            described = owner + 1;
-            describe(loops[owner])
-                .lines()
-                .for_each(|comment| _ = writeln!(text, "    ; {comment}"));
-        }
-        let _ = writeln!(text, "{line}");
-    }
-    Ok(text)
+    Ok((lines, generator.context.compiled_code().map(|code| code.code_buffer().len())))
 }
 
 /// Each line, with the number of the loop that it belongs to.

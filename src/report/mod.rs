@@ -1,6 +1,7 @@
 //! Results as files and pictures: CSV, JSON and plots.
 
 mod history;
+pub mod inspect;
 mod misfit;
 pub mod plot;
 mod rows;

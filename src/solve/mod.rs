@@ -1,5 +1,6 @@
 //! From kernels to a solution: consistent initial values, BDF steps, linear algebra and events.
 
+mod audit;
 mod bdf;
 mod events;
 mod failure;
@@ -13,6 +14,7 @@ mod space;
 #[cfg(test)]
 mod tests;
 
+pub use audit::{Audit, Finding};
 pub use failure::{Cause, Fault};
 pub use linear::{Elimination, Pivoted};
 pub use machine::{Activity, Stopwatch, Work};

@@ -30,7 +30,7 @@ impl Part {
         }
     }
 
-    fn kernels(self, all: &Kernels<Compiled>) -> Option<&SystemKernels<Compiled>> {
+    pub fn kernels(self, all: &Kernels<Compiled>) -> Option<&SystemKernels<Compiled>> {
         if self == Self::Dynamic { Some(&all.dynamic) } else { all.steady.as_ref() }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::audit::Audit;
 use super::bdf::{Bdf, Curve};
 use super::events::Events;
 use super::failure::{Cause, Fault, Trace};
@@ -187,6 +188,17 @@ impl Simulation {
         take: impl FnMut(usize, f64, &[f64]),
     ) {
         self.sensitivities.outputs(&mut self.machine, &self.bdf, clock, moment, take);
+    }
+
+    /// Checks the Jacobian at a time within the last step, and then that of the steady unknowns.
+    pub fn audit(&mut self, time: f64) -> Vec<Audit> {
+        let Self { machine, bdf, sample, steady, .. } = self;
+        let clock = (time - machine.origin).min(self.clock).max(0.0);
+        bdf.interpolate(Curve::Value(0), clock, std::slice::from_ref(&(0..sample.len())), sample);
+        machine.set_clock(clock);
+        let steady = steady.iter().map(|(_, values)| (Part::Steady, values));
+        let parts = [(Part::Dynamic, &*sample)].into_iter().chain(steady);
+        parts.map(|(part, state)| Audit::of(machine, part, state)).collect()
     }
 
     /// How far an event is from happening now. Below 0, its condition holds.

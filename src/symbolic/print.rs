@@ -41,7 +41,10 @@ impl Notation {
             *uses.entry(operand).or_default() += 1;
         }
         let mut this = Self { texts: FxHashMap::default(), definitions: Vec::new() };
-        let mut taken = FxHashMap::<String, usize>::default();
+        // An array keeps its bare name, which its values on faces and ends would share.
+        let arrays = graph.arrays_read(roots.iter().copied()).into_iter();
+        let mut taken: FxHashMap<String, usize> =
+            arrays.map(|array| (graph.array_name(array).into(), 1)).collect();
         for node in nodes {
             let (text, precedence) = this.formula(graph, node);
             let is_short = graph.operands(node).is_empty() || text.len() < 16;

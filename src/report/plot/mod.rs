@@ -9,6 +9,7 @@ mod layout;
 mod legend;
 mod lines;
 mod page;
+mod pattern;
 mod png;
 mod scene;
 mod svg;
@@ -19,6 +20,7 @@ mod ticks;
 use std::path::Path;
 
 pub use page::{Cell, Page, Rating};
+pub use pattern::{Band, Pattern};
 
 use crate::language::Diagnostic;
 
@@ -127,17 +129,21 @@ impl Figure {
     }
 
     pub fn encode(&self, format: Format) -> std::io::Result<Vec<u8>> {
-        match format {
-            Format::Svg => Ok(self.to_svg().into_bytes()),
-            Format::Png => png::render(&layout::scene(self)),
-            Format::Html => Ok(page::document(&self.title, &self.to_svg()).into_bytes()),
-        }
+        encode(&layout::scene(self), &self.title, format)
     }
 
     /// Writes the format that the extension names.
     pub fn save(&self, path: &Path) -> Result<(), Diagnostic> {
         let bytes = self.encode(Format::of(path)?);
         bytes.and_then(|bytes| std::fs::write(path, bytes)).map_err(|e| cannot_write(path, &e))
+    }
+}
+
+fn encode(scene: &scene::Scene, title: &str, format: Format) -> std::io::Result<Vec<u8>> {
+    match format {
+        Format::Svg => Ok(svg::render(scene).into_bytes()),
+        Format::Png => png::render(scene),
+        Format::Html => Ok(page::document(title, &svg::render(scene)).into_bytes()),
     }
 }
 

@@ -1,2 +1,0 @@
-pub enum Style {}
-pub fn write_equations() {}
