@@ -105,7 +105,7 @@ fn no_such_output(model: &Model, name: &str) -> Diagnostic {
 }
 
 /// Products of units are written with a point, as PyBaMM's headings are.
-fn heading(title: &str, unit: &str) -> String {
+pub fn heading(title: &str, unit: &str) -> String {
     if unit == "1" { title.into() } else { format!("{title} [{}]", unit.replace('*', ".")) }
 }
 

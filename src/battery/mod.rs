@@ -17,12 +17,12 @@ mod table;
 mod unit;
 
 pub use catalogue::{DEFAULT_PARAMETERS, Listed, bundled_models, bundled_parameter_sets};
-pub use columns::{Column, Coordinate};
+pub use columns::{Column, Coordinate, heading};
 pub use profile::{Profile, ProfileKind};
 pub use protocol::Protocol;
 pub use recording::Recording;
 pub use run::{Halt, Row, Schedule, Sink};
-pub use setting::{Setting, flag, mesh_choices};
+pub use setting::{Setting, flag, mesh_choices, sides};
 pub use setup::{Loaded, Setup};
 pub use simulator::{Accuracy, Simulator};
 pub use step::{Current, Direction, Drive, Step, Until};

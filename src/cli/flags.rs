@@ -1,6 +1,6 @@
 //! The flags that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
@@ -68,6 +68,19 @@ impl ModelFlags {
             settings: all(self.set.iter().map(|text| Setting::parse(&flag("--set", text))))?,
         })
     }
+}
+
+/// All that may name an input file.
+pub fn input_files<'a>(
+    models: impl IntoIterator<Item = &'a String>,
+    flags: &'a ModelFlags,
+    schedule: &'a ScheduleFlags,
+) -> Vec<&'a Path> {
+    let names = flags.params.iter().chain(models).chain(&flags.transverse).map(String::as_str);
+    let steps = schedule.step.iter();
+    let words = steps.flat_map(|text| text.split(['"', '\'']).chain(text.split(' ')));
+    let names = names.chain(words).filter(|name| name.contains(['.', '/']));
+    names.map(Path::new).chain(schedule.protocol.as_deref()).collect()
 }
 
 /// Every value, or else every error.

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod check;
+mod compare;
 mod flags;
 mod inspect;
 mod interrupt;
@@ -33,6 +34,8 @@ enum Command {
     New(new::Arguments),
     /// Show a model at each stage of its compilation, or check its Jacobian
     Inspect(inspect::Arguments),
+    /// Measure the errors and the cost of some models against a reference
+    Compare(compare::Arguments),
 }
 
 /// Why a command did not do all that it was asked to.
@@ -81,6 +84,7 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::check(&arguments),
         Command::New(arguments) => new::new(&arguments),
         Command::Inspect(arguments) => inspect::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
     };
     ExitCode::from(match result {
         Ok(()) => 0,

@@ -122,7 +122,7 @@ fn last_map(column: &Column, values: &[f64]) -> Panel {
 }
 
 /// An axis in a unit that suits its size, and the edges of its cells.
-fn space_axis(along: &Coordinate) -> (Axis, Vec<f64>) {
+pub(super) fn space_axis(along: &Coordinate) -> (Axis, Vec<f64>) {
     let is_tiny = along.unit == "m" && along.points.iter().all(|&point| point < 2e-3);
     let (scale, label) =
         if is_tiny { (1e6, format!("{} [µm]", along.name)) } else { (1.0, along.heading()) };
@@ -131,7 +131,7 @@ fn space_axis(along: &Coordinate) -> (Axis, Vec<f64>) {
 }
 
 /// Midway between the points, and from the first to the last of them.
-fn edges(points: &[f64]) -> Vec<f64> {
+pub(super) fn edges(points: &[f64]) -> Vec<f64> {
     let middles = points.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0);
     let [first, last] = [points.first(), points.last()].map(|end| end.copied());
     first.or(Some(0.0)).into_iter().chain(middles).chain(last).collect()

@@ -1,5 +1,6 @@
 //! Results as files and pictures: CSV, JSON and plots.
 
+pub mod comparison;
 mod history;
 pub mod inspect;
 mod misfit;

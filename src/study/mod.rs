@@ -1,1 +1,3 @@
 //! Many solutions at once: comparisons, sweeps and fits.
+
+pub mod compare;

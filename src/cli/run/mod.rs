@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use clap::Args;
 
-use super::flags::{ModelFlags, ScheduleFlags, SolverFlags};
+use super::flags::{ModelFlags, ScheduleFlags, SolverFlags, input_files};
 use super::output::{Destination, refuse_overlap, remark};
 use super::{Failure, interrupt, show};
 use crate::battery::{Halt, Row, Schedule, Sink};
@@ -84,14 +84,10 @@ impl Arguments {
         named.into_iter().filter_map(|path| path.as_deref()).collect()
     }
 
-    /// All that may name an input file.
     fn inputs(&self) -> Vec<&Path> {
-        let ScheduleFlags { step, protocol, .. } = &self.schedule;
-        let names = self.model_flags.params.iter().chain([&self.model]).map(String::as_str);
-        let words = step.iter().flat_map(|text| text.split(['"', '\'']).chain(text.split(' ')));
-        let names = names.chain(words).filter(|name| name.contains(['.', '/']));
-        let files = [&self.data, protocol].into_iter().filter_map(|path| path.as_deref());
-        names.map(Path::new).chain(files).collect()
+        let mut files = input_files([&self.model], &self.model_flags, &self.schedule);
+        files.extend(self.data.as_deref());
+        files
     }
 
     fn title(&self) -> String {
