@@ -1,4 +1,24 @@
-//! A compiler for battery models.
+//! A compiler for battery models. It turns equations in a `.cell` file into machine code, and solves them.
+//!
+//! ```
+//! use cellc::{Protocol, Setup};
+//!
+//! let mut cell = Setup::new("spme").params("chen2020").sensitivity("R_p").compile()?;
+//! let discharge = Protocol::steps(["Discharge at 1C until 2.5 V"])?;
+//! let before = cell.solve(&discharge)?;
+//!
+//! // A new value compiles nothing.
+//! cell.set("R_p", 8e-6)?;
+//! let after = cell.solve(&discharge)?;
+//!
+//! // Larger particles give less charge, as the derivative said they would.
+//! assert!(after.steps()[0].capacity < before.steps()[0].capacity);
+//! assert!(before.sensitivity("Q", "R_p").unwrap().last().unwrap() < &0.0);
+//! # Ok::<(), cellc::Error>(())
+//! ```
+
+#![deny(unsafe_code)]
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
 // Each module imports only those above it. `tests/layering.rs` holds them to that.
 mod symbolic;
@@ -7,6 +27,7 @@ mod language;
 
 mod discretise;
 
+#[allow(unsafe_code)]
 mod jit;
 
 mod solve;
@@ -17,5 +38,11 @@ mod study;
 
 mod report;
 
+mod api;
+
 #[doc(hidden)]
 pub mod cli;
+
+pub use api::{Error, ErrorKind, Protocol, Setup, Simulator, Solution};
+pub use battery::{Ending, StepSummary};
+pub use solve::Work;

@@ -22,7 +22,7 @@ pub use profile::{Profile, ProfileKind};
 pub use protocol::Protocol;
 pub use recording::Recording;
 pub use run::{Halt, Row, Schedule, Sink};
-pub use setting::{Setting, flag, mesh_choices, sides};
+pub use setting::{Setting, flag, mesh_choices, pin, sides};
 pub use setup::{Loaded, Setup};
 pub use simulator::{Accuracy, Simulator};
 pub use step::{Current, Direction, Drive, Step, Until};

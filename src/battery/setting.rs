@@ -93,6 +93,22 @@ impl Setting {
     }
 }
 
+/// Makes a parameter one that a solution can be differentiated by: a formula becomes its value.
+pub fn pin(model: &mut Model, name: &Span) -> Result<ParamId, Diagnostic> {
+    let unknown = || {
+        Setting { name: name.clone(), value: 0.0, unit: None, place: name.clone() }.unknown(model)
+    };
+    let id = model.find_parameter(name.text()).ok_or_else(unknown)?;
+    let value = model.value_of(id).ok_or_else(|| {
+        Diagnostic::error(format!("`{}` is not one number, so nothing can be differentiated by it", name.text()))
+            .at(name, "")
+            .help(format!("give it a value with `--set {}=VALUE`", name.text()))
+            .help("to keep a function's shape, multiply it by a parameter of your own in a parameter file")
+    })?;
+    model.parameters[id.index()].definition = Definition::Value(value);
+    Ok(id)
+}
+
 /// Reads `x_n=35,r_p=spectral:6`.
 pub fn mesh_choices(span: &Span) -> Result<Vec<MeshChoice>, Diagnostics> {
     let (mut choices, mut errors, mut start) = (Vec::new(), Diagnostics::default(), 0);

@@ -25,6 +25,22 @@ pub enum Schedule {
 }
 
 impl Schedule {
+    /// With rows 10 s apart.
+    pub fn protocol(protocol: Protocol) -> Self {
+        Self::Protocol { protocol, every: 10.0, at: None }
+    }
+
+    /// With a hundred intervals between its rows.
+    pub fn until(end: f64) -> Self {
+        Self::Until { end, every: end / 100.0 }
+    }
+
+    pub fn every(mut self, seconds: f64) -> Self {
+        let (Self::Protocol { every, .. } | Self::Until { every, .. }) = &mut self;
+        *every = seconds;
+        self
+    }
+
     pub fn check(&self, is_battery: bool) -> Result<(), Diagnostic> {
         let (Self::Protocol { every, .. } | Self::Until { every, .. }) = *self;
         let error = match self {

@@ -1,0 +1,131 @@
+//! The results of a run, kept in memory.
+
+use crate::battery::{Column, Halt, Row, Sink, StepSummary};
+use crate::language::Parameter;
+use crate::solve::Work;
+
+#[derive(Clone, Debug)]
+struct Series {
+    column: Column,
+    values: Vec<f64>,
+    /// For each parameter of the sensitivities.
+    sensitivities: Vec<Vec<f64>>,
+}
+
+/// The rows of a run, and what each of its steps did.
+#[derive(Clone, Debug, Default)]
+pub struct Solution {
+    time: Vec<f64>,
+    step_numbers: Vec<usize>,
+    series: Vec<Series>,
+    /// Each parameter of the sensitivities, with the derivatives of the rows' times.
+    parameters: Vec<(String, Vec<f64>)>,
+    steps: Vec<StepSummary>,
+    work: Work,
+}
+
+impl Solution {
+    fn series(&self, name: &str) -> Option<&Series> {
+        self.series
+            .iter()
+            .find(|series| series.column.name == name || series.column.heading == name)
+    }
+
+    /// The time of each row, in seconds.
+    pub fn time(&self) -> &[f64] {
+        &self.time
+    }
+
+    /// The step that each row belongs to, from 1.
+    pub fn step_numbers(&self) -> &[usize] {
+        &self.step_numbers
+    }
+
+    /// An output by its name (`"V"`) or its heading (`"Voltage [V]"`), in the heading's unit.
+    ///
+    /// A field has all its points for the first row, then all for the second, and so on. Among a
+    /// row's points, the last of its [`coordinates`](Self::coordinates) varies fastest.
+    pub fn values(&self, output: &str) -> Option<&[f64]> {
+        self.series(output).map(|series| &series.values[..])
+    }
+
+    /// The name of each axis of an output, and the positions of its points along it, in SI.
+    pub fn coordinates(&self, output: &str) -> Option<Vec<(&str, &[f64])>> {
+        let along = self.series(output)?.column.coordinates.iter();
+        Some(along.map(|along| (along.name.as_str(), &along.points[..])).collect())
+    }
+
+    /// The derivative of each of an output's [`values`](Self::values) by a parameter, in the unit of
+    /// its declaration. With `"t"` as the output, it is that of each row's time.
+    ///
+    /// A row is at a fixed time since its step began, except the last of a step, which moves with
+    /// the step's end. So these are what differences between two runs, row by row, converge to.
+    pub fn sensitivity(&self, output: &str, parameter: &str) -> Option<&[f64]> {
+        let which = self.parameters.iter().position(|(name, _)| name == parameter)?;
+        let of_time = || (output == "t").then_some(&self.parameters[which].1[..]);
+        self.series(output).map(|series| &series.sensitivities[which][..]).or_else(of_time)
+    }
+
+    /// What each step did, the skipped ones included.
+    pub fn steps(&self) -> &[StepSummary] {
+        &self.steps
+    }
+
+    /// How much the solver did.
+    pub fn work(&self) -> Work {
+        self.work
+    }
+}
+
+pub(super) struct Collector {
+    solution: Solution,
+    /// The size in SI of each parameter's own unit.
+    units: Vec<f64>,
+}
+
+impl Collector {
+    pub fn new(parameters: Vec<Parameter>) -> Self {
+        let units = parameters.iter().map(|parameter| parameter.unit.factor).collect();
+        let parameters =
+            parameters.into_iter().map(|parameter| (parameter.name, Vec::new())).collect();
+        Self { solution: Solution { parameters, ..Solution::default() }, units }
+    }
+
+    pub fn finish(self, work: Work) -> Solution {
+        Solution { work, ..self.solution }
+    }
+}
+
+impl Sink for Collector {
+    fn begin(&mut self, columns: &[Column]) -> Result<(), Halt> {
+        let empty = |column: &Column| Series {
+            column: column.clone(),
+            values: Vec::new(),
+            sensitivities: vec![Vec::new(); self.units.len()],
+        };
+        self.solution.series = columns.iter().map(empty).collect();
+        Ok(())
+    }
+
+    fn row(&mut self, row: &Row) -> Result<(), Halt> {
+        let Solution { time, step_numbers, series, parameters, .. } = &mut self.solution;
+        time.push(row.time);
+        step_numbers.push(row.step);
+        for Series { column, values, .. } in series.iter_mut() {
+            values.extend_from_slice(&row.values[column.range.clone()]);
+        }
+        for (i, unit) in self.units.iter().enumerate() {
+            parameters[i].1.push(unit * row.time_sensitivities[i]);
+            let own = &row.sensitivities[i * row.values.len()..];
+            for Series { column, sensitivities, .. } in series.iter_mut() {
+                sensitivities[i].extend(own[column.range.clone()].iter().map(|value| unit * value));
+            }
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, summary: &StepSummary) -> Result<(), Halt> {
+        self.solution.steps.push(summary.clone());
+        Ok(())
+    }
+}
