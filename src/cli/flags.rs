@@ -9,13 +9,10 @@ use crate::battery::{
 };
 use crate::discretise::Simplification;
 use crate::jit::Width;
-use crate::language::{Diagnostic, Diagnostics};
+use crate::language::{Diagnostic, Diagnostics, ParamId};
 use crate::solve::{Factorisation, Options};
 
 const DEFAULT_STEP: &str = "Discharge at 1C";
-const DEFAULT_PERIOD: f64 = 10.0;
-/// A model that is no battery gets this many intervals between its rows.
-const DEFAULT_INTERVALS: f64 = 100.0;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Thermal {
@@ -121,11 +118,9 @@ impl ScheduleFlags {
     }
 
     pub fn schedule(&self) -> Result<Schedule, Diagnostics> {
+        let spaced = |schedule: Schedule| self.every.into_iter().fold(schedule, Schedule::every);
         if let Some(end) = self.until {
-            return Ok(Schedule::Until {
-                end,
-                every: self.every.unwrap_or(end / DEFAULT_INTERVALS),
-            });
+            return Ok(spaced(Schedule::until(end)));
         }
         let texts = self
             .step
@@ -138,11 +133,7 @@ impl ScheduleFlags {
                 Protocol::from_steps(all(texts.map(|text| Step::parse(&flag("--step", text))))?)
             }
         };
-        Ok(Schedule::Protocol {
-            protocol: protocol.repeated(self.cycles as usize),
-            every: self.every.unwrap_or(DEFAULT_PERIOD),
-            at: None,
-        })
+        Ok(spaced(Schedule::protocol(protocol.repeated(self.cycles as usize))))
     }
 }
 
@@ -182,7 +173,17 @@ pub struct SolverFlags {
 
 impl SolverFlags {
     pub fn compile(&self, loaded: Loaded, outputs: &[String]) -> Result<Simulator, Diagnostics> {
+        self.compile_differentiated(loaded, outputs, Vec::new())
+    }
+
+    pub fn compile_differentiated(
+        &self,
+        loaded: Loaded,
+        outputs: &[String],
+        by: Vec<ParamId>,
+    ) -> Result<Simulator, Diagnostics> {
         let mut options = Options::default();
+        options.request.sensitivities = by;
         for text in &self.mesh {
             options.request.mesh.extend(mesh_choices(&flag("--mesh", text))?);
         }

@@ -1,5 +1,6 @@
 //! `cellc run`.
 
+mod derivatives;
 mod measured;
 mod results;
 mod timing;
@@ -9,11 +10,12 @@ use std::time::Instant;
 
 use clap::Args;
 
-use super::flags::{ModelFlags, ScheduleFlags, SolverFlags, input_files};
+use super::flags::{ModelFlags, ScheduleFlags, SolverFlags, all, input_files};
 use super::output::{Destination, refuse_overlap, remark};
 use super::{Failure, interrupt, show};
-use crate::battery::{Halt, Row, Schedule, Sink};
+use crate::battery::{Halt, Row, Schedule, Sink, flag, pin};
 use crate::language::Diagnostic;
+use derivatives::WithDerivatives;
 use measured::Measured;
 use results::Results;
 use timing::Timing;
@@ -41,6 +43,10 @@ pub struct Arguments {
     /// Write and plot these quantities too. `cellc models MODEL` lists them
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     output: Vec<String>,
+
+    /// Write the derivative of every column by these parameters
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    sensitivity: Vec<String>,
 
     /// Give each point of a field a line, in place of a column
     #[arg(long, requires = "file")]
@@ -128,16 +134,21 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     refuse_overlap(&arguments.outputs(), &arguments.inputs())?;
 
     let start = Instant::now();
-    let loaded = setup.load()?;
+    let mut loaded = setup.load()?;
+    let by = all(arguments
+        .sensitivity
+        .iter()
+        .map(|name| pin(&mut loaded.model, &flag("--sensitivity", name.trim()))))?;
     arguments.check_schedule(&schedule, loaded.cycler.is_some())?;
     let names = arguments.output.iter().map(|name| name.trim().to_string());
     let names: Vec<_> = names.filter(|name| !name.is_empty()).collect();
-    let mut simulator = arguments.solver.compile(loaded, &names)?;
+    let mut simulator = arguments.solver.compile_differentiated(loaded, &names, by)?;
     let mut timing = Timing::new(start.elapsed(), arguments.profile);
     show(simulator.warnings.iter());
 
     interrupt::watch();
-    let solved = timing.solve(&mut simulator, &schedule, &mut results);
+    let mut sink = WithDerivatives::new(&simulator, &mut results);
+    let solved = timing.solve(&mut simulator, &schedule, &mut sink);
     let finished = results.finish(simulator.is_battery());
     let outcome = solved.and(finished).and_then(|()| {
         (1..arguments.repeat)
