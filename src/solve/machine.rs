@@ -34,9 +34,9 @@ pub enum Activity {
     LinearSolve,
 }
 
-/// The time spent on each [`Activity`], if it is being measured.
+/// The time spent on each [`Activity`] and the number of its calls, if they are being measured.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Stopwatch(pub Option<[Duration; 5]>);
+pub struct Stopwatch(pub Option<[(Duration, usize); 5]>);
 
 impl Stopwatch {
     #[inline]
@@ -44,7 +44,8 @@ impl Stopwatch {
         let start = self.0.is_some().then(Instant::now);
         let result = work();
         if let (Some(totals), Some(start)) = (&mut self.0, start) {
-            totals[activity as usize] += start.elapsed();
+            let (time, calls) = &mut totals[activity as usize];
+            (*time, *calls) = (*time + start.elapsed(), *calls + 1);
         }
         result
     }

@@ -63,15 +63,15 @@ impl Timing {
         let (work, (solve, stopwatch)) = (simulator.work(), self.median());
         let stages = simulator.program().timings.0.iter().map(|&(name, time)| (name, time, None));
         let activities = [
-            ("residuals", Activity::Residual, Some(work.residuals)),
-            ("Jacobians", Activity::Jacobian, Some(work.jacobians)),
-            ("events and outputs", Activity::OtherKernels, None),
-            ("factorisations", Activity::Factorisation, Some(work.factorisations)),
-            ("linear solves", Activity::LinearSolve, None),
+            ("residuals", Activity::Residual),
+            ("Jacobians", Activity::Jacobian),
+            ("events and outputs", Activity::OtherKernels),
+            ("factorisations", Activity::Factorisation),
+            ("linear solves", Activity::LinearSolve),
         ];
         let times = stopwatch.0.unwrap_or_default();
-        let activities =
-            activities.map(|(name, which, count)| (name, times[which as usize], count));
+        let activities = activities
+            .map(|(name, which)| (name, times[which as usize].0, Some(times[which as usize].1)));
 
         let numbers = ["Time [ms]", "Share", "Count"].map(|heading| (heading, Align::Right));
         let mut table = TextTable::new([("", Align::Left)].into_iter().chain(numbers));
