@@ -32,12 +32,10 @@ struct Vectors {
 }
 
 fn choose_vectors(nest: &Loop, width: Width) -> Option<Vectors> {
-    let level = nest
-        .levels
-        .len()
-        .checked_sub(1 + usize::from(nest.sums))
-        .filter(|_| width == Width::Pairs)?;
-    let is_contiguous = nest.accesses().all(|access| access.strides[level] <= 1);
+    // A sum with no other level runs over pairs itself, and adds the two halves at its end.
+    let level = nest.levels.len().checked_sub(1)?.saturating_sub(usize::from(nest.sums));
+    let is_contiguous =
+        width == Width::Pairs && nest.accesses().all(|access| access.strides[level] <= 1);
     let varying = nest.accesses().filter(|access| access.strides[level] == 1).count();
     let work = varying
         + nest
@@ -46,6 +44,7 @@ fn choose_vectors(nest: &Loop, width: Width) -> Option<Vectors> {
             .filter(|i| matches!(i, Instruction::Unary(..) | Instruction::Binary(..)))
             .count();
     let copies = match work {
+        _ if nest.sums && nest.levels.len() == 1 => 1,
         ..=12 if nest.levels[level].is_lanes => 4,
         ..=12 if nest.levels[level].count >= 4 => 2,
         _ => 1,
@@ -119,6 +118,9 @@ impl<'a> Emitter<'a, '_> {
             });
             return;
         }
+        if self.vectors.is_some_and(|vectors| vectors.level == level) {
+            return self.sum_in_pairs();
+        }
         let zeros = vec![self.constant(0); stores().count()];
         let totals = self.repeat(level, &zeros, |this, totals| {
             stores()
@@ -128,6 +130,29 @@ impl<'a> Emitter<'a, '_> {
         });
         for ((copy, store), total) in stores().zip(totals) {
             self.store(&store.to, copy, total);
+        }
+    }
+
+    /// With an odd count the last pair overlaps the one before, so its first half counts for nothing.
+    fn sum_in_pairs(&mut self) {
+        let stores = &self.nest.stores;
+        let zeros = vec![self.constant(0); 2 * stores.len()];
+        // Each total lags one pair behind, so that the last pair can be treated after the loop.
+        let carried = self.repeat(0, &zeros, |this, carried| {
+            let each = stores.iter().zip(carried.chunks(2));
+            each.flat_map(|(store, pair)| {
+                [this.builder.ins().fadd(pair[0], pair[1]), this.value(store.value, 0)]
+            })
+            .collect()
+        });
+        let kept = if self.nest.levels[0].count.is_multiple_of(2) { u64::MAX } else { 0 };
+        let mask = self.pair([kept, u64::MAX]);
+        for (store, pair) in stores.iter().zip(carried.chunks(2)) {
+            let last = self.builder.ins().band(pair[1], mask);
+            let halves = self.builder.ins().fadd(pair[0], last);
+            let [first, second] = [0, 1].map(|lane| self.builder.ins().extractlane(halves, lane));
+            let total = self.builder.ins().fadd(first, second);
+            self.store(&store.to, 0, total);
         }
     }
 
@@ -252,12 +277,16 @@ impl<'a> Emitter<'a, '_> {
         if self.vectors.is_none() {
             return self.builder.ins().f64const(f64::from_bits(bits));
         }
+        self.pair([bits; 2])
+    }
+
+    fn pair(&mut self, bits: [u64; 2]) -> Value {
         let pair = self
             .builder
             .func
             .dfg
             .constants
-            .insert(ConstantData::from([bits.to_le_bytes(); 2].concat()));
+            .insert(ConstantData::from(bits.map(u64::to_le_bytes).concat()));
         self.builder.ins().vconst(F64X2, pair)
     }
 
@@ -292,15 +321,31 @@ impl<'a> Emitter<'a, '_> {
                 if self.vectors.is_none() {
                     return self.builder.ins().select(is_above, one, zero);
                 }
-                let mask = self.builder.ins().bitcast(
-                    F64X2,
-                    MemFlagsData::new().with_endianness(Endianness::Little),
-                    is_above,
-                );
+                let mask = self.as_mask(is_above);
                 self.builder.ins().band(mask, one)
             }
             _ => unreachable!("`{}` is a call", op.name()),
         }
+    }
+
+    /// `min` or `max` with a constant. As a comparison and a choice it is one instruction, where
+    /// Cranelift's own takes eight to pass on a NaN from either side.
+    fn limited(&mut self, op: Binary, value: Value, limit: Value) -> Value {
+        let (low, high) = if op == Binary::Min { (limit, value) } else { (value, limit) };
+        let is_past = self.builder.ins().fcmp(FloatCC::LessThan, low, high);
+        if self.vectors.is_none() {
+            return self.builder.ins().select(is_past, limit, value);
+        }
+        let mask = self.as_mask(is_past);
+        self.builder.ins().bitselect(mask, limit, value)
+    }
+
+    fn as_mask(&mut self, comparison: Value) -> Value {
+        self.builder.ins().bitcast(
+            F64X2,
+            MemFlagsData::new().with_endianness(Endianness::Little),
+            comparison,
+        )
     }
 
     /// The factors of a product that is used only once, and so can be fused into a sum.
@@ -339,6 +384,12 @@ impl<'a> Emitter<'a, '_> {
             }
             let a = self.value(a, copy);
             return self.added(a, op, b, copy);
+        }
+        let is_constant = |index: usize| matches!(self.nest.body[index], Instruction::Const(bits) if !f64::from_bits(bits).is_nan());
+        if matches!(op, Binary::Min | Binary::Max) && (is_constant(a) || is_constant(b)) {
+            let (limit, value) = if is_constant(a) { (a, b) } else { (b, a) };
+            let (value, limit) = (self.value(value, copy), self.value(limit, copy));
+            return self.limited(op, value, limit);
         }
         let (b, a) = (self.value(b, copy), self.value(a, copy));
         let ins = self.builder.ins();

@@ -12,7 +12,7 @@ use super::extract::{Extraction, cost};
 use super::rules::{EGraph, ENode, Head, RULES, add};
 use super::{Binary, Graph, NodeId, Op, Rate, Unary};
 
-const ITERATIONS: usize = 4;
+const ITERATIONS: usize = 3;
 /// The e-graph may grow to this many times the nodes that it starts with.
 const GROWTH: usize = 5;
 
