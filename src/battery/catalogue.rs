@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::rc::Rc;
 
+use super::bpx::{self, Bpx};
 use crate::language::{Diagnostic, Diagnostics, File, Library, bundled, list};
 
 pub const DEFAULT_PARAMETERS: &str = "marquis2019";
@@ -104,6 +105,12 @@ pub fn find_transverse(library: &mut Library, name: &str) -> Result<Rc<File>, Di
     find_in(library, name, "transverse/", "transverse model")
 }
 
-pub fn find_parameters(library: &mut Library, name: &str) -> Result<Rc<File>, Diagnostics> {
-    find_in(library, name, "params/", "parameter set")
+pub fn find_parameters(
+    library: &mut Library,
+    name: &str,
+) -> Result<(Rc<File>, Option<Bpx>), Diagnostics> {
+    if library.bundled(&format!("params/{name}")).is_none() && bpx::is_bpx(Path::new(name)) {
+        return bpx::load(library, Path::new(name)).map(|(file, bpx)| (file, Some(bpx)));
+    }
+    Ok((find_in(library, name, "params/", "parameter set")?, None))
 }

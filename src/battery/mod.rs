@@ -1,9 +1,11 @@
 //! Batteries: which files make up a model, the protocols that drive it, and the files they come in.
 
 mod audit;
+mod bpx;
 mod catalogue;
 mod columns;
 mod cycler;
+mod merge;
 mod profile;
 mod protocol;
 mod recording;
@@ -18,6 +20,7 @@ mod unit;
 
 pub use catalogue::{DEFAULT_PARAMETERS, Listed, bundled_models, bundled_parameter_sets};
 pub use columns::{Column, Coordinate, heading};
+pub use merge::merge_parameters;
 pub use profile::{Profile, ProfileKind};
 pub use protocol::Protocol;
 pub use recording::Recording;

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::bpx::{Bpx, refuse_unread_blend};
 use super::catalogue::{
     DEFAULT_PARAMETERS, NO_PLANE, find_model, find_parameters, find_transverse,
 };
@@ -56,15 +57,17 @@ impl Setup {
     pub fn load(&self) -> Result<Loaded, Diagnostics> {
         with_room(|| {
             let (mut library, mut timings) = (Library::default(), Timings::default());
-            let recipe = timings.stage("parse", || self.recipe(&mut library))?;
+            let (recipe, bpx) = timings.stage("parse", || self.recipe(&mut library))?;
             let mut model = timings.stage("check", || check(&mut library, &recipe))?;
             self.check_options(&model)?;
+            refuse_unread_blend(&model, &bpx)?;
             let (settings, warnings) = self.apply_settings(&mut library, &mut model)?;
+            bpx.iter().try_for_each(|file| file.check_coverage(&model))?;
             Ok(Loaded { cycler: Cycler::find(&model)?, model, warnings, settings, timings })
         })
     }
 
-    fn recipe(&self, library: &mut Library) -> Result<Recipe, Diagnostics> {
+    fn recipe(&self, library: &mut Library) -> Result<(Recipe, Vec<Bpx>), Diagnostics> {
         let (file, suffix) = find_model(library, &self.model)?;
         let own = outline(library, &file)?;
         if let (Some(a), Some(b)) = (suffix, &self.transverse) {
@@ -95,17 +98,18 @@ impl Setup {
         };
 
         let parameters = self.parameters.iter().map(|name| find_parameters(library, name));
-        let parameters = parameters.collect::<Result<Vec<_>, _>>()?;
+        let (parameters, bpx): (Vec<_>, Vec<_>) = parameters.collect::<Result<_, _>>()?;
         let is_battery = is_through_cell || own.inputs.iter().any(|input| input == Cycler::TARGET);
         let defaults = match is_battery && parameters.is_empty() {
-            true => vec![find_parameters(library, DEFAULT_PARAMETERS)?],
+            true => vec![find_parameters(library, DEFAULT_PARAMETERS)?.0],
             false => Vec::new(),
         };
         let mut options = self.options.clone();
         if self.soc.is_some() && !has_own_soc(library, &parameters)? {
             options.push(SOC.into());
         }
-        Ok(Recipe { root, components, options, defaults, parameters })
+        let recipe = Recipe { root, components, options, defaults, parameters };
+        Ok((recipe, bpx.into_iter().flatten().collect()))
     }
 
     fn check_options(&self, model: &Model) -> Result<(), Diagnostic> {

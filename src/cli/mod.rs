@@ -5,14 +5,16 @@ mod compare;
 mod flags;
 mod inspect;
 mod interrupt;
+mod models;
 mod new;
 mod output;
+mod params;
 mod progress;
 mod run;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::battery::Halt;
 use crate::language::{Diagnostic, Diagnostics};
@@ -36,6 +38,12 @@ enum Command {
     Inspect(inspect::Arguments),
     /// Measure the errors and the cost of some models against a reference
     Compare(compare::Arguments),
+    /// List the bundled models, or one model's outputs, axes and options
+    Models(models::Arguments),
+    /// List the bundled parameter sets, print one as an editable file, or list a model's parameters
+    Params(params::Arguments),
+    /// Print a script that completes cellc's commands and flags in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 /// Why a command did not do all that it was asked to.
@@ -78,6 +86,12 @@ fn show<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
     }
 }
 
+fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "cellc", &mut script);
+    Ok(output::print(&String::from_utf8_lossy(&script))?)
+}
+
 pub fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments),
@@ -85,6 +99,9 @@ pub fn main() -> ExitCode {
         Command::New(arguments) => new::new(&arguments),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
+        Command::Models(arguments) => models::run(&arguments),
+        Command::Params(arguments) => params::run(&arguments),
+        Command::Completions { shell } => completions(shell),
     };
     ExitCode::from(match result {
         Ok(()) => 0,

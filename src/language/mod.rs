@@ -9,6 +9,7 @@ mod check;
 mod decode;
 mod diagnostic;
 mod domain;
+mod flatten;
 mod lexer;
 mod library;
 mod model;
@@ -26,6 +27,7 @@ pub use diagnostic::{Diagnostic, Diagnostics, counted, list, nearest};
 pub use domain::{
     Boundary, Domain, Edge, Extent, Line, LineId, Method, Patch, PatchId, Shape, Side,
 };
+pub use flatten::{FlatStatement, Keyword, flatten};
 pub use library::{File, Library, bundled};
 pub use model::{
     Condition, Event, Expr, ExprId, InputId, Model, Quantity, Role, Unknown, UnknownId,

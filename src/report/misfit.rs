@@ -30,7 +30,8 @@ impl Misfit {
             if time == now.0 && before.0 < now.0 && self.times[..self.next].last() == Some(&time) {
                 break;
             }
-            if time >= before.0 {
+            // A jump inside a profile has no second row, and its second sample is left out.
+            if time > before.0 || time == now.0 {
                 let back = if time < now.0 { (now.0 - time) / (now.0 - before.0) } else { 0.0 };
                 self.squares +=
                     (now.1 + back * (before.1 - now.1) - self.values[self.next]).powi(2);
