@@ -194,9 +194,14 @@ impl Bdf {
     pub fn fault(&mut self, machine: &mut Machine, cause: Cause) -> Fault {
         let tried = self.history.next()[..self.length].to_vec();
         self.predict(self.clock() + self.control.size);
+        let mut iterates = vec![self.history.next()[..self.length].to_vec(), tried];
+        if cause != Cause::ErrorTest {
+            // The steps may have crept up to the edge of a function's domain, without passing it.
+            self.predict(self.clock() * (1.0 + 1e-9));
+            iterates.push(self.history.next()[..self.length].to_vec());
+        }
         let Corrector { newton, excess, change, .. } = &mut self.corrector;
-        let iterates = [&self.history.next()[..self.length], &tried];
-        for y in iterates.into_iter().filter(|y| y.iter().all(|value| value.is_finite())) {
+        for y in iterates.iter().filter(|y| y.iter().all(|value| value.is_finite())) {
             newton.residual(machine, y, change);
             if let Some(index) = change.iter().position(|value| !value.is_finite()) {
                 return Fault::new(Cause::NotANumber, Part::Dynamic, index, y);
