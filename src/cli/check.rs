@@ -86,6 +86,13 @@ pub fn check(arguments: &Arguments) -> Result<(), Failure> {
     });
     let mut errors = compiled.as_ref().err().cloned().unwrap_or_default();
     if kind == Kind::Parameters {
+        let mut layered = setup.clone();
+        layered.parameters.insert(0, DEFAULT_PARAMETERS.into());
+        let works = || layered.load().and_then(|loaded| solver.compile(loaded, &[])).is_ok();
+        if !errors.is_empty() && setup.parameters.len() == 1 && works() {
+            let help = format!("to lay it over a set, add `--params {DEFAULT_PARAMETERS}`");
+            errors.push(Diagnostic::error(format!("`{file}` is not a complete set")).help(help));
+        }
         errors.extend(thermal_faults(&setup));
     }
     let simulator = match compiled {

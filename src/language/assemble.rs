@@ -368,6 +368,9 @@ impl Progress {
             key.describe()
         ))
         .at(edit.head(), "");
+        if let Some(name) = self.component_with(edit) {
+            return error.help(format!("`{name}` has it: put this in `extend {name} {{ ... }}`"));
+        }
         let keys = self.block.declarations.keys();
         let error = match key {
             Key::Condition { subject, .. } => {
@@ -385,13 +388,7 @@ impl Progress {
                 error.suggest(name, names)
             }
         };
-        match self.component_with(edit) {
-            Some(name) => {
-                error.help(format!("`{name}` has it: put this in `extend {name} {{ ... }}`"))
-            }
-            None if edit.statement.replaces => error.help("to add it, leave out `replace`"),
-            None => error,
-        }
+        if edit.statement.replaces { error.help("to add it, leave out `replace`") } else { error }
     }
 
     /// The component whose own statements have what an edit names, under any subscript.

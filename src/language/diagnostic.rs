@@ -140,6 +140,11 @@ impl Diagnostics {
         self.0.iter()
     }
 
+    /// For messages that are all about one source.
+    pub(super) fn sort_by_place(&mut self) {
+        self.0.sort_by_key(|diagnostic| diagnostic.places().next().map(|place| place.range.start));
+    }
+
     /// `value` if nothing was found.
     pub fn or_ok<T>(self, value: T) -> Result<T, Self> {
         if self.is_empty() { Ok(value) } else { Err(self) }
@@ -177,7 +182,8 @@ impl fmt::Display for Diagnostics {
 /// The candidate that is a few edits from `name`. Letter case counts for less than an edit.
 pub fn nearest<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
     let lower = name.to_lowercase();
-    let most = (name.chars().count() / 3).clamp(1, 4);
+    let length = name.chars().count();
+    let most = if length == 1 { 0 } else { (length / 3).clamp(1, 4) };
     let scored = candidates.into_iter().filter_map(|candidate| {
         let text = candidate.as_ref();
         if text.len().abs_diff(name.len()) > 4 * most || text == name {

@@ -231,7 +231,10 @@ impl Model {
         missing.dedup();
         let missing: Vec<_> = missing.into_iter().map(|id| self.parameter(id)).collect();
         let Some(first) = missing.first() else { return Ok(()) };
-        let names = list(missing.iter().map(|parameter| &parameter.name));
+        let names = match missing.len() {
+            count @ 9.. => format!("{count} parameters"),
+            _ => list(missing.iter().map(|parameter| &parameter.name)),
+        };
         let mut error = Diagnostic::error(format!("no value is given for {names}"))
             .at(&first.declaration, format!("the model needs `{}`", first.name));
         for Parameter { name, unit, description, .. } in &missing {

@@ -108,6 +108,9 @@ impl Div for Dimension {
 /// The shortest way to write it in SI, with at most one named unit.
 impl fmt::Display for Dimension {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if *self == Self::NONE / Self::VOLTAGE {
+            return write!(f, "1/V");
+        }
         let named = DERIVED.iter().map(|&(name, unit)| (Some(name), *self / unit));
         let choices = std::iter::once((None, *self)).chain(named);
         let (name, rest) = choices

@@ -125,7 +125,13 @@ impl Lowering<'_> {
     pub(super) fn grad(&mut self, field: ExprId, along: &Domain, place: &Place) -> Lowered {
         let component =
             place.sites.iter().rev().find_map(|&(line, site)| Some((along.along(line)?, site)));
-        let (extent, site) = component.expect("a flux is only asked for on faces");
+        let (extent, site) = component.ok_or_else(|| {
+            crate::language::Diagnostic::error(
+                "the gradient of this is needed where it has no value",
+            )
+            .at(&self.model.facts(field).span, "")
+            .note("a gradient lives on the faces across its own axis")
+        })?;
         let place = place.without(extent.line);
         let (axis, cells) = (self.axis(extent.line), self.mesh.cells(extent));
         match (self.scheme(extent.line), site) {

@@ -13,7 +13,12 @@ impl Checker<'_> {
     }
 
     pub(super) fn report<T>(&mut self, mut error: Diagnostic) -> Checked<T> {
-        if error.places().all(|place| self.is_bundled(place)) {
+        if !self.suspects.is_empty() && error.places().all(|place| self.is_bundled(place)) {
+            // One wrong definition upsets every bundled statement that reads it.
+            if self.suspects.iter().all(|suspect| self.blamed.contains(suspect)) {
+                return Err(Reported);
+            }
+            self.blamed.extend(self.suspects.iter().cloned());
             for (place, label) in &self.suspects {
                 error = error.at(place, label);
             }
@@ -31,10 +36,8 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn suspect_replacement(&mut self, declaration: &Declaration) {
-        if declaration.previous.is_some() {
-            let label = || format!("`{}` is replaced here", declaration.name());
-            self.suspect(declaration.head(), label);
-        }
+    pub(super) fn suspect_declaration(&mut self, declaration: &Declaration) {
+        let verb = if declaration.previous.is_some() { "replaced" } else { "defined" };
+        self.suspect(declaration.head(), || format!("`{}` is {verb} here", declaration.name()));
     }
 }

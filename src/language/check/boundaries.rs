@@ -39,6 +39,11 @@ impl Checker<'_> {
             Some(&written.span),
         )?;
         let lines = self.model.domain_of(&boundary);
+        let flows = &self.model.facts(value.id).flux;
+        let crosses = lines.has_lines_of(flows) && flows.has_lines_of(&lines);
+        if !flows.is_empty() && !crosses {
+            self.expect_cells(&value, &given.span, &format!("the condition on {what}"))?;
+        }
         let mut reach = subject.domain.meet(&context.ambient).unwrap_or(subject.domain);
         reach = lines.iter().fold(reach, |all, extent| all.with(extent));
         self.expect_served((&value, &given.span), &reach, &format!("the condition on {what}"))?;

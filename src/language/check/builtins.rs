@@ -8,9 +8,9 @@ use crate::language::ast::{self, ExprKind};
 use crate::language::{Boundary, Diagnostic, Dimension, Domain, Expr, Span, counted};
 use crate::symbolic::{Binary, Table, TableId, Unary};
 
-pub const BUILTINS: [&str; 11] = [
+pub const BUILTINS: [&str; 13] = [
     "grad", "div", "dot", "outward", "mean", "integral", "covers", "min", "max", "table",
-    "as_given",
+    "as_given", "centred", "sign",
 ];
 
 pub fn exists(name: &str) -> bool {
@@ -22,7 +22,7 @@ fn usage(name: &str) -> String {
         "grad" => "field, axis",
         "div" => "flux, axis",
         "dot" => "flux, flux",
-        "outward" => "flux",
+        "outward" | "centred" => "flux",
         "mean" | "integral" => "field, axis or boundary",
         "covers" => "boundary",
         "min" | "max" => "a, b, ...",
@@ -50,6 +50,8 @@ impl Checker<'_> {
                 let flux = self.flux(context, flux)?;
                 self.make(Expr::Outward(flux.id), flux.dimension, flux.domain, span)
             }
+            ("centred", [flux], _) => self.centred(context, flux, span),
+            ("sign", [x], _) => self.sign(context, x, span),
             ("integral", [field, over], _) => {
                 self.gathered(context, Gather::Integral, [field, over], span)
             }
@@ -116,6 +118,25 @@ impl Checker<'_> {
             Some(value) => self.constant(op.apply(value), dimension, span),
             None => self.make(Expr::Unary(op, x.id), dimension, x.domain, span),
         }
+    }
+
+    fn sign(&mut self, context: &Context, written: &ast::Expr, span: &Span) -> Checked<Typed> {
+        let x = self.value(context, written)?;
+        let above = self.unary(context, Unary::Step, written, span)?;
+        let minus = self.constant(-1.0, None, span)?;
+        let opposite = self.intern(Expr::Binary(Binary::Mul, minus.id, x.id), span)?;
+        let below = self.intern(Expr::Unary(Unary::Step, opposite), span)?;
+        self.make(Expr::Binary(Binary::Sub, above.id, below), above.dimension, above.domain, span)
+    }
+
+    fn centred(&mut self, context: &Context, written: &ast::Expr, span: &Span) -> Checked<Typed> {
+        let flux = self.flux(context, written)?;
+        if self.model.facts(flux.id).flux.extents().len() > 1 {
+            let error = Diagnostic::error("a flux in a plane is a vector").at(&written.span, "");
+            return self
+                .report(error.help("take the `grad` along one axis, or `dot(a, b)` of two"));
+        }
+        self.make(Expr::Centred(flux.id), flux.dimension, flux.domain, span)
     }
 
     /// The operand and axis of `grad` or `div`, and the type of the result.

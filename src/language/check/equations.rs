@@ -272,6 +272,29 @@ impl Checker<'_> {
         self.set_equation(context, id, rate)
     }
 
+    /// What the replaced equation makes of the replacement's left side, whose factor may differ.
+    pub(super) fn previous_rate(
+        &mut self,
+        context: &Context,
+        old: &Rc<Declaration>,
+        [left, right]: [&ast::Expr; 2],
+    ) -> Checked<Typed> {
+        let before = self.context(context.scope, old);
+        let value = self.value(&before, right)?;
+        let S::Differential { left: new_left, .. } = &context.declaration.statement.kind else {
+            return Ok(value);
+        };
+        let (was, is) =
+            (self.factor_of_rate(&before, left)?, self.factor_of_rate(context, new_left)?);
+        if was == is {
+            return Ok(value);
+        }
+        let span = &new_left.span;
+        let rate =
+            self.combine(context, Binary::Div, [(&value, &right.span), (&was, &left.span)], span)?;
+        self.combine(context, Binary::Mul, [(&is, span), (&rate, &right.span)], span)
+    }
+
     /// The left side of a differential equation, with 1 in place of the derivative.
     fn factor_of_rate(&mut self, context: &Context, left: &ast::Expr) -> Checked<Typed> {
         let state = context.declaration.head();

@@ -431,7 +431,7 @@ impl Checker<'_> {
         let locals = names.zip(values).collect();
         let context =
             Context { locals, ambient: caller.ambient.clone(), ..self.context(scope, declaration) };
-        self.suspect_replacement(declaration);
+        self.suspect_declaration(declaration);
         let result = self.defining(&name, &signature.name, |this| {
             this.suspect(span, || "in this call".into());
             this.definition(&context, signature, value)

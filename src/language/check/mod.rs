@@ -6,7 +6,7 @@
 mod axes;
 mod blame;
 mod boundaries;
-mod builtins;
+pub(super) mod builtins;
 mod equations;
 mod expression;
 mod names;
@@ -124,6 +124,10 @@ struct Checker<'a> {
     divergences: Vec<(ExprId, Span)>,
     /// The user's lines that the innermost definition has read so far.
     suspects: Vec<blame::Suspect>,
+    /// Those that a message has named already.
+    blamed: Vec<blame::Suspect>,
+    /// Whether some scopes are still to be opened, and with them their parameters.
+    is_opening: bool,
     /// Whether a component or a file could not be put together, so that names are missing.
     is_incomplete: bool,
     /// Whether a boundary condition was refused, and so would also seem to be missing.
@@ -145,6 +149,8 @@ impl<'a> Checker<'a> {
             calls: FxHashMap::default(),
             divergences: Vec::new(),
             suspects: Vec::new(),
+            blamed: Vec::new(),
+            is_opening: true,
             is_incomplete: false,
             lacks_condition: false,
             depth: 0,

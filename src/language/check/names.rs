@@ -123,25 +123,37 @@ impl Checker<'_> {
     pub(super) fn entry(&mut self, scope: ScopeId, name: &str, used_at: &Span) -> Checked<Item> {
         let full_name = format!("{}{name}", self.scope(scope).prefix);
         let declaration = Rc::clone(&self.scope(scope).entries[name].declaration);
-        self.suspect_replacement(&declaration);
-        let entry = &mut self.scopes[scope.index()].entries[name];
-        match std::mem::replace(&mut entry.item, Lazy::Underway) {
-            Lazy::Done(item) => {
-                entry.item = Lazy::Done(item.clone());
-                item
-            }
-            Lazy::Underway => self.report_circle(&full_name, used_at),
-            Lazy::Waiting => {
-                let item = self.defining(&full_name, declaration.head(), |this| {
-                    this.define(scope, &declaration)
-                });
-                if let Ok(Item::Value(value)) = &item {
-                    self.model.labels.entry(value.id).or_insert(full_name.into());
-                }
-                self.scopes[scope.index()].entries[name].item = Lazy::Done(item.clone());
-                item
-            }
+        if self.is_opening && !matches!(declaration.statement.kind, S::Axis { .. } | S::Instance(_))
+        {
+            let error = Diagnostic::error(format!(
+                "an instance is placed on an axis, but `{name}` is none"
+            ));
+            return self.report(error.at(used_at, "").at(declaration.head(), "declared here"));
         }
+        if !matches!(declaration.statement.kind, S::Instance(_)) {
+            self.suspect_declaration(&declaration);
+        }
+        let entry = &mut self.scopes[scope.index()].entries[name];
+        let item = match std::mem::replace(&mut entry.item, Lazy::Underway) {
+            Lazy::Done(item) => item,
+            Lazy::Underway => return self.report_circle(&full_name, used_at),
+            Lazy::Waiting => self.defining(&full_name, declaration.head(), |this| {
+                let item = this.define(scope, &declaration);
+                if let Ok(Item::Value(value)) = &item {
+                    this.model.labels.entry(value.id).or_insert(full_name.as_str().into());
+                }
+                if this.is_bundled(declaration.head()) {
+                    this.scopes[scope.index()].entries[name].suspects = this.suspects.clone();
+                }
+                item
+            }),
+        };
+        let entry = &mut self.scopes[scope.index()].entries[name];
+        entry.item = Lazy::Done(item.clone());
+        for (place, label) in entry.suspects.clone() {
+            self.suspect(&place, || label);
+        }
+        item
     }
 
     fn define(&mut self, scope: ScopeId, declaration: &Rc<Declaration>) -> Checked<Item> {
@@ -195,9 +207,10 @@ impl Checker<'_> {
             return self.report(error.help("start the statement with `replace`"));
         };
         match &old.statement.kind {
-            S::Differential { right, .. }
-            | S::Algebraic { right, .. }
-            | S::Condition { value: right, .. } => {
+            S::Differential { left, right, .. } => {
+                self.previous_rate(context, old, [left, right]).map(Item::Value)
+            }
+            S::Algebraic { right, .. } | S::Condition { value: right, .. } => {
                 self.value(&self.context(context.scope, old), right).map(Item::Value)
             }
             S::Let { .. } | S::Output { .. } | S::Param { .. } => self.define(context.scope, old),
@@ -227,7 +240,7 @@ impl Checker<'_> {
         let (_, (_, argument)) = argument.ok_or(super::Reported)?;
         let caller = Context { ambient: context.ambient.clone(), ..self.context(outer, &maker) };
         let value = self.value(&caller, argument)?;
-        self.suspect_replacement(&maker);
+        self.suspect_declaration(&maker);
         self.expect_unit(
             (&value, &argument.span),
             unit.dimension,

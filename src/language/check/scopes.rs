@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
+use super::blame::Suspect;
 use super::typed::{Context, Item};
 use super::{Checked, Checker, Lazy, Recipe, Reported};
 use crate::language::assemble::{Block, Declaration, Key, Subscripts};
@@ -18,6 +19,8 @@ const DEEPEST_COMPONENT: usize = 20;
 pub struct Entry {
     pub declaration: Rc<Declaration>,
     pub item: Lazy<Item>,
+    /// For a bundled definition, the user's lines that it reads.
+    pub suspects: Vec<Suspect>,
 }
 
 pub struct Scope {
@@ -61,6 +64,7 @@ impl Checker<'_> {
         self.check_extensions_apply();
         let own = (first..self.scopes.len()).map(ScopeId::new).collect();
         recipe.parameters.iter().for_each(|file| self.open_parameter_file(file));
+        self.is_opening = false;
         if self.is_incomplete { Err(self.diagnostics.clone()) } else { Ok(own) }
     }
 
@@ -96,7 +100,14 @@ impl Checker<'_> {
         self.diagnostics.extend(block.faults.iter().cloned());
         let entries = block.declarations.iter().filter_map(|(key, declaration)| {
             let Key::Name(name) = key else { return None };
-            Some((name.clone(), Entry { declaration: Rc::clone(declaration), item: Lazy::Waiting }))
+            Some((
+                name.clone(),
+                Entry {
+                    declaration: Rc::clone(declaration),
+                    item: Lazy::Waiting,
+                    suspects: Vec::new(),
+                },
+            ))
         });
         let (entries, block) = (entries.collect(), Rc::new(block));
         let (prefix, ambient) = Default::default();

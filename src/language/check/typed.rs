@@ -70,6 +70,13 @@ fn in_units(dimension: Dimension) -> String {
     if dimension == Dimension::NONE { "has no unit".into() } else { format!("is in {dimension}") }
 }
 
+/// The fix for a bare number that should have had a unit.
+fn unit_for_number(span: &Span, wanted: Dimension) -> Option<String> {
+    let text = span.text();
+    let is_bare = text.parse::<f64>().is_ok_and(f64::is_finite);
+    is_bare.then(|| format!("give the number its unit: `{text} {wanted}`"))
+}
+
 impl Checker<'_> {
     pub(super) fn intern(&mut self, expr: Expr, span: &Span) -> Checked<ExprId> {
         if let Some(known) = self.model.exprs.get_index_of(&expr) {
@@ -231,12 +238,8 @@ impl Checker<'_> {
         if let Some(declared) = declared {
             error = error.at(declared, format!("this {}", in_units(wanted)));
         }
-        self.report(error.help(match self.constant_value(value) {
-            Some(_) if found == Dimension::NONE => {
-                format!("give the number its unit: `{} {wanted}`", span.text())
-            }
-            _ => format!("a factor in {} is missing", wanted / found),
-        }))
+        let factor = || format!("a factor in {} is missing", wanted / found);
+        self.report(error.help(unit_for_number(span, wanted).unwrap_or_else(factor)))
     }
 
     /// The value must be one for each cell of `target`.
@@ -292,7 +295,7 @@ impl Checker<'_> {
         ))
         .at(span, format!("this flows along `{along}`, between the cells"))
         .help(format!(
-            "take `div(..., {along})`, its value `at` a boundary, or `dot(a, b)` of two fluxes"
+            "take `div(..., {along})`, its value `at` a boundary, or `centred(...)` for it in the cells"
         ));
         self.report(error)
     }
@@ -394,15 +397,9 @@ impl Checker<'_> {
                 ))
                 .at(b_span, format!("this {}", in_units(y)))
                 .at(a_span, format!("this {}", in_units(x)));
-                let bare = [(b, b_span, x), (a, a_span, y)].into_iter().find(|(value, ..)| {
-                    value.dimension == Some(Dimension::NONE) && self.constant_value(value).is_some()
-                });
-                self.report(error.help(match bare {
-                    Some((_, span, wanted)) => {
-                        format!("give the number its unit: `{} {wanted}`", span.text())
-                    }
-                    None => format!("the second lacks a factor in {}", x / y),
-                }))
+                let bare = unit_for_number(b_span, x).or(unit_for_number(a_span, y));
+                let factor = || format!("the second lacks a factor in {}", x / y);
+                self.report(error.help(bare.unwrap_or_else(factor)))
             }
             (_, x, y) => Ok(x.or(y)),
         }

@@ -44,7 +44,7 @@
 //! after an operator, or where the next one starts with an operator.
 
 mod expression;
-mod statement;
+pub(super) mod statement;
 mod unit;
 
 use std::sync::Arc;
@@ -59,8 +59,9 @@ const DEEPEST: usize = 100;
 type Parsed<T> = Result<T, Diagnostic>;
 
 pub fn parse(source: &Arc<Source>) -> Result<Body, Diagnostics> {
-    let mut parser = Parser::new(source);
+    let mut parser = Parser::new(&Span::whole(source));
     let body = parser.statements();
+    parser.diagnostics.sort_by_place();
     parser.diagnostics.or_ok(body)
 }
 
@@ -78,6 +79,7 @@ struct Parser {
     source: Arc<Source>,
     tokens: Vec<Token>,
     next: usize,
+    statement_start: usize,
     /// Inside brackets a line's end means nothing.
     open_brackets: usize,
     depth: usize,
@@ -85,13 +87,14 @@ struct Parser {
 }
 
 impl Parser {
-    fn new(source: &Arc<Source>) -> Self {
-        let mut diagnostics = Diagnostics::default();
-        let tokens = tokenise(source, 0..source.text.len(), &mut diagnostics);
+    fn new(span: &Span) -> Self {
+        let (source, mut diagnostics) = (&span.source, Diagnostics::default());
+        let tokens = tokenise(source, span.range.clone(), &mut diagnostics);
         Self {
             source: Arc::clone(source),
             tokens,
             next: 0,
+            statement_start: 0,
             open_brackets: 0,
             depth: 0,
             diagnostics,
@@ -100,13 +103,10 @@ impl Parser {
 
     /// Parses all of a part of a source with one rule.
     fn whole<T>(span: &Span, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        let mut diagnostics = Diagnostics::default();
-        let tokens = tokenise(&span.source, span.range.clone(), &mut diagnostics);
-        if let Some(first) = diagnostics.iter().next() {
+        let mut parser = Self::new(span);
+        if let Some(first) = parser.diagnostics.iter().next() {
             return Err(first.clone());
         }
-        let source = Arc::clone(&span.source);
-        let mut parser = Self { source, tokens, next: 0, open_brackets: 0, depth: 0, diagnostics };
         let value = rule(&mut parser)?;
         if parser.peek().kind == Kind::End {
             Ok(value)
@@ -195,6 +195,15 @@ impl Parser {
             _ => format!("`{}`", self.text(self.peek())),
         };
         let mut place = self.here();
+        if self.next > 0 && self.tokens[self.position() - 1].kind == Kind::Newline {
+            // A line that was left unfinished is at fault, and not the next one.
+            let last = self.tokens[..self.next].iter().rfind(|token| token.kind != Kind::Newline);
+            if let Some(last) = last.filter(|_| self.position() != self.statement_start) {
+                let end = Span::new(&self.source, last.range.end..last.range.end);
+                return Diagnostic::error(format!("expected {what}, found {found}"))
+                    .at(&end, "the line stops here");
+            }
+        }
         if self.peek().kind == Kind::Newline {
             place.range.end = place.range.start;
         }

@@ -11,7 +11,7 @@ use crate::language::lexer::Kind;
 use crate::language::{Diagnostic, Span, Unit};
 use crate::symbolic::Binary;
 
-const KEYWORDS: [&str; 22] = [
+pub const KEYWORDS: [&str; 22] = [
     "import",
     "option",
     "for",
@@ -45,6 +45,7 @@ impl Parser {
                 return statements.into();
             }
             let first = self.next;
+            self.statement_start = first;
             match self.statement() {
                 Ok(statement) => statements.push(Rc::new(statement)),
                 Err(error) => {
@@ -73,6 +74,7 @@ impl Parser {
             match word {
                 "{" => braces += 1,
                 "}" if braces > 0 => braces -= 1,
+                "}" if self.depth > 0 => return,
                 _ => {}
             }
             self.next += 1;
@@ -339,17 +341,20 @@ impl Parser {
         }
         let span = left.span.clone();
         match left.kind {
-            ExprKind::At(subject, boundary) => {
-                Ok(StatementKind::Condition { subject: *subject, boundary: *boundary, value: right })
-            }
+            ExprKind::At(subject, boundary) => Ok(StatementKind::Condition {
+                subject: *subject,
+                boundary: *boundary,
+                value: right,
+            }),
             ExprKind::Name => Err(Diagnostic::error("this statement has no keyword")
                 .at(&span, "")
-                .help(format!("define a quantity with `let {0} = ...`, or give a parameter its value with `set {0} = ...`", span.text()))),
+                .help(format!("define a quantity with `let {} = ...`", span.text()))
+                .help(format!("give a parameter its value with `set {} = ...`", span.text()))),
             _ => Err(Diagnostic::error("this equation does not say what it determines")
                 .at(&span, "")
                 .help("a state's equation is `d/dt c = ...` or `a * d/dt c = ...`")
                 .help("an unknown's is `solve u: ... = ...`")
-                .help("a boundary condition is `N at x.end = ...`, with any sign or factor inside brackets")),
+                .help("a boundary condition is `N at x.end = ...` or `(-D * N) at x.end = ...`")),
         }
     }
 

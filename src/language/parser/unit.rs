@@ -93,7 +93,10 @@ impl Parser {
                     "a word next to a number is its unit; if `{name}` is a quantity, \
                      put an operator between spaces before it, as in `2 * {name}`"
                 )),
-                Spacing::Free => error,
+                Spacing::Free => {
+                    let symbols: Vec<_> = Unit::symbols().map(|(symbol, ..)| symbol).collect();
+                    error.note(format!("units are made of {}", symbols.join(" ")))
+                }
             }
         })
     }
