@@ -127,6 +127,7 @@ pub struct Instance {
 
 /// What a `remove` names.
 #[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "it is smaller than the statement that holds it")]
 pub enum Target {
     Name(Name),
     Condition { subject: Expr, boundary: Expr },

@@ -158,6 +158,10 @@ impl Domain {
         self.iter().all(|own| target.along(own.line).is_some_and(|needed| own.covers(needed)))
     }
 
+    pub fn has_same_lines(&self, other: &Self) -> bool {
+        self.has_lines_of(other) && other.has_lines_of(self)
+    }
+
     pub fn has_lines_of(&self, other: &Self) -> bool {
         other.iter().all(|extent| self.along(extent.line).is_some())
     }

@@ -108,9 +108,9 @@ fn number_length(text: &str) -> usize {
     let is_digit = |at: usize| bytes.get(at).is_some_and(u8::is_ascii_digit);
     let mut end = digits(0);
     // In `m^2.s` the point joins two units.
-    let joins = bytes.get(end + 1).is_some_and(u8::is_ascii_alphabetic)
-        && !(matches!(bytes[end + 1], b'e' | b'E')
-            && !bytes.get(end + 2).is_some_and(u8::is_ascii_alphabetic));
+    let is_letter = |at: usize| bytes.get(at).is_some_and(u8::is_ascii_alphabetic);
+    let is_exponent = matches!(bytes.get(end + 1), Some(b'e' | b'E')) && !is_letter(end + 2);
+    let joins = is_letter(end + 1) && !is_exponent;
     if bytes.get(end) == Some(&b'.') && !joins {
         end = digits(end + 1);
     }

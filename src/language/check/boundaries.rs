@@ -40,8 +40,7 @@ impl Checker<'_> {
         )?;
         let lines = self.model.domain_of(&boundary);
         let flows = &self.model.facts(value.id).flux;
-        let crosses = lines.has_lines_of(flows) && flows.has_lines_of(&lines);
-        if !flows.is_empty() && !crosses {
+        if !flows.is_empty() && !flows.has_same_lines(&lines) {
             self.expect_cells(&value, &given.span, &format!("the condition on {what}"))?;
         }
         let mut reach = subject.domain.meet(&context.ambient).unwrap_or(subject.domain);

@@ -184,7 +184,7 @@ impl Checker<'_> {
         let (flux, along) = self.along(context, written, axis)?;
         let flows = &self.model.facts(flux.id).flux;
         let is_carried = flows.is_empty() && along.extents().len() == 1;
-        if !is_carried && !(flows.has_lines_of(&along) && along.has_lines_of(flows)) {
+        if !is_carried && !flows.has_same_lines(&along) {
             let error = Diagnostic::error(format!("this is no flux along `{}`", axis.span.text()));
             return self.report(
                 error

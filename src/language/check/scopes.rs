@@ -16,6 +16,8 @@ typed_id!(ScopeId);
 
 const DEEPEST_COMPONENT: usize = 20;
 
+type Bodies = Vec<(Body, Subscripts)>;
+
 pub struct Entry {
     pub declaration: Rc<Declaration>,
     pub item: Lazy<Item>,
@@ -225,7 +227,7 @@ impl Checker<'_> {
         declaration: &Declaration,
         instance: &Instance,
         given: &[(String, Rc<File>)],
-    ) -> Checked<(Vec<(Body, Subscripts)>, Option<ScopeId>)> {
+    ) -> Checked<(Bodies, Option<ScopeId>)> {
         let name = declaration.subscripts.apply(&instance.component);
         let owner = self.owner(scope, &name);
         let component = owner.map(|owner| Rc::clone(&self.scope(owner).entries[&name].declaration));

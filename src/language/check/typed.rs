@@ -352,7 +352,7 @@ impl Checker<'_> {
         let widest = fluxes.iter().map(|flux| flux.extents().len()).max().unwrap_or(0);
         let adds = matches!(op, Binary::Add | Binary::Sub);
         let scales = !both && (op == Binary::Mul || (op == Binary::Div && fluxes[1].is_empty()));
-        if both && !(fluxes[0].has_lines_of(&fluxes[1]) && fluxes[1].has_lines_of(&fluxes[0])) {
+        if both && !fluxes[0].has_same_lines(&fluxes[1]) {
             let error = Diagnostic::error("these fluxes flow along different axes");
             let label = |flux| format!("along `{}`", self.model.domain_name(flux));
             return self.report(
