@@ -5,12 +5,14 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 
 use crate::battery::{
-    Accuracy, Loaded, Protocol, Schedule, Setting, Setup, Simulator, Step, flag, mesh_choices,
+    Accuracy, Loaded, Protocol, Schedule, Setting, Setup, Simulator, flag, mesh_choices,
 };
 use crate::discretise::Simplification;
 use crate::jit::Width;
-use crate::language::{Diagnostic, Diagnostics, ParamId};
+use crate::language::{Diagnostic, Diagnostics, ParamId, Source};
 use crate::solve::{Factorisation, Options};
+use crate::study::Numerics;
+use crate::study::sweep::{Steps, Template};
 
 const DEFAULT_STEP: &str = "Discharge at 1C";
 
@@ -118,22 +120,22 @@ impl ScheduleFlags {
     }
 
     pub fn schedule(&self) -> Result<Schedule, Diagnostics> {
-        let spaced = |schedule: Schedule| self.every.into_iter().fold(schedule, Schedule::every);
+        self.template()?.fill(&[])
+    }
+
+    /// The schedule before its steps are parsed, so that a sweep can put numbers into them.
+    pub fn template(&self) -> Result<Template, Diagnostics> {
         if let Some(end) = self.until {
-            return Ok(spaced(Schedule::until(end)));
+            let schedule = self.every.into_iter().fold(Schedule::until(end), Schedule::every);
+            return Ok(Template::Fixed(schedule));
         }
-        let texts = self
-            .step
-            .iter()
-            .map(String::as_str)
-            .chain(self.step.is_empty().then_some(DEFAULT_STEP));
-        let protocol = match &self.protocol {
-            Some(path) => Protocol::read(path)?,
-            None => {
-                Protocol::from_steps(all(texts.map(|text| Step::parse(&flag("--step", text))))?)
-            }
+        let default = self.step.is_empty().then_some(DEFAULT_STEP);
+        let texts = self.step.iter().map(String::as_str).chain(default);
+        let steps = match &self.protocol {
+            Some(path) => Steps::File(Protocol::text(path)?, path.with_file_name("")),
+            None => Steps::Listed(texts.map(|text| Source::new("--step", text)).collect()),
         };
-        Ok(spaced(Schedule::protocol(protocol.repeated(self.cycles as usize))))
+        Ok(Template::Steps { steps, cycles: self.cycles as usize, every: self.every })
     }
 }
 
@@ -182,8 +184,13 @@ impl SolverFlags {
         outputs: &[String],
         by: Vec<ParamId>,
     ) -> Result<Simulator, Diagnostics> {
-        let mut options = Options::default();
+        let Numerics { mut options, accuracy, threads } = self.numerics()?;
         options.request.sensitivities = by;
+        Simulator::compile(loaded, outputs, options, accuracy, threads)
+    }
+
+    pub fn numerics(&self) -> Result<Numerics, Diagnostics> {
+        let mut options = Options::default();
         for text in &self.mesh {
             options.request.mesh.extend(mesh_choices(&flag("--mesh", text))?);
         }
@@ -195,6 +202,6 @@ impl SolverFlags {
             }
         }
         let accuracy = Accuracy { rtol: self.rtol, atol: self.atol };
-        Simulator::compile(loaded, outputs, options, accuracy, self.threads.map(usize::from))
+        Ok(Numerics { options, accuracy, threads: self.threads.map(usize::from) })
     }
 }

@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod fit;
 mod flags;
 mod inspect;
 mod interrupt;
@@ -11,6 +12,7 @@ mod output;
 mod params;
 mod progress;
 mod run;
+mod sweep;
 
 use std::process::ExitCode;
 
@@ -30,6 +32,10 @@ struct Arguments {
 enum Command {
     /// Compile a model and run it through a protocol
     Run(run::Arguments),
+    /// Run a model with many values of its parameters, and write a row for each run
+    Sweep(sweep::Arguments),
+    /// Find the parameters with which a model matches measurements
+    Fit(fit::Arguments),
     /// Report all that is wrong with a model or a parameter set, without running it
     Check(check::Arguments),
     /// Start a variant of a bundled model or parameter set, in a new file
@@ -95,6 +101,8 @@ fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
 pub fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments),
+        Command::Sweep(arguments) => sweep::run(&arguments),
+        Command::Fit(arguments) => fit::run(&arguments),
         Command::Check(arguments) => check::check(&arguments),
         Command::New(arguments) => new::new(&arguments),
         Command::Inspect(arguments) => inspect::run(&arguments),

@@ -99,6 +99,19 @@ pub fn refuse_overlap(outputs: &[&Path], inputs: &[&Path]) -> Result<(), Diagnos
     Ok(())
 }
 
+/// Refuses outputs that cannot be written or that overlap, for a command that opens them later.
+pub fn check_outputs<'a>(
+    outputs: impl Iterator<Item = &'a PathBuf>,
+    inputs: &[&Path],
+) -> Result<(), Diagnostic> {
+    let outputs: Vec<_> = outputs.map(PathBuf::as_path).collect();
+    // To open a pipe and close it again would tell its reader that all was written.
+    let is_pipe = |path: &Path| path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir());
+    let claims = outputs.iter().filter(|path| !is_pipe(path)).map(|path| Destination::claim(path));
+    let _claims = claims.collect::<Result<Vec<_>, _>>()?;
+    refuse_overlap(&outputs, inputs)
+}
+
 /// Writes data to stdout.
 pub fn print(text: &str) -> Result<(), Halt> {
     Destination { path: "-".into(), file: None, is_placeholder: false }.fill(text)

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::step::Step;
-use crate::language::{Diagnostics, read_text};
+use crate::language::{Diagnostic, Diagnostics, Source, read_text};
 
 const MOST_BYTES: u64 = 4_000_000;
 
@@ -31,7 +31,16 @@ impl Protocol {
 
     /// Reads a protocol file and the profiles that it names, and reports every bad line.
     pub fn read(path: &Path) -> Result<Self, Diagnostics> {
-        file::parse(&read_text(path, MOST_BYTES)?, path.parent().unwrap_or(Path::new("")))
+        Self::parse(&Self::text(path)?, path.parent().unwrap_or(Path::new("")))
+    }
+
+    pub fn text(path: &Path) -> Result<Arc<Source>, Diagnostic> {
+        read_text(path, MOST_BYTES)
+    }
+
+    /// The profiles that the text names are in `folder`.
+    pub fn parse(text: &Arc<Source>, folder: &Path) -> Result<Self, Diagnostics> {
+        file::parse(text, folder)
     }
 
     /// The whole protocol `count` times, each of them a cycle. A count of 1 changes nothing.

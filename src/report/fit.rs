@@ -1,0 +1,142 @@
+//! What a fit found, as text, JSON and a figure.
+
+use serde_json::{Map, Value, json};
+
+use super::plot::{Axis, Chart, Figure, Panel, Series};
+use super::{Align, TextTable};
+use crate::study::fit::{Agreement, Curve, Estimate, Findings, Measurement};
+use crate::symbolic::number;
+
+/// Pairs whose estimates are more correlated than this are listed.
+const CORRELATED: f64 = 0.95;
+/// More markers than this would hide the lines.
+const MOST_MARKERS: usize = 120;
+
+fn rmse(agreement: &Agreement) -> f64 {
+    Agreement::rmse(std::slice::from_ref(agreement))
+}
+
+fn by_name<T: Into<Value>>(findings: &Findings, values: impl Iterator<Item = T>) -> Value {
+    let names = findings.estimates.iter().map(|estimate| estimate.name.clone());
+    names.zip(values.map(Into::into)).collect::<Map<_, _>>().into()
+}
+
+pub fn fit_json(findings: &Findings, measurements: &[Measurement]) -> Value {
+    let estimates = || findings.estimates.iter();
+    let names = |is_listed: fn(&&Estimate) -> bool| -> Vec<_> {
+        estimates().filter(is_listed).map(|estimate| &estimate.name).collect()
+    };
+    let named = |values: &Vec<f64>| by_name(findings, values.iter().copied());
+    let files = measurements.iter().zip(&findings.fitted).map(|(measurement, agreement)| {
+        json!({
+            "name": measurement.name,
+            "samples": agreement.errors.len(),
+            "samples_past_end": agreement.unreached,
+            "rmse_V": rmse(agreement),
+            "rmse_K": agreement.temperature_rmse,
+        })
+    });
+    let starts = findings.attempts.iter().map(|attempt| {
+        json!({
+            "from": named(&attempt.from),
+            "to": named(&attempt.to),
+            "rmse_V": attempt.rmse,
+            "evaluations": attempt.evaluations,
+            "converged": attempt.has_converged,
+        })
+    });
+    let groups: Vec<_> = findings.confounded.iter().map(|group| findings.names(group)).collect();
+    json!({
+        "parameters": by_name(findings, estimates().map(|it| it.value)),
+        "rmse_V": Agreement::rmse(&findings.fitted),
+        "rmse_before_V": findings.before.as_deref().map(Agreement::rmse),
+        "units": by_name(findings, estimates().map(|it| it.unit.text.as_str())),
+        "confidence_95": by_name(findings, estimates().map(|it| it.interval.to_vec())),
+        "undetermined": names(|it| !it.is_determined),
+        "indistinguishable": groups,
+        "at_bound": names(|it| it.is_at_bound),
+        "correlations": by_name(findings, findings.correlations.iter().map(named)),
+        "files": files.collect::<Vec<_>>(),
+        "starts": starts.collect::<Vec<_>>(),
+    })
+}
+
+fn millivolts(volts: f64) -> String {
+    format!("{:.3} mV", 1e3 * volts)
+}
+
+pub fn fit_summary(findings: &Findings, measurements: &[Measurement]) -> String {
+    let mut table =
+        TextTable::new(["Parameter", "Value", "95% interval", ""].map(|it| (it, Align::Left)));
+    for estimate in &findings.estimates {
+        let Estimate { name, unit, value, interval: [low, high], .. } = estimate;
+        let remark = match (estimate.is_determined, estimate.is_at_bound) {
+            (false, _) => "not fixed by the data",
+            (true, true) => "at a bound",
+            (true, false) => "",
+        };
+        let interval = format!("{} to {}", number(*low), number(*high));
+        table.row([name.clone(), unit.show(unit.to_si(*value)), interval, remark.into()]);
+    }
+    let mut text = table.to_string();
+    for (i, row) in findings.correlations.iter().enumerate() {
+        for (j, value) in row.iter().enumerate().skip(i + 1).filter(|(_, it)| it.abs() > CORRELATED)
+        {
+            text +=
+                &format!("correlated: {} ({value:.3})\n", findings.names(&[i, j]).join(" and "));
+        }
+    }
+
+    let aligns = [Align::Left, Align::Right, Align::Right, Align::Left];
+    let mut table = TextTable::new(["Data", "RMSE", "Before", ""].into_iter().zip(aligns));
+    let mut add = |name: &str, range: std::ops::Range<usize>, remark: Option<String>| {
+        let of = |all: &[Agreement]| millivolts(Agreement::rmse(&all[range.clone()]));
+        let before = findings.before.as_deref().map_or("-".into(), of);
+        table.row([name.into(), of(&findings.fitted), before, remark.unwrap_or_default()]);
+    };
+    for (i, (measurement, agreement)) in measurements.iter().zip(&findings.fitted).enumerate() {
+        let heat = agreement.temperature_rmse.map(|rmse| format!("temperature RMSE {rmse:.3} K"));
+        let first = measurement.steps.as_ref().filter(|steps| steps.len() == 1);
+        let step = first.and_then(|steps| steps.iter().next()).map(|(_, step)| step.text.clone());
+        add(&measurement.name, i..i + 1, heat.or(step));
+    }
+    if measurements.len() > 1 {
+        add("all", 0..measurements.len(), None);
+    }
+    let ends: Vec<_> = findings.attempts.iter().map(|attempt| millivolts(attempt.rmse)).collect();
+    format!("{text}\n{table}\nfrom each start: {}\n", ends.join(", "))
+}
+
+/// For each measurement its voltage, the error of the fit, and its temperature if that was fitted.
+pub fn fit_figure(model: &str, findings: &Findings, measurements: &[Measurement]) -> Figure {
+    let mut panels = Vec::new();
+    for (i, (measurement, fitted)) in measurements.iter().zip(&findings.fitted).enumerate() {
+        let name = std::path::Path::new(&measurement.name).file_name().unwrap_or_default();
+        let panel = |label: &str, series| Panel {
+            title: name.to_string_lossy().into(),
+            x: Axis::linear("Time [s]"),
+            y: Axis::linear(label),
+            chart: Chart::Lines(series),
+        };
+        let overlay = |measured: &[f64], pick: fn(&Curve) -> &Vec<f64>| {
+            let stride = measured.len().div_ceil(MOST_MARKERS);
+            let thinned = |all: &[f64]| all.iter().copied().step_by(stride).collect();
+            let line = |name, it: &Agreement| {
+                Series::line(name, it.curve.times.clone(), pick(&it.curve).clone())
+            };
+            let markers =
+                Series::markers("measured", thinned(&measurement.times), thinned(measured));
+            let before = findings.before.iter().map(|before| line("before", &before[i]));
+            [line("fitted", fitted), markers].into_iter().chain(before).collect()
+        };
+        panels.push(panel("Voltage [V]", overlay(&measurement.voltages, |it| &it.voltages)));
+        let errors = fitted.errors.iter().map(|error| 1e3 * error).collect();
+        let errors = Series::line("fitted", measurement.times.to_vec(), errors);
+        panels.push(panel("Fitted less measured [mV]", vec![errors]));
+        if let (Some(measured), Some(_)) = (&measurement.temperatures, fitted.temperature_rmse) {
+            panels.push(panel("Temperature [K]", overlay(measured, |it| &it.temperatures)));
+        }
+    }
+    let title = format!("{model}: RMSE {}", millivolts(Agreement::rmse(&findings.fitted)));
+    Figure { title, panels }
+}

@@ -1,0 +1,177 @@
+//! Repeats a measurement on the model, and takes the differences.
+
+use super::least_squares::Residuals;
+use super::measurement::Measurement;
+use crate::battery::{Column, Halt, Row, Schedule, Simulator, Sink};
+use crate::language::Diagnostic;
+
+/// Past the end of a run, the voltage goes on by this many V over the measurement's duration.
+const RUN_ON: f64 = 5.0;
+/// A curve for a plot has about this many points.
+const CURVE_POINTS: f64 = 1000.0;
+
+pub struct Experiment<'a> {
+    pub measurement: &'a Measurement,
+    pub schedule: Schedule,
+    /// In V per K, if the temperature is fitted too.
+    pub temperature_weight: Option<f64>,
+}
+
+/// The model less the measurement, at each sample.
+#[derive(Clone, Debug, Default)]
+pub struct Differences {
+    pub voltage: Residuals,
+    /// Weighted, so in V.
+    pub temperature: Residuals,
+    /// How many samples the run reached, and when it ended.
+    pub reached: usize,
+    pub end: f64,
+}
+
+/// What a model does in an experiment.
+#[derive(Clone, Debug, Default)]
+pub struct Curve {
+    pub times: Vec<f64>,
+    pub voltages: Vec<f64>,
+    pub temperatures: Vec<f64>,
+}
+
+/// A number, and its derivative by each unknown.
+#[derive(Clone, Default)]
+struct Reading {
+    value: f64,
+    slopes: Vec<f64>,
+}
+
+impl Reading {
+    fn take(&mut self, value: f64, slopes: impl Iterator<Item = f64>, chain: &[f64]) {
+        self.value = value;
+        self.slopes.clear();
+        self.slopes.extend(slopes.zip(chain).map(|(slope, factor)| slope * factor));
+    }
+
+    fn compare(&self, measured: f64, weight: f64, residuals: &mut Residuals) {
+        residuals.values.push(weight * (self.value - measured));
+        residuals.jacobian.extend(self.slopes.iter().map(|slope| weight * slope));
+    }
+}
+
+/// The places in a row of the current, the voltage and the temperature.
+fn places(columns: &[Column]) -> [Option<usize>; 3] {
+    let place = |name| Some(columns.iter().find(|column| column.name == name)?.range.start);
+    ["I", "V", "T_mean"].map(place)
+}
+
+struct Comparer<'a> {
+    experiment: &'a Experiment<'a>,
+    chain: &'a [f64],
+    places: [Option<usize>; 3],
+    /// The last row's time, and its values at those places.
+    time: Option<Reading>,
+    last: [Reading; 3],
+    found: Differences,
+}
+
+impl Comparer<'_> {
+    fn add_sample(&mut self, voltage: Option<&Reading>) {
+        let (Experiment { measurement, temperature_weight, .. }, found) =
+            (self.experiment, &mut self.found);
+        let sample = found.voltage.values.len();
+        let voltage = voltage.unwrap_or(&self.last[1]);
+        voltage.compare(measurement.voltages[sample], 1.0, &mut found.voltage);
+        if let Some((measured, weight)) = measurement.temperatures.as_ref().zip(*temperature_weight)
+        {
+            self.last[2].compare(measured[sample], weight, &mut found.temperature);
+        }
+    }
+
+    /// A run that ends early goes on in a straight line, the way its current was taking it. The
+    /// cost is then continuous, and its slope leads to the runs that last longer.
+    fn run_on(&mut self, end: &Reading) {
+        let measurement = self.experiment.measurement;
+        let [current, voltage, _] = self.last.clone();
+        let way = if current.value.abs() < 1e-12 { 0.0 } else { -current.value.signum() };
+        let rate = way * RUN_ON / measurement.duration();
+        let slopes = voltage.slopes.iter().zip(&end.slopes).map(|(own, end)| own - rate * end);
+        let mut onward = Reading { value: 0.0, slopes: slopes.collect() };
+        for time in &measurement.times[self.found.reached..] {
+            onward.value = voltage.value + rate * (time - end.value);
+            self.add_sample(Some(&onward));
+        }
+    }
+}
+
+impl Sink for Comparer<'_> {
+    fn row(&mut self, row: &Row) -> Result<(), Halt> {
+        let moves = row.time_sensitivities.iter().copied();
+        self.time.get_or_insert_default().take(row.time, moves, self.chain);
+        for (reading, place) in self.last.iter_mut().zip(self.places) {
+            let Some(place) = place else { continue };
+            let slopes = row.sensitivities.iter().skip(place).step_by(row.values.len());
+            reading.take(row.values[place], slopes.copied(), self.chain);
+        }
+        let count = self.experiment.measurement.times.len();
+        if row.is_sample && self.found.reached < count {
+            self.add_sample(None);
+            self.found.reached += 1;
+        }
+        if self.found.reached == count { Err(Halt::Stopped) } else { Ok(()) }
+    }
+}
+
+struct Tracer {
+    places: [Option<usize>; 3],
+    end: f64,
+    curve: Curve,
+}
+
+impl Sink for Tracer {
+    fn row(&mut self, row: &Row) -> Result<(), Halt> {
+        let [_, voltage, temperature] = self.places.map(|place| Some(row.values[place?]));
+        self.curve.times.push(row.time);
+        self.curve.voltages.extend(voltage);
+        self.curve.temperatures.extend(temperature);
+        if row.time > self.end { Err(Halt::Stopped) } else { Ok(()) }
+    }
+}
+
+impl Experiment<'_> {
+    /// `chain` has the derivative of each parameter of the sensitivities by its unknown. A solve
+    /// that fails on the way counts as one that ended there.
+    pub fn compare(
+        &self,
+        simulator: &mut Simulator,
+        chain: &[f64],
+    ) -> Result<Differences, Diagnostic> {
+        let (places, time, last, found) =
+            (places(&simulator.columns), None, Default::default(), Differences::default());
+        let mut comparer = Comparer { experiment: self, chain, places, time, last, found };
+        let outcome = simulator.run(&self.schedule, &mut comparer);
+        let Some(end) = comparer.time.take() else {
+            let skipped = || {
+                let name = &self.measurement.name;
+                Diagnostic::error(format!("the run for `{name}` is past its end from the start"))
+                    .help("check `--soc`, and the size and the sign of the current")
+            };
+            return Err(match outcome {
+                Err(Halt::Failed(error)) => error,
+                Err(Halt::Refused(errors)) => errors.into_iter().next().unwrap_or_else(skipped),
+                _ => skipped(),
+            });
+        };
+        comparer.run_on(&end);
+        Ok(Differences { end: end.value, ..comparer.found })
+    }
+
+    /// As much of the run as there is, at times close enough to draw.
+    pub fn curve(&self, simulator: &mut Simulator) -> Curve {
+        let (mut schedule, end) = (self.schedule.clone(), self.measurement.duration());
+        if let Schedule::Protocol { every, at, .. } = &mut schedule {
+            (*every, *at) = (end / CURVE_POINTS, None);
+        }
+        let mut tracer =
+            Tracer { places: places(&simulator.columns), end, curve: Curve::default() };
+        let _ = simulator.run(&schedule, &mut tracer);
+        tracer.curve
+    }
+}

@@ -1,0 +1,186 @@
+//! What a fit found, and how far to trust it.
+
+use super::Unknown;
+use super::experiment::{Curve, Differences, Experiment};
+use super::measurement::Measurement;
+use super::uncertainty::Uncertainty;
+use crate::language::{Diagnostic, Unit, list};
+use crate::study::Spacing;
+use crate::symbolic::number;
+
+/// Parameters that the data do not fix belong together if they are at least this correlated.
+const LINKED: f64 = 0.3;
+/// In K.
+const TEMPERATURE_GAP: f64 = 3.0;
+
+/// Values are in the unit of the parameter's declaration.
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    pub name: String,
+    pub unit: Unit,
+    pub value: f64,
+    /// Of 95% confidence, cut off at the bounds.
+    pub interval: [f64; 2],
+    /// Whether the interval is under half as wide as the bounds, and within a factor of 2.
+    pub is_determined: bool,
+    pub is_at_bound: bool,
+}
+
+/// How well a set of values does on one measurement.
+#[derive(Clone, Debug)]
+pub struct Agreement {
+    /// The model's voltage less the measured one, at each sample.
+    pub errors: Vec<f64>,
+    /// In K, if the temperature was fitted.
+    pub temperature_rmse: Option<f64>,
+    /// How many samples lie past the end of the run, and when that was.
+    pub unreached: usize,
+    pub end: f64,
+    pub curve: Curve,
+}
+
+/// One descent.
+#[derive(Clone, Debug)]
+pub struct Attempt {
+    pub from: Vec<f64>,
+    pub to: Vec<f64>,
+    pub rmse: f64,
+    pub evaluations: usize,
+    pub has_converged: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Findings {
+    pub estimates: Vec<Estimate>,
+    pub correlations: Vec<Vec<f64>>,
+    /// Groups of estimates, each of which the data would fix if the others were known.
+    pub confounded: Vec<Vec<usize>>,
+    /// For each measurement.
+    pub fitted: Vec<Agreement>,
+    /// The same with the model's own values, if it runs with them.
+    pub before: Option<Vec<Agreement>>,
+    pub attempts: Vec<Attempt>,
+    pub best: usize,
+}
+
+pub(super) fn root_mean_square<'a>(values: impl Iterator<Item = &'a f64>) -> f64 {
+    let (count, sum) = values.fold((0.0, 0.0), |(n, sum), value| (n + 1.0, sum + value * value));
+    f64::sqrt(sum / count)
+}
+
+impl Agreement {
+    pub(super) fn new(experiment: &Experiment, found: Differences, curve: Curve) -> Self {
+        let in_kelvin = |weight| root_mean_square(found.temperature.values.iter()) / weight;
+        Self {
+            temperature_rmse: experiment.temperature_weight.map(in_kelvin),
+            unreached: found.voltage.values.len() - found.reached,
+            end: found.end,
+            errors: found.voltage.values,
+            curve,
+        }
+    }
+
+    /// Of the voltage, over all the samples of them all.
+    pub fn rmse(all: &[Self]) -> f64 {
+        root_mean_square(all.iter().flat_map(|one| &one.errors))
+    }
+}
+
+impl Unknown {
+    fn is_narrow(&self, half_width: f64) -> bool {
+        let is_linear = self.range.spacing == Spacing::Linear;
+        half_width < 0.25 && (is_linear || half_width * self.range.width() < 2f64.ln())
+    }
+
+    pub(super) fn estimate(&self, place: f64, half_width: f64) -> Estimate {
+        let ends = [(place - half_width).max(0.0), (place + half_width).min(1.0)];
+        Estimate {
+            name: self.name.clone(),
+            unit: self.unit.clone(),
+            value: self.range.at(place),
+            interval: ends.map(|end| self.range.at(end)),
+            is_determined: self.is_narrow(half_width),
+            is_at_bound: place == 0.0 || place == 1.0,
+        }
+    }
+}
+
+pub(super) fn confounded(unknowns: &[Unknown], uncertainty: &Uncertainty) -> Vec<Vec<usize>> {
+    let Uncertainty { half_widths, half_widths_alone, correlations } = uncertainty;
+    let is_felt = |i: usize| unknowns[i].is_narrow(half_widths_alone[i]);
+    let is_masked = |&i: &usize| is_felt(i) && !unknowns[i].is_narrow(half_widths[i]);
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for i in (0..unknowns.len()).filter(is_masked) {
+        // A partner that the data do fix counts only if it is much the same thing.
+        let is_linked =
+            |&j: &usize| correlations[i][j].abs() > if is_masked(&j) { LINKED } else { 0.95 };
+        let mut group: Vec<_> = (0..unknowns.len()).filter(is_linked).collect();
+        let own = group.clone();
+        group.extend(groups.extract_if(.., |old| old.iter().any(|j| own.contains(j))).flatten());
+        group.sort_unstable();
+        group.dedup();
+        groups.push(group);
+    }
+    groups.retain(|group| group.len() > 1);
+    groups.sort();
+    groups
+}
+
+impl Findings {
+    pub fn names(&self, group: &[usize]) -> Vec<&str> {
+        group.iter().map(|&i| self.estimates[i].name.as_str()).collect()
+    }
+
+    /// All that should make a reader doubt the values.
+    pub fn warnings(&self, measurements: &[Measurement]) -> Vec<Diagnostic> {
+        let mut all = Vec::new();
+        let more_data = "add data of another kind, such as another rate or a rest";
+        for group in &self.confounded {
+            let message = format!("the data cannot tell {} apart", list(self.names(group)));
+            let warning = Diagnostic::warning(message).note("a change in one makes up for another");
+            all.push(warning.help(format!("fit fewer of them, or {more_data}")));
+        }
+        for (i, Estimate { name, is_determined, is_at_bound, .. }) in
+            self.estimates.iter().enumerate()
+        {
+            if !is_determined && !self.confounded.iter().any(|group| group.contains(&i)) {
+                let warning = Diagnostic::warning(format!("the data do not fix `{name}`"));
+                all.push(warning.help(format!("leave it out, or {more_data}")));
+            }
+            if *is_at_bound {
+                let warning = Diagnostic::warning(format!("`{name}` ended at one of its bounds"));
+                all.push(warning.help("widen it, if a value beyond it is plausible"));
+            }
+        }
+        if !self.attempts[self.best].has_converged {
+            let warning = Diagnostic::warning("the fit stopped before it had converged");
+            all.push(warning.help("raise `--evaluations`"));
+        }
+        for (measurement, agreement) in measurements.iter().zip(&self.fitted) {
+            all.extend(agreement.early_end(measurement));
+            all.extend(agreement.other_temperature(measurement));
+        }
+        all
+    }
+}
+
+impl Agreement {
+    fn early_end(&self, measurement: &Measurement) -> Option<Diagnostic> {
+        let Measurement { name, .. } = measurement;
+        let (end, duration) = (number(self.end), number(measurement.duration()));
+        let message = format!("the fitted run ends at {end} s, but `{name}` lasts {duration} s");
+        let note = format!("the RMSE has a penalty for the {} samples after it", self.unreached);
+        let is_early = self.end < 0.999 * measurement.duration() && self.unreached > 0;
+        is_early.then(|| Diagnostic::warning(message).note(note))
+    }
+
+    fn other_temperature(&self, measurement: &Measurement) -> Option<Diagnostic> {
+        let measured = *measurement.temperatures.as_ref()?.first()?;
+        let own = *self.curve.temperatures.first()?;
+        let (name, shown) = (&measurement.name, number(measured));
+        let message = format!("`{name}` starts at {shown} K, but the model at {} K", number(own));
+        let help =
+            format!("add `--set T_0={shown}`, and with `--thermal` also `--set T_amb={shown}`");
+        ((measured - own).abs() > TEMPERATURE_GAP).then(|| Diagnostic::warning(message).help(help))
+    }
+}

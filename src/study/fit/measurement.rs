@@ -1,0 +1,153 @@
+//! A measured file, and the schedule that repeats its experiment.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::battery::{
+    Direction, Drive, Profile, ProfileKind, Protocol, Recording, Schedule, Step, Until,
+};
+use crate::language::Diagnostic;
+
+/// How far, in V, a model that follows a file may pass the file's voltages and the cell's limits.
+const LEEWAY: f64 = 0.1;
+/// The two samples of a jump are compared this long before and after it, in s.
+const INSTANT: f64 = 1e-6;
+
+#[derive(Clone, Debug)]
+pub struct Measurement {
+    pub name: String,
+    /// Since the experiment began.
+    pub times: Arc<[f64]>,
+    pub voltages: Vec<f64>,
+    pub temperatures: Option<Vec<f64>>,
+    /// What drove the cell, if the file says.
+    pub profile: Option<Arc<Profile>>,
+    /// What drove it otherwise.
+    pub steps: Option<Protocol>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Measurement {
+    /// Multiplies the file's current, or its power, by `scale`.
+    pub fn read(path: &Path, scale: f64) -> Result<Self, Diagnostic> {
+        Self::new(path.display().to_string(), Recording::read_measured(path)?, scale)
+    }
+
+    pub fn new(name: String, recording: Recording, scale: f64) -> Result<Self, Diagnostic> {
+        let Recording { mut time, current, power, voltage, temperature, warning } = recording;
+        let refuse = |why: &str| Diagnostic::error(format!("`{name}` {why}"));
+        let voltage = voltage.ok_or_else(|| refuse("has no voltage"))?;
+        let kind = if current.is_some() { ProfileKind::Current } else { ProfileKind::Power };
+        let mut warnings = Vec::from_iter(warning);
+        let (first, last) = (time[0], time[time.len() - 1]);
+        let (samples, profile) = match current.or(power) {
+            None if first < 0.0 => {
+                return Err(refuse("has times below 0").note("its steps start at t = 0"));
+            }
+            None => (time.into_iter().enumerate().collect(), None),
+            Some(_) if first == last => return Err(refuse("lasts no time")),
+            Some(mut loads) => {
+                time.iter_mut().for_each(|time| *time -= first);
+                loads.iter_mut().for_each(|load| *load *= scale);
+                if !time.iter().chain(&loads).all(|number| number.is_finite()) {
+                    return Err(refuse("has numbers that are too large"));
+                }
+                if has_opposite_sign(&loads, &voltage) {
+                    warnings.push(opposite_sign(&name, scale));
+                }
+                (beside_jumps(&time), Some(Arc::new(corners(kind, &time, &loads))))
+            }
+        };
+        let (rows, times): (Vec<_>, Vec<_>) = samples.into_iter().unzip();
+        let kept = |all: Vec<f64>| rows.iter().map(|&row| all[row]).collect();
+        let (voltages, temperatures) = (kept(voltage), temperature.map(kept));
+        Ok(Self {
+            name,
+            times: times.into(),
+            voltages,
+            temperatures,
+            profile,
+            steps: None,
+            warnings,
+        })
+    }
+
+    pub fn duration(&self) -> f64 {
+        self.times[self.times.len() - 1]
+    }
+
+    /// The least and the greatest voltage.
+    pub(super) fn extremes(&self) -> [f64; 2] {
+        [f64::min, f64::max].map(|pick| self.voltages.iter().copied().fold(f64::NAN, pick))
+    }
+
+    /// The cycler kept the cell within its limits, so a model that is a little off must not stop at
+    /// them. It gets wider ones.
+    pub(super) fn schedule(&self, limits: [f64; 2]) -> Result<Schedule, Diagnostic> {
+        let [least, most] = self.extremes();
+        let protocol = match (&self.profile, &self.steps) {
+            (Some(profile), _) => Protocol::from_steps(vec![Step {
+                text: format!("Follow {}", self.name),
+                drive: Drive::Profile(Arc::clone(profile)),
+                duration: None,
+                until: vec![
+                    Until::Voltage(least.min(limits[0]) - LEEWAY, Some(Direction::Below)),
+                    Until::Voltage(most.max(limits[1]) + LEEWAY, Some(Direction::Above)),
+                ],
+                period: None,
+            }]),
+            (None, Some(steps)) => steps.clone(),
+            (None, None) => {
+                let error = Diagnostic::error(format!("`{}` has no current", self.name));
+                return Err(
+                    error.help("say what drove the cell, as in `--step \"Discharge at 1C\"`")
+                );
+            }
+        };
+        Ok(Schedule::Protocol { protocol, every: 1.0, at: Some(Arc::clone(&self.times)) })
+    }
+}
+
+/// Each row that lies on the profile, and its time. Rows at one time are a jump, of which the first
+/// is before it and the last after it.
+fn beside_jumps(times: &[f64]) -> Vec<(usize, f64)> {
+    let samples = times.iter().enumerate().filter_map(|(row, &time)| {
+        let before = row.checked_sub(1).map(|row| time - times[row]);
+        let after = times.get(row + 1).map(|next| next - time);
+        let nudge = |room: f64| INSTANT.min(room / 4.0);
+        match (before, after) {
+            (None | Some(0.0), None | Some(0.0)) => None,
+            (Some(0.0), Some(room)) => Some((row, time + nudge(room))),
+            (Some(room), Some(0.0)) => Some((row, time - nudge(room))),
+            _ => Some((row, time)),
+        }
+    });
+    samples.collect()
+}
+
+/// The solver stops at each sample of a profile, so those within a constant stretch are left out.
+fn corners(kind: ProfileKind, times: &[f64], loads: &[f64]) -> Profile {
+    let is_corner = |&row: &usize| {
+        row == 0 || loads[row - 1] != loads[row] || loads.get(row + 1) != Some(&loads[row])
+    };
+    let rows = (0..times.len()).filter(is_corner);
+    let (times, values) = rows.map(|row| (times[row], loads[row])).unzip();
+    Profile { kind, times, values }
+}
+
+/// More discharge lowers the voltage at once. With no sudden change to show that, a discharge
+/// still lowers it in time.
+fn has_opposite_sign(loads: &[f64], voltages: &[f64]) -> bool {
+    let largest = loads.iter().fold(0.0, |most, load| load.abs().max(most));
+    let changes = || loads.windows(2).zip(voltages.windows(2).map(|pair| pair[1] - pair[0]));
+    let sudden = changes().filter(|(load, _)| (load[1] - load[0]).abs() > 0.25 * largest);
+    let at_once: f64 = sudden.map(|(load, rise)| (load[1] - load[0]) * rise).sum();
+    let in_time: f64 = changes().map(|(load, rise)| (load[0] + load[1]) * rise).sum();
+    if at_once == 0.0 { in_time > 0.0 } else { at_once > 0.0 }
+}
+
+fn opposite_sign(name: &str, scale: f64) -> Diagnostic {
+    Diagnostic::warning(format!("the current in `{name}` seems to have the opposite sign"))
+        .note("a positive current is a discharge, but here the voltage rises with it")
+        .help(format!("turn it round with `--scale-current {}`", -scale))
+}

@@ -1,0 +1,224 @@
+//! Which values each run of a sweep takes.
+
+use std::path::Path;
+
+use crate::battery::{Setting, sides};
+use crate::language::{Diagnostic, Span, Unit, parse_quantity, read_text};
+use crate::study::vary::{Interval, Spacing, ends, in_unit, latin_hypercube, quantities, split};
+
+const MOST_RUNS: usize = 10_000_000;
+const MOST_BYTES: u64 = 32 << 20;
+const FORMS: &str = "write `FROM:TO:COUNT`, `FROM:TO:COUNT:log`, a list `A,B,C`, \
+                     or `FROM:TO` with `--samples N`";
+
+/// The values of one name.
+#[derive(Clone, Debug)]
+pub enum Variation {
+    /// It has one value or more.
+    List(Vec<Setting>),
+    Grid([Setting; 2], Spacing, usize),
+    /// A side of the Latin hypercube.
+    Sampled([Setting; 2], Spacing),
+}
+
+impl Variation {
+    pub fn parse(span: &Span) -> Result<Self, Diagnostic> {
+        let [name, values] = sides(span, "L_n=50um:100um:6")?;
+        if values.text().is_empty() {
+            let error = Diagnostic::error(format!("`{}` has no values", name.text()));
+            return Err(error.at(span, "").help(FORMS));
+        }
+        let mut parts = split(&values, ':');
+        if parts.len() == 1 {
+            return quantities(&name, &split(&values, ',')).map(Self::List);
+        }
+        let is_logarithmic = parts.pop_if(|last| last.text() == "log").is_some();
+        let spacing = if is_logarithmic { Spacing::Logarithmic } else { Spacing::Linear };
+        if !(2..=3).contains(&parts.len()) {
+            return Err(Diagnostic::error("this is no range").at(&values, "").help(FORMS));
+        }
+        let ends = ends(&name, [&parts[0], &parts[1]])?;
+        let Some(count) = parts.get(2) else { return Ok(Self::Sampled(ends, spacing)) };
+        let refuse = |message: String| Diagnostic::error(message).at(count, "");
+        match count.text().parse() {
+            Ok(0) => Err(refuse(format!("the range of `{}` is empty", name.text()))),
+            Ok(1) if (ends[0].value, &ends[0].unit) == (ends[1].value, &ends[1].unit) => {
+                Ok(Self::List(ends[..1].into()))
+            }
+            Ok(1) => Err(refuse("one value cannot be at both ends of a range".into())
+                .help(format!("for one value, write `{}={}`", name.text(), parts[0].text()))),
+            Ok(count @ ..=MOST_RUNS) => Ok(Self::Grid(ends, spacing, count)),
+            _ => {
+                Err(refuse(format!("expected a count of values, at most {MOST_RUNS}")).help(FORMS))
+            }
+        }
+    }
+
+    /// The numbers that were written.
+    pub(super) fn written(&self) -> &[Setting] {
+        match self {
+            Self::List(values) => values,
+            Self::Grid(ends, ..) | Self::Sampled(ends, _) => ends,
+        }
+    }
+
+    pub(super) fn name(&self) -> &Span {
+        &self.written()[0].name
+    }
+}
+
+/// The runs are every combination of a row of the table, a sample, and a value of each other name.
+#[derive(Clone, Debug, Default)]
+pub struct Design {
+    /// Lists of one length, whose values go together.
+    pub table: Vec<Variation>,
+    pub variations: Vec<Variation>,
+    /// How many points the Latin hypercube has.
+    pub samples: Option<usize>,
+    pub seed: u64,
+}
+
+/// The columns of a CSV file whose header has names, each with or without a `[unit]`.
+pub fn read_table(path: &Path) -> Result<Vec<Variation>, Diagnostic> {
+    let source = read_text(path, MOST_BYTES)?;
+    let lines = split(&Span::whole(&source), '\n');
+    let mut rows =
+        lines.iter().filter(|line| !matches!(line.text().chars().next(), None | Some('#')));
+    let cells = |line| split(line, ',').iter().map(without_quotes).collect::<Vec<_>>();
+    let headings = rows.next().map(cells).unwrap_or_default();
+    let mut columns = vec![Vec::new(); headings.len()];
+    for row in rows {
+        let cells = cells(row);
+        if cells.len() != headings.len() {
+            let message = format!("this row has {} cells, not {}", cells.len(), headings.len());
+            return Err(Diagnostic::error(message).at(row, "").help("commas separate the cells"));
+        }
+        columns.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
+    }
+    if columns.first().is_none_or(Vec::is_empty) {
+        return Err(Diagnostic::error(format!("`{}` has no rows", source.name))
+            .help("write a header of names, such as `L_n [um],t_plus`, and a row for each run"));
+    }
+    headings.iter().zip(&columns).map(|(heading, cells)| column(heading, cells)).collect()
+}
+
+fn without_quotes(cell: &Span) -> Span {
+    match cell.text().strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        Some(_) => Span::new(&cell.source, cell.range.start + 1..cell.range.end - 1),
+        None => cell.clone(),
+    }
+}
+
+fn column(heading: &Span, cells: &[Span]) -> Result<Variation, Diagnostic> {
+    let (name, unit) = match &split(heading, '[')[..] {
+        [name, unit] if unit.text().ends_with(']') => {
+            let one = format!("1 {}", unit.text().trim_end_matches(']'));
+            let read = parse_quantity(&crate::battery::flag("", &one));
+            let (_, unit) =
+                read.map_err(|error| Diagnostic::error(error.message()).at(unit, ""))?;
+            (name.clone(), unit)
+        }
+        _ => (heading.clone(), None),
+    };
+    let mut values = quantities(&name, cells)?;
+    values.iter_mut().filter(|one| one.unit.is_none()).for_each(|one| one.unit = unit.clone());
+    Ok(Variation::List(values))
+}
+
+/// The values of one name, and which of them each run takes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Levels {
+    pub values: Vec<f64>,
+    pub spacing: Spacing,
+    /// How many runs in a row share a value.
+    pub stride: usize,
+}
+
+impl Levels {
+    pub fn at(&self, run: usize) -> f64 {
+        self.values[run / self.stride % self.values.len()]
+    }
+}
+
+/// Drops the noise of rounding, so that the middle of 0.1 and 0.5 is written as 0.3.
+fn tidy(interval: &Interval, fraction: f64) -> f64 {
+    let value = interval.at(fraction);
+    if value == interval.low || value == interval.high {
+        value
+    } else if interval.low < 0.0 && value.abs() < 1e-14 * interval.width() {
+        0.0
+    } else {
+        format!("{value:.12e}").parse().unwrap_or(value).clamp(interval.low, interval.high)
+    }
+}
+
+impl Design {
+    pub(super) fn all(&self) -> impl Iterator<Item = &Variation> {
+        self.table.iter().chain(&self.variations)
+    }
+
+    /// The number of runs, and the levels of each name in its unit. The last varies fastest.
+    pub(super) fn lay_out(&self, units: &[Unit]) -> Result<(usize, Vec<Levels>), Diagnostic> {
+        let samples = self.sample_count()?;
+        let mut runs = 1usize;
+        let mut next_stride = |count: usize| {
+            let stride = runs;
+            runs = runs.saturating_mul(count);
+            stride
+        };
+        let own = self.variations.iter().rev().map(|variation| match variation {
+            Variation::List(values) => next_stride(values.len()),
+            Variation::Grid(.., count) => next_stride(*count),
+            Variation::Sampled(..) => 0,
+        });
+        let mut strides: Vec<_> = own.collect();
+        let sample_stride = next_stride(samples);
+        let row_stride = next_stride(self.table.first().map_or(1, |first| first.written().len()));
+        strides.extend(self.table.iter().map(|_| row_stride));
+        if runs > MOST_RUNS {
+            return Err(Diagnostic::error(format!("this sweep has over {MOST_RUNS} runs"))
+                .help("a Latin hypercube needs fewer: write `NAME=FROM:TO` and `--samples N`"));
+        }
+
+        let mut sides = latin_hypercube(samples, self.seed);
+        let mut all = Vec::new();
+        for ((variation, unit), stride) in self.all().zip(units).zip(strides.into_iter().rev()) {
+            let (ends, spacing, fractions, stride) = match variation {
+                Variation::List(values) => {
+                    let values = values.iter().map(|value| in_unit(value, unit));
+                    let values = values.collect::<Result<_, _>>()?;
+                    all.push(Levels { values, spacing: Spacing::Linear, stride });
+                    continue;
+                }
+                Variation::Grid(ends, spacing, count) => {
+                    let fractions = (0..*count).map(|i| i as f64 / (count - 1) as f64);
+                    (ends, *spacing, fractions.collect(), stride)
+                }
+                Variation::Sampled(ends, spacing) => {
+                    (ends, *spacing, sides.next().unwrap_or_default(), sample_stride)
+                }
+            };
+            let interval = Interval::new(ends, unit, spacing)?;
+            let values = fractions.iter().map(|&fraction| tidy(&interval, fraction)).collect();
+            all.push(Levels { values, spacing, stride });
+        }
+        Ok((runs, all))
+    }
+
+    fn sample_count(&self) -> Result<usize, Diagnostic> {
+        let sampled = self.variations.iter().find(|one| matches!(one, Variation::Sampled(..)));
+        match (sampled, self.samples) {
+            (None, None) if self.all().next().is_none() => {
+                Err(Diagnostic::error("nothing varies")
+                    .help("for example, `--vary L_n=50um:100um:6`"))
+            }
+            (None, None) => Ok(1),
+            (Some(_), Some(count @ 1..)) => Ok(count),
+            (Some(sampled), _) => Err(Diagnostic::error("this range has no count of values")
+                .at(&sampled.written()[1].place, "expected `:COUNT` after this")
+                .help(FORMS)),
+            (None, Some(_)) => Err(Diagnostic::error("`--samples` has no range to sample")
+                .help("write a range with no count, as in `--vary L_n=50um:100um`")),
+        }
+    }
+}

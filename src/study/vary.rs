@@ -1,0 +1,242 @@
+//! What sweeps and fits share: ranges of a parameter, points within them, and threads.
+
+use crate::battery::{Accuracy, Loaded, Setting, Setup, Simulator};
+use crate::language::{Diagnostic, Diagnostics, Model, ParamId, Span, Unit, parse_quantity};
+use crate::solve::Options;
+
+/// The one parameter that a model has only if its setup asks for it.
+pub const SOC: &str = "soc";
+const MOST_THREADS: usize = 1024;
+/// Evaluating a parameter's formula is recursive.
+const STACK: usize = 32 << 20;
+
+/// How to compile and solve. A study gives each solve one thread, and runs several at once.
+#[derive(Clone, Debug, Default)]
+pub struct Numerics {
+    pub options: Options,
+    pub accuracy: Accuracy,
+    /// All cores, if none is given.
+    pub threads: Option<usize>,
+}
+
+impl Numerics {
+    pub(super) fn compile(
+        &self,
+        loaded: Loaded,
+        outputs: &[String],
+    ) -> Result<Simulator, Diagnostics> {
+        Simulator::compile(loaded, outputs, self.options.clone(), self.accuracy, Some(1))
+    }
+
+    pub(super) fn pool(&self, jobs: usize) -> Result<rayon::ThreadPool, Diagnostic> {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = self.threads.unwrap_or_else(cores).min(jobs).clamp(1, MOST_THREADS);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK).build();
+        pool.map_err(|error| Diagnostic::error(format!("cannot start {threads} threads: {error}")))
+    }
+}
+
+/// Loads a model in which each of `names` can be given values.
+pub fn load<'a>(
+    setup: &Setup,
+    mut names: impl Iterator<Item = &'a Span>,
+) -> Result<Loaded, Diagnostics> {
+    let soc = setup.soc.or(names.any(|name| name.text() == SOC).then_some(1.0));
+    Setup { soc, ..setup.clone() }.load()
+}
+
+/// The parameter that a study is to move.
+pub fn find(model: &Model, setting: &Setting) -> Result<ParamId, Diagnostic> {
+    let name = setting.name.text();
+    model.find_parameter(name).ok_or_else(|| {
+        if model.spare_parameters.iter().all(|spare| spare.name != name) {
+            return setting.unknown(model);
+        }
+        Diagnostic::error(format!("this model does not read `{name}`"))
+            .at(&setting.name, "its value would make no difference")
+            .help("a fuller model may, or this one with `--thermal`")
+    })
+}
+
+/// Makes the parameters values that are read at run time, whatever they were. It takes the first
+/// of the `points` that the model admits, and failing that says what is wrong with the first.
+pub fn make_variable(
+    loaded: &mut Loaded,
+    points: impl Iterator<Item = Result<Vec<Setting>, Diagnostics>>,
+) -> Result<(), Diagnostics> {
+    let mut first = None;
+    for point in points {
+        let admitted = point.and_then(|settings| {
+            for setting in &settings {
+                let id = find(&loaded.model, setting)?;
+                setting.apply(&mut loaded.model, id)?;
+            }
+            loaded.model.validate().map(|()| settings)
+        });
+        match admitted {
+            Ok(settings) => {
+                loaded.settings.extend(settings);
+                return Ok(());
+            }
+            Err(errors) => first = first.or(Some(errors)),
+        }
+    }
+    first.map_or(Ok(()), Err)
+}
+
+/// A name may be moved only once.
+pub fn refuse_repeats<'a>(names: impl Iterator<Item = &'a Span>) -> Result<(), Diagnostic> {
+    let mut seen = rustc_hash::FxHashMap::default();
+    for name in names {
+        if let Some(old) = seen.insert(name.text(), name) {
+            let error = Diagnostic::error(format!("`{}` is given twice", name.text()));
+            return Err(error.at(name, "here").at(old, "and here"));
+        }
+    }
+    Ok(())
+}
+
+/// The parts of a text between the `separator`s, without the space around them.
+pub fn split(span: &Span, separator: char) -> Vec<Span> {
+    let mut next = span.range.start;
+    let parts = span.text().split(separator).map(|part| {
+        let start = next + part.len() - part.trim_start().len();
+        next += part.len() + separator.len_utf8();
+        Span::new(&span.source, start..start + part.trim().len())
+    });
+    parts.collect()
+}
+
+/// Numbers for one name. `50:100um` would start at 50 m, so all have a unit or none has.
+pub fn quantities(name: &Span, places: &[Span]) -> Result<Vec<Setting>, Diagnostic> {
+    let read = |place: &Span| {
+        let (value, unit) = parse_quantity(place)?;
+        Ok(Setting { name: name.clone(), value, unit, place: place.clone() })
+    };
+    let all = places.iter().map(read).collect::<Result<Vec<_>, Diagnostic>>()?;
+    let with_unit = all.iter().find_map(|one| one.unit.as_ref());
+    let is_bare = |one: &&Setting| {
+        one.unit.is_none() && (one.value != 0.0 || with_unit.is_some_and(|unit| unit.offset != 0.0))
+    };
+    match (with_unit, all.iter().find(is_bare)) {
+        (Some(unit), Some(bare)) => {
+            Err(Diagnostic::error("only some of these numbers have a unit")
+                .at(&bare.place, "this has none")
+                .help(format!("give each its own, as in `{}{}`", bare.place.text(), unit.text)))
+        }
+        _ => Ok(all),
+    }
+}
+
+/// The two ends of a range.
+pub fn ends(name: &Span, places: [&Span; 2]) -> Result<[Setting; 2], Diagnostic> {
+    let both = quantities(name, &places.map(Span::clone))?;
+    Ok([both[0].clone(), both[1].clone()])
+}
+
+/// A number as `--set` would take it with no unit. It need not be one that the model admits.
+pub fn in_unit(setting: &Setting, own: &Unit) -> Result<f64, Diagnostic> {
+    let value = match &setting.unit {
+        Some(unit) if unit.dimension != own.dimension => {
+            let name = setting.name.text();
+            let message =
+                format!("units clash: `{name}` is in {}, but this is in {}", own.text, unit.text);
+            return Err(Diagnostic::error(message).at(&setting.place, ""));
+        }
+        Some(unit) if (unit.factor, unit.offset) != (own.factor, own.offset) => {
+            own.of_si(unit.to_si(setting.value))
+        }
+        _ => setting.value,
+    };
+    let too_large = || Diagnostic::error("this number is too large").at(&setting.place, "");
+    Some(value).filter(|value| value.is_finite()).ok_or_else(too_large)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spacing {
+    Linear,
+    Logarithmic,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
+    pub spacing: Spacing,
+}
+
+impl Interval {
+    pub fn new(ends: &[Setting; 2], unit: &Unit, spacing: Spacing) -> Result<Self, Diagnostic> {
+        let (low, high) = (in_unit(&ends[0], unit)?, in_unit(&ends[1], unit)?);
+        let refuse = |why: &str| {
+            Diagnostic::error(format!("the range of `{}` {why}", ends[0].name.text()))
+                .at(&ends[0].place, "from")
+                .at(&ends[1].place, "to")
+        };
+        if low > high {
+            let right = format!("{}:{}", ends[1].place.text(), ends[0].place.text());
+            Err(refuse("is the wrong way round").help(format!("the lower end is first: `{right}`")))
+        } else if low == high {
+            Err(refuse("is empty").help("its ends must differ"))
+        } else if spacing == Spacing::Logarithmic && low <= 0.0 {
+            Err(refuse("is logarithmic, so it must lie above 0"))
+        } else if !(high - low).is_finite() {
+            Err(refuse("is too wide"))
+        } else {
+            Ok(Self { low, high, spacing })
+        }
+    }
+
+    /// The value a `fraction` of the way along. The ends are exact.
+    pub fn at(&self, fraction: f64) -> f64 {
+        match self.spacing {
+            _ if fraction == 0.0 => self.low,
+            _ if fraction == 1.0 => self.high,
+            Spacing::Linear => self.low + fraction * self.width(),
+            Spacing::Logarithmic => (self.low.ln() + fraction * self.width()).exp(),
+        }
+    }
+
+    /// How far along the nearest value is.
+    pub fn fraction(&self, value: f64) -> f64 {
+        let value = value.clamp(self.low, self.high);
+        match self.spacing {
+            Spacing::Linear => (value - self.low) / self.width(),
+            Spacing::Logarithmic => (value.ln() - self.low.ln()) / self.width(),
+        }
+    }
+
+    /// Of the values, or of their logarithms.
+    pub fn width(&self) -> f64 {
+        match self.spacing {
+            Spacing::Linear => self.high - self.low,
+            Spacing::Logarithmic => self.high.ln() - self.low.ln(),
+        }
+    }
+}
+
+/// SplitMix64. It is written out so that a seed means the same points in every version.
+struct Random(u64);
+
+impl Random {
+    /// In [0, 1).
+    fn next(&mut self) -> f64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        ((mixed ^ (mixed >> 31)) >> 11) as f64 / (1u64 << 53) as f64
+    }
+}
+
+/// Endless columns of fractions. Each has one in each of `count` equal parts of [0, 1).
+pub fn latin_hypercube(count: usize, seed: u64) -> impl Iterator<Item = Vec<f64>> {
+    let mut random = Random(seed);
+    std::iter::repeat_with(move || {
+        let mut column: Vec<_> =
+            (0..count).map(|part| (part as f64 + random.next()) / count as f64).collect();
+        for last in (1..count).rev() {
+            column.swap(last, (random.next() * (last + 1) as f64) as usize);
+        }
+        column
+    })
+}
