@@ -107,7 +107,8 @@ fn recovers_a_circuit_and_writes_a_set_that_runs() {
 fn the_parameter_file_keeps_the_sets_and_settings_of_the_fit() {
     let sandbox = sandbox();
     sandbox.write("base.cell", format!("set fall = {FALL} V\n"));
-    let given = format!("--params base.cell --set tau={TAU} --set R_1=45mOhm --set C_heat={C_HEAT}");
+    let given =
+        format!("--params base.cell --set tau={TAU} --set R_1=45mOhm --set C_heat={C_HEAT}");
     fit(&sandbox, &format!("--data pulse.csv {given} --fit R_0=1e-3:1 -o fit.cell"));
     let rows = sandbox.run("m.cell --params fit.cell --step 'Discharge at 1 A for 30 s'");
     assert!((rows.last("Voltage") - exact(1.0, 30.0, 30.0, 1.0).0).abs() < 1e-5);

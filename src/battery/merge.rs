@@ -9,6 +9,12 @@ use crate::language::{
 
 /// Each of `sets` overrides those before it, and `settings` override them all.
 pub fn merge_parameters(sets: &[String], settings: &[Setting]) -> Result<String, Diagnostics> {
+    let statements = settings.iter().map(|setting| statement_for(setting, sets));
+    merge_statements(sets, statements.collect::<Result<_, _>>()?)
+}
+
+/// The same, for settings that are written already.
+pub fn merge_statements(sets: &[String], last: Vec<FlatStatement>) -> Result<String, Diagnostics> {
     let mut layers = with_room(|| {
         let mut library = Library::default();
         let layers = sets.iter().map(|name| {
@@ -24,10 +30,7 @@ pub fn merge_parameters(sets: &[String], settings: &[Setting]) -> Result<String,
     })?;
     keep_definitions_apart(&mut layers);
     let mut merged = Vec::new();
-    layers.into_iter().flatten().for_each(|statement| add(&mut merged, statement));
-    for setting in settings {
-        add(&mut merged, statement_for(setting, sets)?);
-    }
+    layers.into_iter().flatten().chain(last).for_each(|statement| add(&mut merged, statement));
     Ok(merged.iter().map(ToString::to_string).collect())
 }
 

@@ -20,7 +20,7 @@ mod unit;
 
 pub use catalogue::{DEFAULT_PARAMETERS, Listed, bundled_models, bundled_parameter_sets};
 pub use columns::{Column, Coordinate, heading};
-pub use merge::merge_parameters;
+pub use merge::{merge_parameters, merge_statements};
 pub use profile::{Profile, ProfileKind};
 pub use protocol::Protocol;
 pub use recording::Recording;

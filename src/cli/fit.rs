@@ -128,7 +128,7 @@ impl Arguments {
         let stdout = self.files.is_empty().then_some(Path::new("-"));
         for path in self.files.iter().map(PathBuf::as_path).chain(stdout) {
             let (text, warnings) = match path.extension() {
-                Some(ending) if ending == "cell" => fit.parameter_file(findings, path),
+                Some(ending) if ending == "cell" => fit.parameter_file(findings)?,
                 _ => (format!("{:#}\n", fit_json(findings, measurements)), Vec::new()),
             };
             show(&warnings);

@@ -9,9 +9,9 @@ use faer::{Col, Mat, Side};
 
 const FIRST_DAMPING: f64 = 1e-2;
 /// A step that is shorter than this, as a part of the box, ends the search.
-const LEAST_STEP: f64 = 1e-7;
+const LEAST_STEP: f64 = 1e-6;
 /// So does a fall in the cost by less than this part of it, if no more was to be had.
-const LEAST_GAIN: f64 = 1e-6;
+const LEAST_GAIN: f64 = 1e-4;
 /// No step crosses more of the box than this.
 const LONGEST_STEP: f64 = 0.25;
 
