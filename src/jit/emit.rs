@@ -46,6 +46,8 @@ fn choose_vectors(nest: &Loop, width: Width) -> Option<Vectors> {
     let copies = match work {
         _ if nest.sums && nest.levels.len() == 1 => 1,
         ..=12 if nest.levels[level].is_lanes => 4,
+        // Each total waits for its own last addition, so a sum needs more of them in flight.
+        ..=4 if nest.sums && nest.levels[level].count >= 8 => 4,
         ..=12 if nest.levels[level].count >= 4 => 2,
         _ => 1,
     };

@@ -7,7 +7,7 @@ use super::Matrix;
 use super::order::{Element, Order};
 use super::schedule::Schedule;
 use super::tape::Tape;
-use crate::discretise::{Group, Nonzero, Pattern};
+use crate::discretise::{Group, LANES, Nonzero, Pattern};
 use crate::jit::vectorised;
 
 /// Neighbouring values that go to neighbouring places among the factors.
@@ -17,9 +17,26 @@ struct Copy {
     length: usize,
 }
 
+struct Copies {
+    runs: Vec<Copy>,
+    /// Sources and targets that are not worth a loop of their own.
+    singles: Vec<[u32; 2]>,
+}
+
+impl Copies {
+    fn new(all: Vec<Copy>) -> Self {
+        let (runs, short): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|copy| copy.length >= LANES);
+        let singles = short.iter().flat_map(|copy| {
+            (0..copy.length).map(|i| [(copy.source + i) as u32, (copy.target + i) as u32])
+        });
+        Self { runs, singles: singles.collect() }
+    }
+}
+
 pub struct Elimination {
     /// The values in the rows of algebraic unknowns, and in those of differential ones.
-    copies: [Vec<Copy>; 2],
+    copies: [Copies; 2],
     /// The diagonal of the mass matrix.
     masses: Vec<Range<usize>>,
     factorisation: Tape,
@@ -115,7 +132,7 @@ impl Elimination {
         let mut masses: Vec<_> = masses.into_iter().map(place).collect();
         masses.sort_unstable();
         Self {
-            copies,
+            copies: copies.map(Copies::new),
             masses: masses
                 .chunk_by(|a, b| a + lanes == *b)
                 .map(|run| run[0]..run[0] + run.len() * lanes)
@@ -143,11 +160,10 @@ impl Elimination {
             #[inline(always)]
             |_| {
                 for copies in rows {
-                    for &Copy { source, target, length } in copies {
-                        if length == 1 {
-                            factors[target] += jacobian[source];
-                            continue;
-                        }
+                    for &[source, target] in &copies.singles {
+                        factors[target as usize] += jacobian[source as usize];
+                    }
+                    for &Copy { source, target, length } in &copies.runs {
                         for (factor, value) in factors[target..target + length]
                             .iter_mut()
                             .zip(&jacobian[source..source + length])

@@ -143,8 +143,15 @@ impl Tape {
             (terms, rest) = rest.split_at(operation.terms as usize);
             let (target, length) = (operation.target as usize, operation.length as usize);
             if length == 1 {
-                [arrays.targets()[target]] =
-                    compute(fma, &mut arrays, operation, terms, 0, &mut is_sound);
+                // With the count known, the usual short sums are straight-line code.
+                let (arrays, is_sound) = (&mut arrays, &mut is_sound);
+                let [value] = match terms.len() {
+                    1 => compute(fma, arrays, operation, &terms[..1], 0, is_sound),
+                    2 => compute(fma, arrays, operation, &terms[..2], 0, is_sound),
+                    3 => compute(fma, arrays, operation, &terms[..3], 0, is_sound),
+                    _ => compute(fma, arrays, operation, terms, 0, is_sound),
+                };
+                arrays.targets()[target] = value;
                 continue;
             }
             // The last vector may overlap the one before, so it is worked out before that is stored.
