@@ -43,6 +43,8 @@ mod api;
 #[doc(hidden)]
 pub mod cli;
 
-pub use api::{Error, ErrorKind, Protocol, Setup, Simulator, Solution};
+pub use api::{
+    Error, ErrorKind, Estimate, Fit, Fitted, Protocol, Setup, Simulator, Solution, Sweep, SweepRun,
+};
 pub use battery::{Ending, StepSummary};
 pub use solve::Work;

@@ -3,8 +3,9 @@
 use super::solution::Collector;
 use super::{Error, Protocol, Solution};
 use crate::battery::{self, Accuracy, Halt, Setting, flag, mesh_choices};
-use crate::language::Diagnostics;
+
 use crate::solve::Options;
+use crate::study::Numerics;
 
 /// The choices that make up a model. Each method matches the flag of `cellc run` that it names.
 #[derive(Clone, Debug)]
@@ -12,10 +13,10 @@ use crate::solve::Options;
 pub struct Setup {
     pub(super) files: battery::Setup,
     mesh: Vec<String>,
-    outputs: Vec<String>,
+    pub(super) outputs: Vec<String>,
     sensitivities: Vec<String>,
     accuracy: Accuracy,
-    pub(super) threads: Option<usize>,
+    threads: Option<usize>,
 }
 
 impl Setup {
@@ -99,25 +100,23 @@ impl Setup {
 
     /// Reads and checks the model, and compiles it to machine code.
     pub fn compile(&self) -> Result<Simulator, Error> {
-        let loaded = self.files.load().map_err(Error::refused)?;
-        self.compile_loaded(loaded, Options::default()).map(Simulator).map_err(Error::refused)
+        let mut loaded = self.files.load().map_err(Error::refused)?;
+        let Numerics { mut options, accuracy, threads } = self.numerics()?;
+        for name in &self.sensitivities {
+            let id = battery::pin(&mut loaded.model, &flag("sensitivity", name));
+            options.request.sensitivities.push(id.map_err(Error::refused)?);
+        }
+        battery::Simulator::compile(loaded, &self.outputs, options, accuracy, threads)
+            .map(Simulator)
+            .map_err(Error::refused)
     }
 
-    pub(super) fn compile_loaded(
-        &self,
-        mut loaded: battery::Loaded,
-        mut options: Options,
-    ) -> Result<battery::Simulator, Diagnostics> {
+    pub(super) fn numerics(&self) -> Result<Numerics, Error> {
+        let mut options = Options::default();
         for text in &self.mesh {
-            options.request.mesh.extend(mesh_choices(&flag("mesh", text))?);
+            options.request.mesh.extend(mesh_choices(&flag("mesh", text)).map_err(Error::refused)?);
         }
-        for name in &self.sensitivities {
-            options
-                .request
-                .sensitivities
-                .push(battery::pin(&mut loaded.model, &flag("sensitivity", name))?);
-        }
-        battery::Simulator::compile(loaded, &self.outputs, options, self.accuracy, self.threads)
+        Ok(Numerics { options, accuracy: self.accuracy, threads: self.threads })
     }
 }
 

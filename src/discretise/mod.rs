@@ -36,7 +36,7 @@ pub use memory::MemoryMap;
 pub use mesh::{Mesh, MeshChoice, Scheme};
 pub use packing::Packing;
 pub use sparsity::{Group, Nonzero, Pattern, Sparsity};
-pub use system::{Equations, Layout, System};
+pub use system::{Layout, System};
 
 use crate::language::{Diagnostic, Diagnostics, Domain, ExprId, Model, ParamId, Quantity};
 use crate::symbolic::{Bounds, Graph, NodeId, Simplified, simplify};

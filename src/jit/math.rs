@@ -19,6 +19,10 @@ const LEAST_EXPONENT: f64 = -708.0;
 const GREATEST_EXPONENT: f64 = 709.4;
 
 /// Both slices have a multiple of [`LANES`] elements.
+#[expect(
+    clippy::redundant_closure,
+    reason = "only a closure can be marked to be inlined into `map`"
+)]
 pub fn apply(op: Unary, input: &[f64], output: &mut [f64]) {
     match op {
         Unary::Exp => map(

@@ -54,7 +54,7 @@ pub fn verify(kernel: &Kernel) -> Result<(), String> {
     for phase in &kernel.phases {
         let is_well_formed = phase.steps.iter().filter_map(Step::as_loop).all(|nest| {
             let is_whole = |level: &crate::discretise::Level| {
-                level.count > 1 && (!level.is_lanes || level.count % LANES == 0)
+                level.count > 1 && (!level.is_lanes || level.count.is_multiple_of(LANES))
             };
             let moves = |access: &crate::discretise::Access| {
                 access.strides[..nest.levels.len() - usize::from(nest.sums)].iter().all(|&s| s > 0)

@@ -8,6 +8,8 @@ use crate::discretise::spectral::Basis;
 use crate::language::{Domain, Edge, Expr, ExprId, Extent, LineId, Side};
 use crate::symbolic::{Binary, Bounds, Interval, NodeId, View};
 
+type Rows = Vec<Vec<f64>>;
+
 impl Lowering<'_> {
     fn extent_of(&self, id: ExprId, line: LineId) -> Extent {
         self.model.facts(id).domain.along(line).unwrap_or(self.model.whole(line))
@@ -186,7 +188,7 @@ impl Lowering<'_> {
     fn spectral(
         &mut self,
         extent: Extent,
-        (name, matrix): (&str, fn(Basis) -> Vec<Vec<f64>>),
+        (name, matrix): (&str, fn(Basis) -> Rows),
         values: NodeId,
         at_surface: NodeId,
     ) -> Lowered {
@@ -194,9 +196,8 @@ impl Lowering<'_> {
             (self.mesh.grid(extent.line), self.mesh.cells(extent), self.basis(extent.line));
         let (axis, dummy) = (grid.axis, grid.dummy());
         let square = Bounds::default().with(dummy, points).with(axis, points);
-        let by_columns = |rows: Vec<Vec<f64>>| {
-            (0..rows.len()).flat_map(|j| rows.iter().map(move |row| row[j])).collect()
-        };
+        let by_columns =
+            |rows: Rows| (0..rows.len()).flat_map(|j| rows.iter().map(move |row| row[j])).collect();
         let matrix = self.data(extent.line, name, square, || by_columns(matrix(basis())));
         let values = self.graph.view(View::Rename { from: axis, to: dummy }, values);
         let products = self.graph.mul(matrix, values);
