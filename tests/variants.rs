@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{Rows, Sandbox, largest_gap, run};
+use common::{Rows, Sandbox, assert_near, largest_gap, run};
 
 const COARSE: &str = "--mesh x_n=6,x_s=3,x_p=6,r_n=spectral:6,r_p=spectral:6,y=4,z=4";
 const HALF_HOUR: &str = "--step 'Discharge at 1C for 30 minutes' --every 300";
@@ -24,11 +24,6 @@ fn outputs(names: &[&str]) -> String {
 fn assert_same_voltage(a: &str, b: &str, within: f64) {
     let [a, b] = [a, b].map(|model| coarse(&format!("{model} {HALF_HOUR}")).column("Voltage"));
     assert!(largest_gap(&a, &b) < within, "{a:?}\n{b:?}");
-}
-
-#[track_caller]
-fn assert_near(found: f64, expected: f64, relative: f64) {
-    assert!((found / expected - 1.0).abs() < relative, "{found} is not {expected}");
 }
 
 /// The sum of some stores of lithium must keep its first value, in mol/m².

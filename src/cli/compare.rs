@@ -177,6 +177,13 @@ fn warn(comparison: &Comparison) -> Result<(), Failure> {
         let warning = Diagnostic::warning("the conditions of validity are left out");
         show([&warning.note(error.message())]);
     }
+    let is_apart =
+        |&model: &usize| comparison.outcomes[model].span().is_none_or(|span| span == 0.0);
+    for name in comparison.rivals().filter(is_apart).map(|model| &comparison.models[model]) {
+        let warning = Diagnostic::warning(format!("`{name}` shares no time with the reference"));
+        show([&warning
+            .note("in one of the two, each step was skipped or ended before its second row")]);
+    }
     let mut result = Ok(());
     for found in comparison.breakdowns() {
         show([&Diagnostic::warning(report::describe(found))]);

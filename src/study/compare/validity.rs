@@ -23,7 +23,7 @@ pub struct Validity {
     pub conditions: Vec<Condition>,
 }
 
-/// At `current`, unless the user has set the typical current. `None` if there is no such option.
+/// At `current`, or at the model's own typical current if that is 0. `None` with no such option.
 pub fn evaluate(
     setup: &Setup,
     options: &[String],
@@ -34,7 +34,9 @@ pub fn evaluate(
     }
     let mut setup = setup.clone();
     setup.options.push(OPTION.into());
-    setup.settings.insert(0, Setting::new("the protocol", TYPICAL_CURRENT, current));
+    if current > 0.0 {
+        setup.settings.insert(0, Setting::new("the protocol", TYPICAL_CURRENT, current));
+    }
     let model = setup.load()?.model;
     let groups = model.quantities.iter().filter(|quantity| quantity.is_listed);
     let conditions = groups.filter_map(|group| {
