@@ -183,7 +183,7 @@ fn log_uniform(random: &mut TestRng, least: f64, most: f64) -> f64 {
 
 fn draw_step(random: &mut TestRng, capacity: f64, [floor, ceiling]: [f64; 2]) -> Vec<String> {
     let (rate, seconds) = (log_uniform(random, 0.02, 10.0), log_uniform(random, 0.1, 7200.0));
-    match random.random_range(0..8) {
+    match random.random_range(0..9) {
         0 | 1 => vec![format!("Discharge at {rate}C until {floor} V")],
         2 => vec![
             format!("Charge at {rate}C until {ceiling} V"),
@@ -193,7 +193,8 @@ fn draw_step(random: &mut TestRng, capacity: f64, [floor, ceiling]: [f64; 2]) ->
         4 => vec![format!("Charge at {} W for {seconds} seconds", 3.7 * rate * capacity)],
         5 => vec![format!("Discharge at {} Ohm for {seconds} seconds", 3.7 / (rate * capacity))],
         6 => vec![format!("Charge at {rate}C for {seconds} seconds")],
-        _ => vec![format!("Rest for {seconds} seconds")],
+        7 => vec![format!("Hold at {} V for {seconds} seconds", random.random_range(floor..ceiling))],
+_ => vec![format!("Rest for {seconds} seconds")],
     }
 }
 
