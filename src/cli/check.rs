@@ -91,7 +91,9 @@ pub fn check(arguments: &Arguments) -> Result<(), Failure> {
         let works = || layered.load().and_then(|loaded| solver.compile(loaded, &[])).is_ok();
         if !errors.is_empty() && setup.parameters.len() == 1 && works() {
             let help = format!("to lay it over a set, add `--params {DEFAULT_PARAMETERS}`");
-            errors.push(Diagnostic::error(format!("`{file}` is not a complete set")).help(help));
+            let error =
+                Diagnostic::error(format!("`{file}` is not a complete set for `{partner}`"));
+            errors.push(error.help(help).help("to check it with another model, add `--model`"));
         }
         errors.extend(thermal_faults(&setup));
     }

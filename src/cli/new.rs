@@ -84,6 +84,7 @@ fn variant_of(base: &Base, kind: Kind) -> String {
 fn how_to_run(file: &str, base: &Base, kind: Kind) -> Option<String> {
     let plane = base.plane.map(|plane| format!(" --transverse {plane}")).unwrap_or_default();
     Some(match kind {
+        _ if ["parts/", "heat/"].iter().any(|folder| base.name.starts_with(folder)) => return None,
         Kind::Transverse => format!("dfn --transverse {file}"),
         Kind::Parameters => format!("dfn --params {file}"),
         Kind::Model => match Setup::new(stem(base.name)).load().ok()?.cycler {
