@@ -273,6 +273,12 @@ fn what_the_model_cannot_represent_is_refused_by_name() {
 }
 
 #[test]
+fn a_model_without_particles_says_that_it_ignores_them() {
+    let outcome = holding(&cell()).ok(&format!("run ecm --params cell.json {PULSE}"));
+    assert!(outcome.stderr.contains("does not read the electrodes"));
+}
+
+#[test]
 fn a_bad_value_is_shown_with_its_path_and_line() {
     let cases = [
         ("Porosity", json!(25), "at most 1"),

@@ -150,7 +150,10 @@ fn repeats_change_neither_rows_nor_counts() {
 #[test]
 fn refused_input_leaves_files_as_they_were() {
     let sandbox = Sandbox::new();
-    sandbox.write("old.csv", "0,1\n9,1\n").write("ramp.cell", RAMP);
+    sandbox
+        .write("old.csv", "0,1\n9,1\n")
+        .write("ramp.cell", RAMP)
+        .write("set.cell", "set L_n = 1 um");
     let cases = [
         ("spm --set L_n=-1", "L_n"),
         ("spm --output nothing", "no quantity"),
@@ -159,6 +162,7 @@ fn refused_input_leaves_files_as_they_were() {
         ("spm --stats old.csv", "two outputs"),
         ("spm --step 'Follow old.csv'", "is an input"),
         ("ramp.cell", "--until"),
+        ("set.cell --until 1", "nothing to solve"),
     ];
     for (arguments, fault) in cases {
         let message = sandbox.refused(&format!("run {arguments} -o old.csv --summary new.csv"));

@@ -61,8 +61,9 @@ impl Setup {
             let mut model = timings.stage("check", || check(&mut library, &recipe))?;
             self.check_options(&model)?;
             refuse_unread_blend(&model, &bpx)?;
-            let (settings, warnings) = self.apply_settings(&mut library, &mut model)?;
+            let (settings, mut warnings) = self.apply_settings(&mut library, &mut model)?;
             bpx.iter().try_for_each(|file| file.check_coverage(&model))?;
+            warnings.extend(bpx.iter().filter_map(|file| file.unread_electrodes(&model)));
             Ok(Loaded { cycler: Cycler::find(&model)?, model, warnings, settings, timings })
         })
     }

@@ -96,6 +96,16 @@ impl Bpx {
         Some((&node.path, &node.key_span))
     }
 
+    /// A warning for a model that has no particles, such as an equivalent circuit.
+    pub fn unread_electrodes(&self, model: &Model) -> Option<Diagnostic> {
+        let potential = self.0.given.get("bpx_ocp_p")?;
+        model.find_parameter("U_ref_p").is_none().then(|| {
+            let name = &potential.span.source.name;
+            Diagnostic::warning(format!("the model does not read the electrodes of `{name}`"))
+                .help("`cellc params FILE --model MODEL` lists the values that it uses")
+        })
+    }
+
     /// Says why a model that has an electrolyte cannot run, in place of a long list of parameters.
     pub fn check_coverage(&self, model: &Model) -> Result<(), Diagnostic> {
         let conductivity = model.find_parameter("kappa").map(|id| model.parameter(id).definition);
@@ -115,7 +125,7 @@ impl Bpx {
 /// Refuses a blended electrode whose second kind of particle the model would pass over.
 pub fn refuse_unread_blend(model: &Model, files: &[Bpx]) -> Result<(), Diagnostics> {
     let mut errors = Diagnostics::default();
-    // A model with no particles at all, such as an equivalent circuit, drops nothing in particular.
+    // A model with no particles there, such as a half cell, has no use for either kind.
     let has_first =
         |kind: &&str| model.find_parameter(&format!("eps_active_{}", &kind[..1])).is_some();
     for kind in SECOND_KINDS.into_iter().filter(has_first) {

@@ -81,10 +81,10 @@ impl Contents {
             }
         }
         if let Some(node) = header.take("Model", true) {
-            self.coverage = match node.text().as_deref() {
-                Some("DFN" | "SPMe") => Coverage::Full,
+            self.coverage = match node.text().map(|name| name.trim().to_uppercase()).as_deref() {
+                Some("DFN" | "SPME") => Coverage::Full,
                 Some("SPM") => Coverage::Spm,
-                Some("Partial") => Coverage::Partial,
+                Some("PARTIAL") => Coverage::Partial,
                 _ => return Err(node.error("must be `SPM`, `SPMe`, `DFN` or `Partial`")),
             };
         }

@@ -13,7 +13,7 @@ use clap::Args;
 use super::flags::{ModelFlags, ScheduleFlags, SolverFlags, all, input_files};
 use super::output::{Destination, refuse_overlap, remark};
 use super::{Failure, interrupt, show};
-use crate::battery::{Halt, Row, Schedule, Sink, flag, pin};
+use crate::battery::{Halt, Loaded, Row, Schedule, Sink, flag, pin};
 use crate::language::Diagnostic;
 use derivatives::WithDerivatives;
 use measured::Measured;
@@ -102,7 +102,14 @@ impl Arguments {
         stems.collect::<Vec<_>>().join(", ")
     }
 
-    fn check_schedule(&self, schedule: &Schedule, is_battery: bool) -> Result<(), Diagnostic> {
+    fn check_schedule(&self, schedule: &Schedule, loaded: &Loaded) -> Result<(), Diagnostic> {
+        let (model, is_battery) = (&loaded.model, loaded.cycler.is_some());
+        let has_outputs = model.quantities.iter().any(|quantity| quantity.is_listed);
+        if model.unknowns.is_empty() && !has_outputs && self.output.is_empty() {
+            return Err(Diagnostic::error(format!("`{}` has nothing to solve", self.model))
+                .note("it has no `state`, `unknown` or `output`")
+                .help("a parameter set is given with `--params`, after a model"));
+        }
         if !is_battery && self.schedule.until.is_none() && !self.schedule.names_steps() {
             let message = format!("`{}` is no battery, so it needs a time to run for", self.model);
             return Err(Diagnostic::error(message).help("add `--until SECONDS`"));
@@ -139,7 +146,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         .sensitivity
         .iter()
         .map(|name| pin(&mut loaded.model, &flag("--sensitivity", name.trim()))))?;
-    arguments.check_schedule(&schedule, loaded.cycler.is_some())?;
+    arguments.check_schedule(&schedule, &loaded)?;
     let names = arguments.output.iter().map(|name| name.trim().to_string());
     let names: Vec<_> = names.filter(|name| !name.is_empty()).collect();
     let mut simulator = arguments.solver.compile_differentiated(loaded, &names, by)?;
