@@ -193,8 +193,10 @@ fn draw_step(random: &mut TestRng, capacity: f64, [floor, ceiling]: [f64; 2]) ->
         4 => vec![format!("Charge at {} W for {seconds} seconds", 3.7 * rate * capacity)],
         5 => vec![format!("Discharge at {} Ohm for {seconds} seconds", 3.7 / (rate * capacity))],
         6 => vec![format!("Charge at {rate}C for {seconds} seconds")],
-        7 => vec![format!("Hold at {} V for {seconds} seconds", random.random_range(floor..ceiling))],
-_ => vec![format!("Rest for {seconds} seconds")],
+        7 => {
+            vec![format!("Hold at {} V for {seconds} seconds", random.random_range(floor..ceiling))]
+        }
+        _ => vec![format!("Rest for {seconds} seconds")],
     }
 }
 

@@ -21,11 +21,6 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// Reads a file that has a header.
-    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        Self::from_table(&Table::read(path, &[])?)
-    }
-
     /// Reads a file that has a voltage, with or without a header.
     pub fn read_measured(path: &Path) -> Result<Self, Diagnostic> {
         let layouts: [&[_]; 3] =

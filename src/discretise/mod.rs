@@ -6,6 +6,7 @@
 #[cfg(test)]
 pub mod interpret;
 mod jacobian;
+mod kernel_set;
 mod kernels;
 mod loops;
 mod lower;
@@ -13,6 +14,7 @@ mod memory;
 mod mesh;
 mod packing;
 mod phases;
+mod roots;
 mod schedule;
 mod spacing;
 mod sparsity;
@@ -28,7 +30,7 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashMap;
 
 pub use jacobian::{Block, BlockKind, Entry};
-pub use kernels::{Kernels, SystemKernels};
+pub use kernel_set::{Kernels, SystemKernels};
 pub use loops::{
     Access, Buffer, Call, Extent, Instruction, Kernel, LANES, Level, Loop, Phase, Step, Storage,
 };
@@ -40,8 +42,8 @@ pub use system::{Layout, System};
 
 use crate::language::{Diagnostic, Diagnostics, Domain, ExprId, Model, ParamId, Quantity};
 use crate::symbolic::{Bounds, Graph, NodeId, Simplified, simplify};
-use kernels::Roots;
 use lower::Lowering;
+use roots::Roots;
 
 /// The most unknowns that a model may have, and the most values that its outputs may.
 const MOST_VALUES: usize = 20_000_000;

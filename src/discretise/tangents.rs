@@ -5,8 +5,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::kernels::Roots;
 use super::lower::{Leaf, Lowering};
+use super::roots::Roots;
 use super::system::Equations;
 use crate::language::{Model, ParamId, Role};
 use crate::symbolic::{Bounds, Graph, NodeId, Rate};

@@ -1,0 +1,127 @@
+//! All that the kernels are to compute, as array expressions, and whether it can be cut into tiles.
+
+use super::lower::Lowering;
+use super::mesh::Mesh;
+use super::packing::Tiling;
+use super::system::Equations;
+use super::{Field, Request, phases, sparsity};
+use crate::language::{self, Diagnostic, Domain, ExprId, Model};
+use crate::symbolic::{Bounds, Graph, NodeId};
+
+pub struct Roots {
+    pub dynamic: Equations,
+    pub steady: Equations,
+    /// The dynamic equations in the form that is cheapest without their Jacobian.
+    pub residuals: Vec<NodeId>,
+    pub events: Vec<(String, Field)>,
+    pub outputs: Vec<(String, Field)>,
+    /// For each direction of sensitivity, the change in each event and in each output.
+    pub event_tangents: Vec<Vec<NodeId>>,
+    pub output_tangents: Vec<Vec<NodeId>>,
+    pub coordinates: Vec<(language::Extent, [Field; 2])>,
+}
+
+impl Roots {
+    pub fn lower(
+        lowering: &mut Lowering,
+        model: &Model,
+        mesh: &Mesh,
+        request: &Request,
+    ) -> Result<Self, Diagnostic> {
+        let dynamic = Equations::lower(lowering, model, mesh, false)?;
+        let mut steady = Equations::lower(lowering, model, mesh, true)?;
+        steady.set_in_motion(&mut lowering.graph);
+        let mut fields = |all: &mut dyn Iterator<Item = (&String, ExprId, &Domain)>| {
+            let each = all.map(|(name, value, domain)| {
+                Ok((
+                    name.clone(),
+                    Field { node: lowering.cells(value)?, bounds: mesh.bounds(domain) },
+                ))
+            });
+            each.collect::<Result<Vec<_>, Diagnostic>>()
+        };
+        let events = model.events.iter().map(|event| (&event.name, event.margin, &event.domain));
+        let events = fields(
+            &mut events.chain(request.watched.iter().map(|q| (&q.name, q.value, &q.domain))),
+        )?;
+        let outputs = fields(&mut request.outputs.iter().map(|q| (&q.name, q.value, &q.domain)))?;
+
+        let mut extents: Vec<_> =
+            request.outputs.iter().flat_map(|output| output.domain.iter()).collect();
+        extents.sort_unstable();
+        extents.dedup();
+        let mut coordinates = Vec::new();
+        for extent in extents {
+            let bounds = mesh.bounds(&Domain::default().with(extent));
+            let nodes = [lowering.points(extent)?, lowering.volumes(extent)?];
+            // A length that varies along other lines is taken at the first point of each.
+            let [points, volumes] = nodes.map(|node| {
+                let others = model.facts(model.line(extent.line).regions[0].length).domain.clone();
+                let first = |node, (axis, along): (_, crate::symbolic::Interval)| {
+                    lowering.graph.pick(node, axis, along.start)
+                };
+                Field {
+                    node: mesh.bounds(&others).iter().fold(node, first),
+                    bounds: bounds.clone(),
+                }
+            });
+            coordinates.push((extent, [points, volumes]));
+        }
+        let (residuals, event_tangents, output_tangents) = Default::default();
+        Ok(Self {
+            residuals,
+            event_tangents,
+            output_tangents,
+            dynamic,
+            steady,
+            events,
+            outputs,
+            coordinates,
+        })
+    }
+
+    pub fn evaluated_often(&mut self) -> Vec<&mut NodeId> {
+        let fields =
+            self.events.iter_mut().chain(&mut self.outputs).map(|(_, field)| &mut field.node);
+        self.dynamic.with_entries().into_iter().chain(fields).collect()
+    }
+}
+
+/// The first domain of replication whose points can be cut into tiles.
+pub fn choose_tiling(graph: &Graph, model: &Model, mesh: &Mesh, roots: &Roots) -> Tiling {
+    let Equations { blocks, entries, starts, .. } = &roots.dynamic;
+    let fields = |fields: &'_ [(String, Field)]| {
+        fields.iter().map(|(_, field)| (field.node, field.bounds.clone())).collect()
+    };
+    let kernels: [Vec<(NodeId, Bounds)>; 5] = [
+        roots
+            .residuals
+            .iter()
+            .zip(blocks)
+            .map(|(&node, block)| (node, block.bounds.clone()))
+            .collect(),
+        starts
+            .iter()
+            .zip(blocks)
+            .flat_map(|(start, block)| start.map(|node| (node, block.bounds.clone())))
+            .collect(),
+        entries.iter().map(|entry| (entry.value, entry.bounds.clone())).collect(),
+        fields(&roots.events),
+        fields(&roots.outputs),
+    ];
+    let candidates = model
+        .replications
+        .iter()
+        .map(|domain| Tiling { plane: mesh.bounds(domain), lane: mesh.lane() });
+    let mut candidates = candidates.filter(|tiling| sparsity::can_tile(tiling, blocks, entries));
+    let fits = |tiling: &Tiling, roots: &Vec<(NodeId, Bounds)>| {
+        let spans = |bounds: &Bounds| {
+            !tiling.is_deep(bounds.axes()) || bounds.only(tiling.plane.axes()) == tiling.plane
+        };
+        let needed = graph.demand(roots.iter().map(|(node, bounds)| (*node, bounds)), |_| false);
+        roots.iter().all(|(_, bounds)| spans(bounds)) && phases::can_tile(graph, tiling, &needed)
+    };
+    candidates
+        .find(|tiling| kernels.iter().all(|roots| fits(tiling, roots)))
+        .unwrap_or(Tiling::none())
+}
