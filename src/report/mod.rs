@@ -14,7 +14,7 @@ mod table;
 pub use fit::{fit_figure, fit_json, fit_summary};
 pub use history::History;
 pub use misfit::Misfit;
-pub use rows::{Encoding, RowWriter, Shape, csv_line, headings};
+pub use rows::{Encoding, RowWriter, Shape, csv_line};
 pub use summary::Summary;
 pub use sweep::sweep_figure;
 pub use table::{Align, TextTable};

@@ -54,7 +54,7 @@ enum Cell {
 type Layout = (Vec<String>, Vec<Vec<Cell>>);
 
 /// One heading for each of a column's values: `c_e [mol/m^3] x=2.5e-6` for a point of a field.
-pub fn headings(column: &Column) -> Vec<String> {
+fn headings(column: &Column) -> Vec<String> {
     column.coordinates.iter().fold(vec![column.heading.clone()], |stems, along| {
         let points = || along.points.iter().map(|&point| number(point));
         let each = |stem| points().map(move |point| format!("{stem} {}={point}", along.name));

@@ -126,7 +126,7 @@ fn measured_columns_are_found_by_position() {
 fn temperatures_are_in_kelvin() {
     for (heading, value) in [("T", 25.0), ("Temp/°C", 25.0), ("Surface temperature [K]", 298.15)] {
         let text = format!("t,U [mV],Ambient temperature [K],{heading}\n0,4100,1,{value}");
-        let read = with_file(&text, Recording::read).unwrap();
+        let read = measured(&text).unwrap();
         assert_eq!([read.voltage.unwrap(), read.temperature.unwrap()], [[4.1], [298.15]]);
     }
     let doubtful = measured("t,V,Temp 1 [K],Temp 2 [K]\n0,4,300,301").unwrap();
