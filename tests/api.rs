@@ -91,3 +91,11 @@ fn a_fit_recovers_a_resistance() {
         ErrorKind::BadInput
     );
 }
+
+#[test]
+fn a_simulator_can_be_sent_to_another_thread() {
+    let mut cell = Setup::new("spm").compile().unwrap();
+    let rest =
+        std::thread::spawn(move || cell.solve(&Protocol::steps(["Rest for 1 hour"]).unwrap()));
+    assert_eq!(rest.join().unwrap().unwrap().time().last(), Some(&3600.0));
+}
