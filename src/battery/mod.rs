@@ -16,6 +16,8 @@ mod simulator;
 mod step;
 mod summary;
 mod table;
+#[cfg(test)]
+pub mod testing;
 mod unit;
 
 pub use catalogue::{DEFAULT_PARAMETERS, Listed, bundled_models, bundled_parameter_sets};

@@ -31,6 +31,8 @@ use rustc_hash::FxHashMap;
 
 pub use jacobian::{Block, BlockKind, Entry};
 pub use kernel_set::{Kernels, SystemKernels};
+#[cfg(test)]
+pub use loops::Store;
 pub use loops::{
     Access, Buffer, Call, Extent, Instruction, Kernel, LANES, Level, Loop, Phase, Step, Storage,
 };

@@ -10,6 +10,8 @@ mod math;
 mod simd;
 mod team;
 #[cfg(test)]
+pub mod testing;
+#[cfg(test)]
 mod tests;
 mod verify;
 

@@ -26,11 +26,9 @@ fn touches(phase: &Phase) -> Vec<Touch> {
             Step::Loop(nest) => {
                 let loads = nest.accesses().count() - nest.stores.len();
                 all.extend(nest.accesses().enumerate().map(|(i, access)| {
-                    let spans = access
-                        .strides
-                        .iter()
-                        .zip(&nest.levels)
-                        .map(|(stride, level)| stride.saturating_mul(level.count - 1));
+                    let spans = access.strides.iter().zip(&nest.levels).map(|(stride, level)| {
+                        stride.saturating_mul(level.count.saturating_sub(1))
+                    });
                     let end = spans.fold(access.offset, usize::saturating_add).saturating_add(1);
                     Touch { buffer: access.buffer, range: access.offset..end, writes: i >= loads }
                 }));
