@@ -7,8 +7,8 @@ use common::Sandbox;
 const STAGES: [&str; 7] = ["model", "simplified", "jacobian", "sparsity", "loops", "clif", "asm"];
 
 const ROD: &str = "\
-param D_rod: m^2/s = 2
-param k1: 1/s = 3
+param D_rod: m^2/s = 2 m^2/s
+param k1: 1/s = 3 / 1 s
 axis x = line(1 m)
 mesh x = 8
 state heat: 1 on x = 1 + x / 1 m
@@ -245,7 +245,7 @@ fn the_derivative_of_every_operator_passes_the_check() {
 #[test]
 fn a_mismatch_exits_with_1_and_shows_the_equation() {
     let sandbox = Sandbox::new();
-    sandbox.write("m.cell", "state y: 1 = 0\nd/dt y = (step(y) + step(-y)) / 1 s\n");
+    sandbox.write("m.cell", "state y: 1 = 0\nd/dt y = (step(y) - step(-y)) / 1 s\n");
     let outcome = sandbox.cellc("inspect m.cell --check-jacobian --at 0");
     assert_eq!(outcome.code, 1);
     assert!(line(&outcome.stdout, "∂(y)/∂(y)").ends_with("MISMATCH"));
