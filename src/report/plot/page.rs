@@ -1,10 +1,7 @@
 //! A report as one HTML file, with no scripts and no links to other files.
 
-use std::path::Path;
-
+use super::Figure;
 use super::svg::escape;
-use super::{Figure, cannot_write};
-use crate::language::Diagnostic;
 
 const STYLE: &str = "\
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
@@ -93,10 +90,6 @@ impl Page {
 
     pub fn to_html(&self) -> String {
         document(&self.title, &self.body)
-    }
-
-    pub fn save(&self, path: &Path) -> Result<(), Diagnostic> {
-        std::fs::write(path, self.to_html()).map_err(|error| cannot_write(path, &error))
     }
 
     fn add(&mut self, html: &str) -> &mut Self {
