@@ -20,8 +20,8 @@ fn run_examples(page: &str) {
                 sandbox.write(name, file);
                 not_yet_run.push(name);
             }
-            ("console", session) => {
-                for example in session.split("$ cellc ").skip(1) {
+            ("console", transcript) => {
+                for example in transcript.split("$ cellc ").skip(1) {
                     let (line, expected) = example.split_once('\n').unwrap();
                     let outcome = sandbox.cellc(&line.replace('"', "'"));
                     let said = outcome.stdout + &outcome.stderr;
