@@ -141,6 +141,11 @@ impl Domain {
         self.iter().filter(|old| old.line != new.line).chain([new]).collect()
     }
 
+    /// With each extent of `other`, in place of its own on the same line.
+    pub fn spread_over(&self, other: &Self) -> Self {
+        other.iter().fold(self.clone(), |all, extent| all.with(extent))
+    }
+
     pub fn without(&self, line: LineId) -> Self {
         self.iter().filter(|extent| extent.line != line).collect()
     }

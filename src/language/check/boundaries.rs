@@ -44,7 +44,7 @@ impl Checker<'_> {
             self.expect_cells(&value, &given.span, &format!("the condition on {what}"))?;
         }
         let mut reach = subject.domain.meet(&context.ambient).unwrap_or(subject.domain);
-        reach = lines.iter().fold(reach, |all, extent| all.with(extent));
+        reach = reach.spread_over(&lines);
         self.expect_served((&value, &given.span), &reach, &format!("the condition on {what}"))?;
         let span = context.declaration.statement.span.clone();
         if let Boundary::Edge(edge) = boundary

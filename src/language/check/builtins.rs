@@ -158,7 +158,7 @@ impl Checker<'_> {
                 .report(error.at(&written.span, format!("it is on `{on}`")).at(&axis.span, ""));
         }
         let length = self.model.line(along.extents()[0].line).dimension;
-        let domain = along.iter().fold(value.domain.clone(), |all, extent| all.with(extent));
+        let domain = value.domain.spread_over(&along);
         Ok((Typed { dimension: value.dimension.map(|unit| unit / length), domain, ..value }, along))
     }
 

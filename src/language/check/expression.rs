@@ -239,7 +239,7 @@ impl Checker<'_> {
         let (value, target) = (self.value(context, written), self.axis(context, axis));
         let (value, target) = (value?, target?);
         self.expect_reaches((&value, &written.span), &target, &axis.span)?;
-        let domain = target.iter().fold(value.domain.clone(), |all, extent| all.with(extent));
+        let domain = value.domain.spread_over(&target);
         Ok((Typed { domain, ..value }, target))
     }
 

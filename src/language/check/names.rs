@@ -254,7 +254,7 @@ impl Checker<'_> {
     fn variable(&mut self, context: &Context, variable: &Variable) -> Checked<Typed> {
         let on =
             variable.on.as_ref().map(|on| self.axis(context, on)).transpose()?.unwrap_or_default();
-        let domain = on.iter().fold(context.ambient.clone(), |all, extent| all.with(extent));
+        let domain = context.ambient.spread_over(&on);
         self.model.unknowns.push(Unknown {
             name: format!("{}{}", self.scope(context.scope).prefix, context.declaration.name()),
             span: variable.name.clone(),

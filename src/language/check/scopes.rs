@@ -203,7 +203,7 @@ impl Checker<'_> {
         let mut ambient = context.ambient.clone();
         if let Some(on) = &instance.on {
             let on = self.axis(&context, on)?;
-            ambient = on.iter().fold(ambient, |all, extent| all.with(extent));
+            ambient = ambient.spread_over(&on);
             if depth == 1 {
                 self.model.replications.push(on);
             }

@@ -118,9 +118,6 @@ impl Checker<'_> {
             facts.needs_boundary |= child.needs_boundary;
             facts.height = facts.height.max(child.height + 1);
         }
-        let spread = |domain: &Domain, over: &Domain| {
-            over.iter().fold(domain.clone(), |all, new| all.with(new))
-        };
         match expr {
             Expr::Time | Expr::Input(_) => facts.changes_in_time = true,
             Expr::Unknown(id) | Expr::Rate(id) => {
@@ -138,10 +135,10 @@ impl Checker<'_> {
                 facts.domain = facts.domain.with(Extent { last, ..pieces[0].0 });
             }
             Expr::Grad(_, along) => {
-                (facts.domain, facts.flux) = (spread(&facts.domain, along), along.clone())
+                (facts.domain, facts.flux) = (facts.domain.spread_over(along), along.clone())
             }
             Expr::Div(_, along) => {
-                (facts.domain, facts.flux) = (spread(&facts.domain, along), Domain::default())
+                (facts.domain, facts.flux) = (facts.domain.spread_over(along), Domain::default())
             }
             Expr::Centred(_) => facts.flux = Domain::default(),
             Expr::Outward(_) => (facts.flux, facts.needs_boundary) = (Domain::default(), true),
