@@ -1,6 +1,6 @@
 //! A current or a power that varies with time, for a step to follow.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::table::Table;
 use super::unit::Quantity;
@@ -15,6 +15,8 @@ pub enum ProfileKind {
 /// Two or more samples, with straight lines between them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Profile {
+    /// The file that it came from.
+    pub path: PathBuf,
     pub kind: ProfileKind,
     /// Seconds from 0. They never fall, and a repeated time is a jump.
     pub times: Vec<f64>,
@@ -44,6 +46,6 @@ impl Profile {
         if !times.iter().chain(&values).all(|number| number.is_finite()) {
             return Err(refuse("has numbers that are too large"));
         }
-        Ok(Self { kind, times, values })
+        Ok(Self { path: path.into(), kind, times, values })
     }
 }

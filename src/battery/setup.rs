@@ -59,6 +59,7 @@ impl Setup {
             let (mut library, mut timings) = (Library::default(), Timings::default());
             let (recipe, bpx) = timings.stage("parse", || self.recipe(&mut library))?;
             let mut model = timings.stage("check", || check(&mut library, &recipe))?;
+            model.files = std::mem::take(&mut library.from_disk);
             self.check_options(&model)?;
             refuse_unread_blend(&model, &bpx)?;
             let (settings, mut warnings) = self.apply_settings(&mut library, &mut model)?;

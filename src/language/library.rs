@@ -52,6 +52,8 @@ impl File {
 #[derive(Default)]
 pub struct Library {
     files: Vec<Rc<File>>,
+    /// Each text that was read from disk, named by its path.
+    pub from_disk: Vec<Arc<Source>>,
 }
 
 impl Library {
@@ -82,6 +84,7 @@ impl Library {
             return Ok(Rc::clone(file));
         }
         let source = read()?;
+        self.from_disk.extend(matches!(origin, Origin::Disk(_)).then(|| Arc::clone(&source)));
         let file = Rc::new(File { origin, body: parse(&source)?, source });
         self.files.push(Rc::clone(&file));
         Ok(file)

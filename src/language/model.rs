@@ -172,6 +172,8 @@ pub struct Model {
     /// The domains on which the outermost components are replicated.
     pub replications: Vec<Domain>,
     pub options: Vec<String>,
+    /// The user's files that it was made from, each named by its path.
+    pub files: Vec<Arc<super::Source>>,
 }
 
 impl Model {

@@ -42,6 +42,7 @@ pub fn is_bpx(path: &Path) -> bool {
 
 pub fn load(library: &mut Library, path: &Path) -> Result<(Rc<File>, Bpx), Diagnostics> {
     let source = read_text(path, MOST_BYTES)?;
+    library.from_disk.push(source.clone());
     let is_yaml = path.extension().is_some_and(|end| end == "yaml" || end == "yml");
     let root = Node::root(&source).map_err(|error| match is_yaml {
         true => error.help("cellc reads BPX as JSON only, so convert the YAML to that"),

@@ -14,7 +14,7 @@ fn with_file<T>(text: &str, read: impl Fn(&Path) -> T) -> T {
 }
 
 fn profile(text: &str) -> Result<Profile, Diagnostic> {
-    with_file(text, |path| Profile::read(path, 1.0))
+    with_file(text, |path| Profile::read(path, 1.0)).map(|it| Profile { path: "".into(), ..it })
 }
 
 fn measured(text: &str) -> Result<Recording, Diagnostic> {
@@ -23,8 +23,12 @@ fn measured(text: &str) -> Result<Recording, Diagnostic> {
 
 #[test]
 fn every_way_of_saving_gives_the_same_profile() {
-    let clean =
-        Profile { kind: ProfileKind::Current, times: vec![0.0, 90.0], values: vec![1.5, -2.0] };
+    let clean = Profile {
+        path: "".into(),
+        kind: ProfileKind::Current,
+        times: vec![0.0, 90.0],
+        values: vec![1.5, -2.0],
+    };
     for text in [
         "0,1.5\n90,-2",
         "10, 1.5\n\n  \n100, −2\n,\n",

@@ -55,7 +55,7 @@ impl Measurement {
                 if has_opposite_sign(&loads, &voltage) {
                     warnings.push(opposite_sign(&name, scale));
                 }
-                (beside_jumps(&time), Some(Arc::new(corners(kind, &time, &loads))))
+                (beside_jumps(&time), Some(Arc::new(corners(&name, kind, &time, &loads))))
             }
         };
         let (rows, times): (Vec<_>, Vec<_>) = samples.into_iter().unzip();
@@ -126,13 +126,13 @@ fn beside_jumps(times: &[f64]) -> Vec<(usize, f64)> {
 }
 
 /// The solver stops at each sample of a profile, so those within a constant stretch are left out.
-fn corners(kind: ProfileKind, times: &[f64], loads: &[f64]) -> Profile {
+fn corners(name: &str, kind: ProfileKind, times: &[f64], loads: &[f64]) -> Profile {
     let is_corner = |&row: &usize| {
         row == 0 || loads[row - 1] != loads[row] || loads.get(row + 1) != Some(&loads[row])
     };
     let rows = (0..times.len()).filter(is_corner);
     let (times, values) = rows.map(|row| (times[row], loads[row])).unzip();
-    Profile { kind, times, values }
+    Profile { path: name.into(), kind, times, values }
 }
 
 /// More discharge lowers the voltage at once. With no sudden change to show that, a discharge
