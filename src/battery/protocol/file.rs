@@ -8,7 +8,7 @@ use crate::battery::step::{Profiles, Step, closing_quote};
 use crate::language::{Diagnostic, Diagnostics, Source, Span};
 
 const MOST_DEPTH: usize = 16;
-const MOST_STEPS: usize = 1_000_000_000;
+const MOST_STEPS: usize = Protocol::MOST_STEPS;
 const MOST_FAULTS: usize = 50;
 const MOST_LINE_BYTES: usize = 10_000;
 

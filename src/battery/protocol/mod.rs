@@ -25,6 +25,9 @@ enum Item {
 }
 
 impl Protocol {
+    /// With every repeat counted.
+    pub const MOST_STEPS: usize = 1_000_000_000;
+
     pub fn from_steps(steps: Vec<Step>) -> Self {
         Self { items: steps.into_iter().map(Item::Step).collect() }
     }
@@ -63,6 +66,15 @@ impl Protocol {
 
     pub fn is_empty(&self) -> bool {
         self.items.is_empty()
+    }
+
+    /// Each step once, however often it runs.
+    pub fn written(&self) -> Vec<&Step> {
+        let steps = self.items.iter().flat_map(|item| match item {
+            Item::Step(step) => vec![step],
+            Item::Repeat(_, body) => body.written(),
+        });
+        steps.collect()
     }
 
     /// Each step in the order of running, with its cycle, from 1. A cycle is one pass of an

@@ -14,6 +14,8 @@ use crate::symbolic::number;
 
 /// Rows cannot be closer than this, in seconds.
 const SHORTEST_PERIOD: f64 = 1e-9;
+/// In one step. A step that states no duration is taken to last an hour.
+const MOST_ROWS: f64 = 1e9;
 
 /// What a run is to do.
 #[derive(Clone, Debug)]
@@ -59,9 +61,35 @@ impl Schedule {
                 "`--every` must be a time of at least {} s, not {every}",
                 number(SHORTEST_PERIOD)
             )),
-            _ => return Ok(()),
+            _ => return self.check_size(),
         };
         Err(error)
+    }
+
+    fn check_size(&self) -> Result<(), Diagnostic> {
+        let too_many = |what: &str, period: f64| {
+            let (period, most) = (number(period), number(MOST_ROWS));
+            Diagnostic::error(format!("rows {period} s apart are too many for {what}"))
+                .note(format!("a step may have {most} rows"))
+                .help("raise `--every`, or shorten the step")
+        };
+        match self {
+            Self::Until { end, every } if end / every > MOST_ROWS => {
+                Err(too_many(&format!("{} s", number(*end)), *every))
+            }
+            Self::Protocol { protocol, .. } if protocol.len() > Protocol::MOST_STEPS => {
+                let message = format!("the protocol runs over {} steps", Protocol::MOST_STEPS);
+                Err(Diagnostic::error(message).help("lower `--cycles`"))
+            }
+            Self::Protocol { protocol, every, at: None } => {
+                protocol.written().into_iter().try_for_each(|step| {
+                    let period = step.period.unwrap_or(*every);
+                    let fits = step.longest().unwrap_or(3600.0) / period <= MOST_ROWS;
+                    if fits { Ok(()) } else { Err(too_many(&format!("`{}`", step.text), period)) }
+                })
+            }
+            _ => Ok(()),
+        }
     }
 }
 
