@@ -30,7 +30,7 @@ pub enum Ending {
 
 impl Ending {
     /// Whether the step ended as its own text says.
-    pub fn is_as_written(&self) -> bool {
+    pub(crate) fn is_as_written(&self) -> bool {
         matches!(self, Self::Duration | Self::Voltage(_) | Self::Current(_))
     }
 }
@@ -87,7 +87,7 @@ pub struct StepSummary {
 
 impl StepSummary {
     /// What to tell the user, if the step did not go as it was written.
-    pub fn note(&self) -> Option<String> {
+    pub(crate) fn note(&self) -> Option<String> {
         let Self { number: step, text, ending, duration, .. } = self;
         let what = match ending {
             Ending::Unfinished => return None,

@@ -1,11 +1,14 @@
 //! The compiler's driver: from a checked model to all that its simulations share.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::linear::Plan;
 use crate::discretise::{Discretised, Kernels, Request, Timings, discretise};
 use crate::jit::{self, Compiled, Width};
 use crate::language::{Diagnostics, Model};
+
+static COMPILATIONS: AtomicUsize = AtomicUsize::new(0);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Factorisation {
@@ -30,11 +33,17 @@ pub struct Program {
 }
 
 impl Program {
+    /// How many this process has compiled, or tried to.
+    pub fn count() -> usize {
+        COMPILATIONS.load(Relaxed)
+    }
+
     pub fn compile(
         model: &Model,
         options: &Options,
         mut timings: Timings,
     ) -> Result<Self, Diagnostics> {
+        COMPILATIONS.fetch_add(1, Relaxed);
         let discretised =
             discretise(model, &options.request, &mut timings).map_err(|mut errors| {
                 errors.extend(

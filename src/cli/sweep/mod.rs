@@ -229,6 +229,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             "runs": sweep.runs,
             "resumed_runs": resumed,
             "failed_runs": output.table.failures,
+            "compilations": crate::solve::Program::count(),
             "compile_s": compile_s,
             "sweep_s": start.elapsed().as_secs_f64() - compile_s,
         });
