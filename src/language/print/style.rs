@@ -2,6 +2,12 @@
 
 use crate::symbolic::{Binary, Unary, number};
 
+/// Each letter, and its command in LaTeX.
+const GREEK: &str = "\
+αalpha βbeta γgamma δdelta εvarepsilon ϵepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu νnu ξxi \
+πpi ρrho σsigma τtau υupsilon φvarphi ϕphi χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi \
+ΣSigma ΦPhi ΨPsi ΩOmega";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Style {
     Text,
@@ -55,7 +61,12 @@ impl Style {
             '<' => r"\textless{}".into(),
             '>' => r"\textgreater{}".into(),
             '|' => r"\textbar{}".into(),
-            _ => c.to_string(),
+            ' '..='}' | '°' | 'µ' | 'À'..='ÿ' if !"ÐðÞþ".contains(c) => c.to_string(),
+            // pdfLaTeX stops at a character that its fonts lack.
+            _ => match GREEK.split_whitespace().find_map(|entry| entry.strip_prefix(c)) {
+                Some(name) => format!("$\\{name}$"),
+                None => format!("[U+{:04X}]", u32::from(c)),
+            },
         });
         self.either(words.into(), format!(r"\text{{{}}}", escaped.collect::<String>()))
     }
