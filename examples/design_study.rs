@@ -1,9 +1,8 @@
 //! Solves, sweeps and fits one cell: `cargo run --release --example design_study`.
 
 use std::error::Error;
-use std::fmt::Write;
 
-use cellc::{Fit, Protocol, Setup, Sweep};
+use cellc::{Fit, Measurement, Protocol, Setup, Sweep};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let cell = Setup::new("spme").params("chen2020");
@@ -24,15 +23,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
 
     // A fit finds the radius again from the voltages of the first solve.
-    let mut rows = String::from("Time [s],Voltage [V]\n");
-    for (time, voltage) in solution.time().iter().zip(solution.values("V").ok_or("no voltage")?) {
-        writeln!(rows, "{time},{voltage}")?;
-    }
-    let folder = tempfile::tempdir()?;
-    let data = folder.path().join("discharge.csv");
-    std::fs::write(&data, rows)?;
-    let fitted =
-        Fit::new(cell).data_with_steps(data, discharge).parameter("R_p", 1e-6, 2e-5).run()?;
-    println!("R_p = {:.4e} m, with an RMSE of {:.1e} V", fitted.estimates[0].value, fitted.rmse);
+    let voltage = solution.values("V").ok_or("no voltage")?;
+    let data = Measurement::new(solution.time(), voltage).steps(discharge);
+    let fitted = Fit::new(cell).data(data).parameter("R_p", 1e-6, 2e-5).run()?;
+    let radius = fitted.estimates()[0].value;
+    println!("R_p = {radius:.4e} m, with an RMSE of {:.1e} V", fitted.rmse());
     Ok(())
 }

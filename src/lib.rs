@@ -16,6 +16,10 @@
 //! assert!(before.sensitivity("Q", "R_p").unwrap().last().unwrap() < &0.0);
 //! # Ok::<(), cellc::Error>(())
 //! ```
+//!
+//! A [`Setup`] compiles to a [`Simulator`], which takes a [`Protocol`] and gives a [`Solution`].
+//! [`Sweep`] and [`Fit`] solve many times, on all cores. Names, units and defaults are those of the
+//! `cellc` command, and so are the messages in an [`Error`].
 
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
@@ -44,7 +48,8 @@ mod api;
 pub mod cli;
 
 pub use api::{
-    Error, ErrorKind, Estimate, Fit, Fitted, Protocol, Setup, Simulator, Solution, Sweep, SweepRun,
+    Error, ErrorKind, Estimate, Fit, Fitted, Measurement, Protocol, Setup, Simulator, Solution,
+    Sweep, SweepRun,
 };
 pub use battery::{Ending, StepSummary};
 pub use solve::Work;

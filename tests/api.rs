@@ -2,7 +2,7 @@
 
 mod common;
 
-use cellc::{ErrorKind, Fit, Protocol, Setup, Sweep};
+use cellc::{ErrorKind, Fit, Measurement, Protocol, Setup, Sweep};
 use common::Sandbox;
 
 /// A cell whose voltage is `4 V - resistance * i_cell`.
@@ -15,7 +15,7 @@ let V = 4 V - resistance * i_cell
 const AREA: f64 = 0.207 * 0.137;
 
 fn model(sandbox: &Sandbox, text: &str) -> Setup {
-    Setup::new(sandbox.write("model.cell", text).path("model.cell").to_str().unwrap())
+    Setup::new(sandbox.write("model.cell", text).path("model.cell"))
 }
 
 #[test]
@@ -80,10 +80,11 @@ fn a_fit_recovers_a_resistance() {
         "data.csv",
         format!("Time [s],Current [A],Voltage [V]\n{}", rows.collect::<String>()),
     );
-    let fit = Fit::new(model(&sandbox, RESISTOR)).data(sandbox.path("data.csv"));
+    let fit = Fit::new(model(&sandbox, RESISTOR))
+        .data(Measurement::read(sandbox.path("data.csv")).unwrap());
     let fitted = fit.clone().parameter("resistance", 1e-3, 1e-2).run().unwrap();
     assert!(
-        (fitted.estimates[0].value / 0.004 - 1.0).abs() < 1e-5 && fitted.rmse < 1e-6,
+        (fitted.estimates()[0].value / 0.004 - 1.0).abs() < 1e-5 && fitted.rmse() < 1e-6,
         "{fitted:?}"
     );
     assert_eq!(
@@ -93,7 +94,32 @@ fn a_fit_recovers_a_resistance() {
 }
 
 #[test]
+fn measurements_and_protocols_that_make_no_sense_are_refused() {
+    let fit = Fit::new(Setup::new("spm")).parameter("R_n", 1e-6, 1e-5);
+    for (data, fault) in [
+        (Measurement::new([], []), "needs a time"),
+        (Measurement::new([0.0, 1.0], [4.0; 2]).current([1.0]), "one value of each"),
+        (Measurement::new([0.0, 1.0], [4.0, f64::NAN]), "not a finite number"),
+        (Measurement::new([1.0, 0.0], [4.0; 2]), "goes backward"),
+        (Measurement::new([0.0, 1.0], [4.0; 2]), "has no current"),
+        (Measurement::new([0.0, 1.0], [4.0; 2]).steps(Protocol::until(1.0)), "driven by steps"),
+    ] {
+        let error = fit.clone().data(data).run().unwrap_err();
+        assert!(
+            error.kind() == ErrorKind::BadInput && error.to_string().contains(fault),
+            "{error}"
+        );
+    }
+    let (mut cell, rest) = (Setup::new("spm").compile().unwrap(), ["Rest for 1 second"]);
+    assert!(Protocol::steps(&rest[..0]).is_err());
+    assert!(cell.solve(&Protocol::steps(rest).unwrap().cycles(0)).is_err());
+    assert!(cell.solve(&Protocol::steps(["Discharge at {rate}C"]).unwrap()).is_err());
+}
+
+#[test]
 fn a_simulator_can_be_sent_to_another_thread() {
+    fn is_shared<T: Send + Sync + 'static>() {}
+    is_shared::<(Setup, Protocol, cellc::Solution, cellc::Error, Sweep, Fit, cellc::Fitted)>();
     let mut cell = Setup::new("spm").compile().unwrap();
     let rest =
         std::thread::spawn(move || cell.solve(&Protocol::steps(["Rest for 1 hour"]).unwrap()));

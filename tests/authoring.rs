@@ -58,7 +58,7 @@ fn new_never_overwrites() {
     }
     assert_eq!(sandbox.read("mine.cell"), "# work");
     assert!(sandbox.refused("new other --from dnf").contains("`dfn`"));
-    assert!(sandbox.refused("new absent/other").contains("cannot be written"));
+    assert!(sandbox.refused("new absent/other").contains("cannot write"));
     assert!(!sandbox.path("other.cell").exists());
 }
 

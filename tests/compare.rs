@@ -273,7 +273,7 @@ fn bad_input_is_named_and_leaves_the_output_alone() {
         ("plain.cell --reference dfn", "no battery"),
         ("plain.cell --reference plain.cell --until 1 --rates 1", "no batteries"),
         ("plain.cell --reference metres.cell --until 1", "units clash"),
-        ("plain.cell --reference plain.cell --until 1 --stats plain.cell", "is an input"),
+        ("plain.cell --reference plain.cell --until 1 --stats a.csv", "`.json`"),
     ];
     for (arguments, part) in cases {
         let message = sandbox.refused(&format!("compare {arguments} -o errors.csv"));

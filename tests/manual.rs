@@ -48,6 +48,6 @@ fn the_reference_runs() {
 }
 
 #[test]
-fn the_page_of_variants_runs() {
-    run_examples("variants.md");
+fn the_page_of_models_runs() {
+    run_examples("models.md");
 }

@@ -115,7 +115,7 @@ fn data_with_a_current_is_followed_through_its_jumps() {
     let steps = "--step 'Discharge at 2C for 20 seconds' --step 'Rest for 20 seconds'";
     sandbox.run(&format!("spm {steps}"));
     let shown = sandbox.ok("run spm --data rows.csv").stdout;
-    assert!(shown.contains("Voltage RMSE: 0.00 mV, over 5 of 6"), "{shown}");
+    assert!(shown.contains("Voltage RMSE: 0.00 mV, over 6 of 6"), "{shown}");
     let shown = sandbox.ok(&format!("run spm {steps} --data rows.csv")).stdout;
     assert!(shown.contains("Voltage RMSE: 0.00 mV, over 6 of 6"), "{shown}");
 }
@@ -136,15 +136,15 @@ fn plots_come_in_three_formats() {
 fn repeats_change_neither_rows_nor_counts() {
     let (sandbox, run) = (Sandbox::new(), "run spm --step 'Discharge at 1C for 5 minutes'");
     sandbox.ok(&format!("{run} -o once.csv --stats once.json"));
-    let profile =
-        sandbox.ok(&format!("{run} -o thrice.csv --stats thrice.json --repeat 3 --profile"));
+    let timed =
+        sandbox.ok(&format!("{run} -o thrice.csv --stats thrice.json --repeat 3 --timings"));
     assert_eq!(sandbox.read("once.csv"), sandbox.read("thrice.csv"));
     let [once, thrice] = ["once.json", "thrice.json"].map(|name| json(&sandbox, name));
     for key in ["states", "steps", "residuals", "jacobians", "factorisations"] {
         assert!(once[key].as_u64() > Some(0) && once[key] == thrice[key], "{key}");
     }
     assert!(["compile_s", "solve_s"].iter().all(|key| thrice[key].as_f64() > Some(0.0)));
-    assert!(["generate code", "factorisations"].iter().all(|part| profile.stderr.contains(part)));
+    assert!(["generate code", "factorisations"].iter().all(|part| timed.stderr.contains(part)));
 }
 
 #[test]
@@ -159,7 +159,7 @@ fn refused_input_leaves_files_as_they_were() {
         ("spm --output nothing", "no quantity"),
         ("spm --plot p.gif", "`.svg`"),
         ("spm --plot missing/p.svg", "cannot write"),
-        ("spm --stats old.csv", "two outputs"),
+        ("spm --stats old.csv", "`.json`"),
         ("spm --step 'Follow old.csv'", "is an input"),
         ("ramp.cell", "--until"),
         ("set.cell --until 1", "nothing to solve"),
@@ -190,13 +190,6 @@ fn a_closed_pipe_ends_the_run_quietly() {
     child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr.len()), (Some(0), 0));
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn a_full_disk_is_a_failure() {
-    let outcome = Sandbox::new().cellc("run spm -o /dev/full");
-    assert!(outcome.code == 1 && outcome.stderr.contains("cannot write `/dev/full`"));
 }
 
 #[cfg(unix)]

@@ -77,6 +77,18 @@ fn each_row_is_the_single_run_at_any_thread_count() {
 }
 
 #[test]
+fn a_dfn_sweep_compiles_once() {
+    let sandbox = Sandbox::new();
+    // A length, a function, the state of charge and a number in a step.
+    sandbox.ok(&format!(
+        "sweep dfn {SMALL} --vary L_n=80um:120um:10 --vary D_s_n=1e-14:1e-13:5:log --vary soc=0.5:1:4 \
+         --vary rate=1:3:5 --step 'Discharge at {{rate}}C for 5 seconds' --stats stats.json"
+    ));
+    let stats: serde_json::Value = serde_json::from_str(&sandbox.read("stats.json")).unwrap();
+    assert_eq!(["runs", "failed_runs", "compilations"].map(|key| &stats[key]), [1000, 0, 1]);
+}
+
+#[test]
 fn a_failed_solve_is_a_row_and_leaves_no_trace_in_the_next() {
     let sandbox = sandbox();
     let outcome = sandbox.ok("sweep m.cell --until 1 --vary k=0.5,4,0.5 --threads 1");
@@ -107,9 +119,14 @@ fn a_latin_hypercube_has_a_point_in_each_stratum() {
 fn rows_of_a_file_go_together_and_may_have_units() {
     let sandbox = sandbox();
     sandbox.write("runs.csv", "\u{feff}\"k [1/min]\", y_0\r\n30,1\r\n# not this\r\n-60,2\r\n");
-    let rows = sweep(&sandbox, "--rows runs.csv --vary gain=1,3");
-    assert!(largest_gap(&rows.column("k"), &[0.5, 0.5, -1.0, -1.0]) < 1e-15);
-    assert!(largest_gap(&rows.column("z"), &[2.0, 6.0, 2.0 / 3.0, 2.0]) < 1e-5);
+    sandbox
+        .write("german.csv", "k;y_0\n0,5;1\n-1;2,0\n;\n")
+        .write("tabs.csv", "k\ty_0\n0.5\t1\n-1\t2");
+    for file in ["runs.csv", "german.csv", "tabs.csv"] {
+        let rows = sweep(&sandbox, &format!("--rows {file} --vary gain=1,3"));
+        assert!(largest_gap(&rows.column("k"), &[0.5, 0.5, -1.0, -1.0]) < 1e-15);
+        assert!(largest_gap(&rows.column("z"), &[2.0, 6.0, 2.0 / 3.0, 2.0]) < 1e-5);
+    }
 }
 
 #[test]

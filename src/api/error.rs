@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Solution;
+use crate::battery::Halt;
 use crate::language::{Diagnostic, Diagnostics};
 
 /// The two ways in which cellc fails. They are exit codes 2 and 1 on the command line.
@@ -16,6 +17,15 @@ pub enum ErrorKind {
 }
 
 /// One or more messages, each with its cause and its place, as the command line prints them.
+/// Their wording may change in any release; [`Error::kind`] is for programs.
+///
+/// ```
+/// use cellc::{ErrorKind, Setup};
+///
+/// let error = Setup::new("spm").set("R_n", -1.0).compile().unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::BadInput);
+/// assert!(error.to_string().contains("`R_n`"));
+/// ```
 #[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,
@@ -24,16 +34,26 @@ pub struct Error {
 }
 
 impl Error {
-    pub(super) fn failed(message: Diagnostic, partial: Option<Solution>) -> Self {
-        Self {
-            kind: ErrorKind::SolveFailed,
-            messages: message.into(),
-            partial: partial.map(Box::new),
-        }
+    pub(super) fn failed(message: Diagnostic) -> Self {
+        Self { kind: ErrorKind::SolveFailed, messages: message.into(), partial: None }
     }
 
     pub(super) fn refused(messages: impl Into<Diagnostics>) -> Self {
         Self { kind: ErrorKind::BadInput, messages: messages.into(), partial: None }
+    }
+
+    /// Nothing in this interface stops a run, so that is no error.
+    pub(super) fn of(outcome: Result<(), Halt>) -> Option<Self> {
+        match outcome {
+            Ok(()) | Err(Halt::Stopped) => None,
+            Err(Halt::Refused(messages)) => Some(Self::refused(messages)),
+            Err(Halt::Failed(message)) => Some(Self::failed(message)),
+        }
+    }
+
+    /// A failed solve keeps the rows that it found.
+    pub(super) fn after(self, rows: Solution) -> Self {
+        Self { partial: (self.kind == ErrorKind::SolveFailed).then(|| Box::new(rows)), ..self }
     }
 
     /// Whether the input or the solve is at fault.

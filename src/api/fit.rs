@@ -1,17 +1,28 @@
 //! `cellc fit`.
 
-use std::path::PathBuf;
+use super::{Error, Measurement, Setup};
+use crate::battery::Setting;
+use crate::study::fit::{self, Bounds, Problem, Search};
 
-use super::{Error, Protocol, Setup};
-use crate::battery::{Schedule, Setting};
-use crate::study::fit::{self, Bounds, Measurement, Problem, Search};
-
-/// A bounded least-squares fit of parameters to measured voltages.
+/// A bounded least-squares fit of parameters to measured voltages, on exact sensitivities.
+///
+/// ```
+/// use cellc::{Fit, Measurement, Protocol, Setup};
+///
+/// let discharge = Protocol::steps(["Discharge at 2C for 10 minutes"])?;
+/// let truth = Setup::new("spm").set("R_n", 15e-6).compile()?.solve(&discharge)?;
+/// let data = Measurement::new(truth.time(), truth.values("V").unwrap()).steps(discharge);
+///
+/// let fitted = Fit::new(Setup::new("spm")).data(data).parameter("R_n", 1e-6, 50e-6).run()?;
+/// let radius = fitted.estimate("R_n").unwrap();
+/// assert!(radius.is_determined && (radius.value - 15e-6).abs() < 1e-8);
+/// # Ok::<(), cellc::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Fit {
     setup: Setup,
-    data: Vec<(PathBuf, Option<Protocol>)>,
+    data: Vec<Measurement>,
     bounds: Vec<Bounds>,
     search: Search,
 }
@@ -32,14 +43,32 @@ pub struct Estimate {
 
 /// The result of a [`Fit`].
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Fitted {
+    estimates: Vec<Estimate>,
+    rmse: f64,
+    warnings: Vec<String>,
+}
+
+impl Fitted {
     /// In the order in which the parameters were given.
-    pub estimates: Vec<Estimate>,
+    pub fn estimates(&self) -> &[Estimate] {
+        &self.estimates
+    }
+
+    /// That of one parameter, if it was fitted.
+    pub fn estimate(&self, parameter: &str) -> Option<&Estimate> {
+        self.estimates.iter().find(|estimate| estimate.name == parameter)
+    }
+
     /// Of the voltage over all the data, in V.
-    pub rmse: f64,
+    pub fn rmse(&self) -> f64 {
+        self.rmse
+    }
+
     /// What the command line would print as warnings, such as parameters that cannot be told apart.
-    pub warnings: Vec<String>,
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
 }
 
 impl Fit {
@@ -48,15 +77,9 @@ impl Fit {
         Self { setup, data: Vec::new(), bounds: Vec::new(), search: Search::default() }
     }
 
-    /// `--data`: a file with time, current and voltage.
-    pub fn data(mut self, path: impl Into<PathBuf>) -> Self {
-        self.data.push((path.into(), None));
-        self
-    }
-
-    /// `--data` with `--step`: a file with time and voltage alone, and the steps that it followed.
-    pub fn data_with_steps(mut self, path: impl Into<PathBuf>, protocol: Protocol) -> Self {
-        self.data.push((path.into(), Some(protocol)));
+    /// `--data`: one more measurement. All start from the same state.
+    pub fn data(mut self, measurement: Measurement) -> Self {
+        self.data.push(measurement);
         self
     }
 
@@ -66,33 +89,24 @@ impl Fit {
         self
     }
 
-    /// `--starts` and `--seed`
+    /// `--starts` and `--seed`: how many points to descend from. The default is 2.
     pub fn starts(mut self, count: usize, seed: u64) -> Self {
         (self.search.starts, self.search.seed) = (count, seed);
         self
     }
 
-    /// Compiles the model once, and descends from each start.
+    /// Compiles the model, and descends from each start.
     pub fn run(&self) -> Result<Fitted, Error> {
-        let measurements = self.data.iter().map(|(path, protocol)| {
-            let steps = protocol.as_ref().and_then(|Protocol(schedule)| match schedule {
-                Schedule::Protocol { protocol, .. } => Some(protocol.clone()),
-                Schedule::Until { .. } => None,
-            });
-            Measurement::read(path, 1.0).map(|measurement| Measurement { steps, ..measurement })
-        });
-        let measurements = measurements.collect::<Result<_, _>>().map_err(Error::refused)?;
+        let measurements = self.data.iter().map(Measurement::checked).collect::<Result<_, _>>()?;
         let (setup, bounds, numerics) =
             (self.setup.files.clone(), self.bounds.clone(), self.setup.numerics()?);
         let fit =
             fit::Fit::new(Problem { setup, measurements, bounds, search: self.search, numerics })
                 .map_err(Error::refused)?;
-        let findings = fit.solve(&|_| ()).map_err(|message| Error::failed(message, None))?;
+        let findings = fit.solve(&|_| ()).map_err(Error::failed)?;
 
-        let measurements = &fit.problem.measurements;
-        let of_data = measurements.iter().flat_map(|measurement| &measurement.warnings);
         let warnings =
-            of_data.chain(fit.warnings.iter()).cloned().chain(findings.warnings(measurements));
+            fit.warnings.iter().cloned().chain(findings.warnings(&fit.problem.measurements));
         let estimates = findings.estimates.iter().map(|found| Estimate {
             name: found.name.clone(),
             value: found.value,

@@ -13,7 +13,21 @@ struct Series {
 }
 
 /// The rows of a run, and what each of its steps did.
-#[derive(Clone, Debug, Default)]
+///
+/// ```
+/// use cellc::{Protocol, Setup};
+///
+/// let mut cell = Setup::new("spme").output("c_e").compile()?;
+/// let solution = cell.solve(&Protocol::steps(["Discharge at 1C for 1 minute"])?)?;
+/// assert_eq!(solution.values("V").unwrap().len(), solution.time().len());
+///
+/// // In discharge, salt gathers in the negative electrode.
+/// let (_, x) = solution.coordinates("c_e").unwrap()[0];
+/// let last_row = solution.values("c_e").unwrap().chunks(x.len()).last().unwrap();
+/// assert!(last_row[0] > last_row[x.len() - 1]);
+/// # Ok::<(), cellc::Error>(())
+/// ```
+#[derive(Clone, Debug)]
 pub struct Solution {
     time: Vec<f64>,
     step_numbers: Vec<usize>,
@@ -84,11 +98,11 @@ pub(super) struct Collector {
 }
 
 impl Collector {
-    pub fn new(parameters: Vec<Parameter>) -> Self {
-        let units = parameters.iter().map(|parameter| parameter.unit.factor).collect();
-        let parameters =
-            parameters.into_iter().map(|parameter| (parameter.name, Vec::new())).collect();
-        Self { solution: Solution { parameters, ..Solution::default() }, units }
+    pub fn new<'a>(parameters: impl Iterator<Item = &'a Parameter>) -> Self {
+        let each = parameters.map(|it| ((it.name.clone(), Vec::new()), it.unit.factor));
+        let (parameters, units) = each.unzip();
+        let (time, step_numbers, series, steps, work) = Default::default();
+        Self { solution: Solution { time, step_numbers, series, parameters, steps, work }, units }
     }
 
     pub fn finish(self, work: Work) -> Solution {

@@ -1,10 +1,26 @@
 //! `cellc sweep`.
 
+use std::sync::atomic::AtomicBool;
+
 use super::{Error, Protocol, Setup};
-use crate::battery::{Halt, flag};
-use crate::study::sweep::{self, Design, Plan, Status, Template, Variation};
+use crate::battery::flag;
+use crate::language::Diagnostics;
+use crate::study::sweep::{self, Design, Outcome, Plan, Status, Variation};
 
 /// Runs of one compiled model with many values of its parameters, on all cores.
+///
+/// The runs are every combination of the values. They take no sensitivities.
+///
+/// ```
+/// use cellc::{Protocol, Setup, Sweep};
+///
+/// let sweep = Sweep::new(Setup::new("spm")).vary("L_n=60um:100um:3").values("rate", [1.0, 3.0]);
+/// let runs = sweep.run(&Protocol::steps(["Discharge at {rate}C"])?)?;
+/// assert_eq!(runs.len(), 6);
+/// assert_eq!((runs[1].value("L_n"), runs[1].value("rate")), (Some(60e-6), Some(3.0)));
+/// assert!(runs[1].last("Q") < runs[0].last("Q"));
+/// # Ok::<(), cellc::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Sweep {
@@ -33,6 +49,12 @@ impl Sweep {
         self
     }
 
+    /// A list of values, each in the unit of the parameter's declaration.
+    pub fn values(self, name: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let values: Vec<_> = values.into_iter().map(|value| format!("{value:?}")).collect();
+        self.vary(format!("{name}={}", values.join(",")))
+    }
+
     /// `--samples` and `--seed`: a Latin hypercube over the ranges that have no count.
     pub fn samples(mut self, count: usize, seed: u64) -> Self {
         self.samples = Some((count, seed));
@@ -45,54 +67,45 @@ impl Sweep {
         let (samples, seed) = self.samples.unzip();
         let design = Design {
             table: Vec::new(),
-            variations: variations.collect::<Result<_, _>>().map_err(Error::refused)?,
+            variations: Diagnostics::gather(variations).map_err(Error::refused)?,
             samples,
             seed: seed.unwrap_or(0),
         };
         let Setup { files, outputs, .. } = self.setup.clone();
         let plan = Plan {
             setup: files,
-            template: Template::Fixed(protocol.0.clone()),
+            template: protocol.0.clone(),
             design,
             outputs,
             numerics: self.setup.numerics()?,
         };
         let (sweep, mut runs) = (sweep::Sweep::new(plan).map_err(Error::refused)?, Vec::new());
-        let done = sweep.run(0..sweep.runs, |run, outcome| {
-            let last = outcome.last.iter().flat_map(|(time, _, values)| {
-                let columns = sweep
-                    .simulator()
-                    .columns
-                    .iter()
-                    .map(|column| (column.name.clone(), values[column.range.clone()].to_vec()));
-                columns.chain([("t".into(), vec![*time])])
-            });
-            runs.push(SweepRun {
-                varied: sweep
-                    .variables
-                    .iter()
-                    .map(|variable| (variable.name.clone(), variable.levels.at(run)))
-                    .collect(),
-                last: last.collect(),
-                problem: match outcome.status {
-                    Status::Done => None,
-                    Status::CutShort(reason) | Status::Failed(reason) => Some(reason),
-                },
-            });
+        let done = sweep.run(0..sweep.runs, &AtomicBool::new(false), |run, outcome| {
+            runs.push(SweepRun::new(&sweep, run, outcome));
             Ok(())
         });
-        match done {
-            Ok(()) | Err(Halt::Stopped) => Ok(runs),
-            Err(Halt::Refused(messages)) => Err(Error::refused(messages)),
-            Err(Halt::Failed(message)) => Err(Error::failed(message, None)),
-        }
+        Error::of(done).map_or(Ok(runs), Err)
     }
 }
 
 impl SweepRun {
-    /// The value that a varied parameter had, in the unit of its declaration.
-    pub fn value(&self, parameter: &str) -> Option<f64> {
-        self.varied.iter().find(|(name, _)| name == parameter).map(|(_, value)| *value)
+    fn new(sweep: &sweep::Sweep, run: usize, outcome: Outcome) -> Self {
+        let varied = sweep.variables.iter().map(|it| (it.name.clone(), it.levels.at(run)));
+        let last = outcome.last.iter().flat_map(|(time, _, values)| {
+            let columns = sweep.simulator.columns.iter();
+            let own = columns.map(|it| (it.name.clone(), values[it.range.clone()].to_vec()));
+            own.chain([("t".into(), vec![*time])])
+        });
+        let problem = match outcome.status {
+            Status::Done => None,
+            Status::CutShort(reason) | Status::Failed(reason) => Some(reason),
+        };
+        Self { varied: varied.collect(), last: last.collect(), problem }
+    }
+
+    /// The value that a varied name had, in the unit of the parameter's declaration.
+    pub fn value(&self, varied: &str) -> Option<f64> {
+        self.varied.iter().find(|(name, _)| name == varied).map(|(_, value)| *value)
     }
 
     /// An output's values in the run's last row, or its time for `"t"`. A run that failed has none.

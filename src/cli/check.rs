@@ -1,19 +1,24 @@
 //! `cellc check`.
 
-use std::io::Write;
-use std::path::Path;
-
 use clap::Args;
 
 use super::flags::{ModelFlags, SolverFlags};
-use super::{Failure, show};
-use crate::battery::{DEFAULT_PARAMETERS, Setup, Simulator, bundled_parameter_sets};
-use crate::language::{Diagnostic, Diagnostics, Library, Outline, counted, list, outline};
+use super::kind::Kind;
+use super::outputs::{remark, show};
+use crate::battery::{DEFAULT_PARAMETERS, Halt, Setup, Simulator};
+use crate::language::{Diagnostic, Diagnostics, counted, list};
+
+const EXAMPLES: &str = "\
+Examples:
+  cellc check mine.cell
+  cellc check mine.cell --transverse 2+1d --thermal
+  cellc check cell.json --model spm";
 
 /// The model with which a file that is only a part of a run is checked. It reads the most.
 const DEFAULT_PARTNER: &str = "dfn";
 
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// A model, a transverse model or a parameter set, as a file or by its bundled name
     file: String,
@@ -28,42 +33,9 @@ pub struct Arguments {
     solver: SolverFlags,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    Model,
-    Transverse,
-    Parameters,
-}
-
-impl Kind {
-    pub fn of(outline: &Outline) -> Self {
-        if !outline.open_components.is_empty() {
-            Self::Transverse
-        } else if outline.is_parameter_set && !outline.settings.is_empty() {
-            Self::Parameters
-        } else {
-            Self::Model
-        }
-    }
-
-    fn of_name(name: &str) -> Result<Self, Diagnostics> {
-        let (mut library, path) = (Library::default(), Path::new(name));
-        let is_bpx = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("json"));
-        if is_bpx || bundled_parameter_sets().iter().any(|set| set.name == name) {
-            return Ok(Self::Parameters);
-        }
-        let file = match library.bundled(&format!("transverse/{name}")) {
-            _ if path.is_file() => library.open(path)?,
-            Some(file) => file?,
-            None => return Ok(Self::Model),
-        };
-        Ok(Self::of(&outline(&mut library, &file)?))
-    }
-}
-
-pub fn check(arguments: &Arguments) -> Result<(), Failure> {
+pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let Arguments { file, model, model_flags, solver } = arguments;
-    let kind = Kind::of_name(file)?;
+    let (kind, numerics) = (Kind::of_name(file)?, solver.numerics()?);
     let partner = model.as_deref().unwrap_or(DEFAULT_PARTNER);
     let mut setup = model_flags.setup(if kind == Kind::Model { file } else { partner })?;
     let clash = |flag: &str, what: &str| {
@@ -82,13 +54,13 @@ pub fn check(arguments: &Arguments) -> Result<(), Failure> {
     let compiled = setup.load().and_then(|loaded| {
         // A misspelt setting is often the cause of the errors that follow.
         let warnings = loaded.warnings.clone();
-        solver.compile(loaded, &[]).inspect_err(|_| show(warnings.iter()))
+        numerics.compile(loaded, &[]).inspect_err(|_| show(warnings.iter()))
     });
     let mut errors = compiled.as_ref().err().cloned().unwrap_or_default();
     if kind == Kind::Parameters {
         let mut layered = setup.clone();
         layered.parameters.insert(0, DEFAULT_PARAMETERS.into());
-        let works = || layered.load().and_then(|loaded| solver.compile(loaded, &[])).is_ok();
+        let works = || layered.load().and_then(|loaded| numerics.compile(loaded, &[])).is_ok();
         if !errors.is_empty() && setup.parameters.len() == 1 && works() {
             let help = format!("to lay it over a set, add `--params {DEFAULT_PARAMETERS}`");
             let error =
@@ -102,7 +74,7 @@ pub fn check(arguments: &Arguments) -> Result<(), Failure> {
         _ => return Err(errors.into()),
     };
     show(simulator.warnings.iter());
-    let _ = writeln!(std::io::stderr(), "{}", verdict(file, kind, &setup, &simulator));
+    remark(&(verdict(file, kind, &setup, &simulator) + "\n"));
     Ok(())
 }
 

@@ -1,19 +1,16 @@
 //! `cellc compare`.
 
-use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anstream::{AutoStream, ColorChoice};
 use clap::Args;
 
-use super::flags::{ModelFlags, ScheduleFlags, SolverFlags, all, input_files};
-use super::output::{Destination, print, refuse_overlap, remark};
+use super::flags::{RunFlags, name, repeats};
+use super::outputs::{Outputs, first_failure, show};
 use super::progress::Progress;
-use super::{Failure, show};
 use crate::battery::{Halt, flag};
-use crate::language::Diagnostic;
-use crate::report::comparison as report;
+use crate::language::{Diagnostic, Diagnostics};
 use crate::report::plot::Format;
+use crate::report::{Destination, comparison as report};
 use crate::study::compare::{Breakdown, Comparison, Contest, Plan, Tolerance};
 
 const EXAMPLES: &str = "\
@@ -35,11 +32,11 @@ pub struct Arguments {
     reference: String,
 
     /// Compare these quantities [default: potentials, currents and concentrations, and heat with --thermal]
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = name)]
     output: Vec<String>,
 
-    /// Name the cheapest model whose largest error is within this bound: V=1mV. Repeat it for more
-    #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',')]
+    /// Name the cheapest model whose largest error is within these bounds: V=1mV,T=0.1K
+    #[arg(long, value_name = "NAME=VALUE,...", value_delimiter = ',')]
     tolerance: Vec<String>,
 
     /// Also compare the voltage in a discharge at each of these C-rates: 0.5,1,2,5
@@ -67,111 +64,67 @@ pub struct Arguments {
     stats: Option<PathBuf>,
 
     /// Time this many further solves of each model [default: 3 of a brief one]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    repeat: Option<u32>,
+    #[arg(long, value_name = "N", value_parser = repeats())]
+    repeat: Option<usize>,
 
     #[command(flatten)]
-    model_flags: ModelFlags,
-    #[command(flatten)]
-    schedule: ScheduleFlags,
-    #[command(flatten)]
-    solver: SolverFlags,
+    flags: RunFlags,
 }
 
 impl Arguments {
-    fn plan(&self) -> Result<Plan, Failure> {
+    fn plan(&self) -> Result<Plan, Diagnostics> {
         let mut names = self.models.iter().enumerate();
         if let Some((_, name)) = names.find(|&(at, name)| self.models[..at].contains(name)) {
             return Err(Diagnostic::error(format!("the model `{name}` is given twice")).into());
         }
+        let RunFlags { model, schedule, solver } = &self.flags;
         let names = [&self.reference].into_iter().chain(&self.models);
         let tolerances = self.tolerance.iter().map(|text| flag("--tolerance", text));
+        let finer = self.reference_mesh.iter().map(|text| flag("--reference-mesh", text));
         Ok(Plan {
-            setups: names.map(|name| self.model_flags.setup(name)).collect::<Result<_, _>>()?,
-            schedule: self.schedule.schedule()?,
-            outputs: self.output.iter().map(|name| name.trim().into()).collect(),
-            tolerances: all(tolerances.map(|span| Tolerance::parse(&span)))?,
+            setups: names.map(|name| model.setup(name)).collect::<Result<_, _>>()?,
+            numerics: solver.numerics()?,
+            reference_numerics: solver.numerics()?.with_meshes(finer)?,
+            schedule: schedule.template()?.schedule()?,
+            outputs: self.output.clone(),
+            tolerances: Diagnostics::gather(tolerances.map(|span| Tolerance::parse(&span)))?,
             rates: self.rates.clone(),
             repeat: self.repeat,
         })
     }
-
-    fn outputs(&self) -> Result<Vec<(&Path, Content)>, Diagnostic> {
-        let format = self.plot.as_deref().map(Format::of).transpose()?;
-        let all = [
-            self.file.as_deref().zip(Some(Content::Errors)),
-            self.curves.as_deref().zip(Some(Content::Curves)),
-            self.stats.as_deref().zip(Some(Content::Statistics)),
-            self.plot.as_deref().zip(format.map(Content::Plot)),
-        ];
-        Ok(all.into_iter().flatten().collect())
-    }
 }
 
-/// What a file is to hold.
-#[derive(Clone, Copy)]
-enum Content {
-    Errors,
-    Curves,
-    Statistics,
-    Plot(Format),
-}
-
-impl Content {
-    fn write(self, comparison: &Comparison, file: &mut Destination) -> Result<(), Halt> {
-        let bytes = match self {
-            Self::Errors => report::errors_csv(comparison),
-            Self::Curves => report::curves_csv(comparison),
-            Self::Statistics => Ok(format!("{:#}\n", report::statistics(comparison)).into()),
-            Self::Plot(Format::Html) => Ok(report::page(comparison).to_html().into()),
-            Self::Plot(format) => report::overview(comparison).encode(format),
-        };
-        file.fill(bytes.map_err(|error| file.failure(&error))?)
-    }
-}
-
-/// The tables go to stdout, unless one of the files does.
-fn deliver(comparison: &Comparison, files: &mut [(Destination, Content)]) -> Result<(), Halt> {
-    let text = report::text(comparison);
-    let printed = match AutoStream::choice(&io::stdout()) {
-        _ if files.iter().any(|(file, _)| file.is_stdout()) => {
-            remark(&text);
-            Ok(())
-        }
-        ColorChoice::Never => print(&text),
-        _ => print(&report::coloured(&text)),
-    };
-    // A pipe that has closed must not cost the user the files.
-    let written = files.iter_mut().map(|(file, content)| content.write(comparison, file));
-    let faults: Vec<_> = written.chain([printed]).filter_map(Result::err).collect();
-    faults.into_iter().find(|halt| !matches!(halt, Halt::Stopped)).map_or(Ok(()), Err)
-}
-
-pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let Arguments { models, reference, model_flags, schedule, solver, .. } = arguments;
-    let (plan, outputs) = (arguments.plan()?, arguments.outputs()?);
-    let files = outputs.iter().map(|&(path, content)| Ok((Destination::claim(path)?, content)));
-    let mut files = all(files)?;
-    let paths: Vec<_> = outputs.iter().map(|&(path, _)| path).collect();
-    refuse_overlap(&paths, &input_files(models.iter().chain([reference]), model_flags, schedule))?;
-
-    let mut finer = solver.clone();
-    finer.mesh.extend_from_slice(&arguments.reference_mesh);
-    let contest = Contest::prepare(plan, |at, loaded, outputs| {
-        if at == 0 { &finer } else { solver }.compile(loaded, outputs)
-    })?;
+pub fn run(arguments: &Arguments) -> Result<(), Halt> {
+    let mut outputs = Outputs::default();
+    let errors = outputs.claim_if_named(&arguments.file, Destination::CSV)?;
+    let curves = outputs.claim_if_named(&arguments.curves, Destination::CSV)?;
+    let stats = outputs.claim_if_named(&arguments.stats, Destination::JSON)?;
+    let plot = outputs.claim_if_named(&arguments.plot, Format::FORMATS)?;
+    outputs.spare(&arguments.flags.schedule.protocol)?;
+    let contest = Contest::new(arguments.plan()?)?;
+    outputs.spare_profiles(&contest.plan.schedule)?;
+    contest.simulators.iter().try_for_each(|simulator| outputs.spare_model(&simulator.model))?;
     show(contest.warnings());
 
     let bar = Progress::start();
     let comparison =
-        contest.run(&|done, what, time| bar.update(|| (done, format!("{what}: {time:.0} s"))))?;
+        &contest.run(&|done, what, time| bar.update(|| (done, format!("{what}: {time:.0} s"))))?;
     drop(bar);
-    deliver(&comparison, &mut files)?;
-    warn(&comparison)
+    let written = [
+        Some(outputs.tables(&report::text(comparison))),
+        errors.map(|file| file.fill(report::errors_csv(comparison))),
+        curves.map(|file| file.fill(report::curves_csv(comparison))),
+        stats.map(|file| file.fill(format!("{:#}\n", report::statistics(comparison)))),
+        plot.map(|file| match file.format {
+            Format::Html => file.fill(report::page(comparison).to_html()),
+            _ => report::overview(comparison).save(&file),
+        }),
+    ];
+    first_failure(written.into_iter().flatten().chain([warn(comparison)]))
 }
 
 /// Tells of all that fell short. A solve that failed fails the command.
-fn warn(comparison: &Comparison) -> Result<(), Failure> {
+fn warn(comparison: &Comparison) -> Result<(), Halt> {
     if let Some(error) = comparison.validity.as_ref().err().and_then(|errors| errors.iter().next())
     {
         let warning = Diagnostic::warning("the conditions of validity are left out");
@@ -189,7 +142,7 @@ fn warn(comparison: &Comparison) -> Result<(), Failure> {
         show([&Diagnostic::warning(report::describe(found))]);
         if let (.., Breakdown::Failure(error)) = found {
             show([error]);
-            result = Err(Failure::Quiet(1));
+            result = Err(Halt::Failed(Diagnostic::error("not every model could be solved")));
         }
     }
     result

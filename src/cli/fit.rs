@@ -1,19 +1,30 @@
 //! `cellc fit`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Mutex;
 use std::time::Instant;
 
 use clap::Args;
+use serde_json::json;
 
-use super::flags::{ModelFlags, ScheduleFlags, SolverFlags, all, input_files};
-use super::output::{Destination, check_outputs, remark};
+use super::flags::{RunFlags, count};
+use super::outputs::{Outputs, first_failure, remark, show};
 use super::progress::Progress;
-use super::{Failure, show};
-use crate::battery::{Schedule, flag};
+use crate::battery::{Halt, Schedule, flag};
 use crate::language::{Diagnostic, Diagnostics};
-use crate::report::{fit_figure, fit_json, fit_summary, plot::Format};
-use crate::study::fit::{Bounds, Findings, Fit, Measurement, Problem, Search};
+use crate::report::plot::Format;
+use crate::report::{Destination, Formats, fit as report, statistics};
+use crate::study::Measurement;
+use crate::study::fit::{Bounds, Findings, Fit, Problem, Search};
+
+#[derive(Clone, Copy)]
+enum Content {
+    Results,
+    Parameters,
+}
+
+const FORMATS: Formats<Content> =
+    &[("json", Content::Results), ("cell", Content::Parameters), ("", Content::Results)];
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,15 +44,15 @@ pub struct Arguments {
 
     /// Measurements: time, current, voltage and perhaps temperature, or time and voltage with --step.
     /// Repeat it for more
-    #[arg(long, value_name = "FILE", required = true, conflicts_with = "until")]
+    #[arg(long, value_name = "FILE", required = true, conflicts_with_all = ["until", "every"])]
     data: Vec<PathBuf>,
 
     /// A parameter to fit, or soc, and its bounds: L_n=50um:200um. Repeat it for more
     #[arg(long, value_name = "NAME=LOW:HIGH", required = true)]
     fit: Vec<String>,
 
-    /// Write the results to this .json file, or a parameter set to this .cell file. Repeat it for both
-    /// [default: JSON to stdout]
+    /// Write the results to this .json file or to stdout for `-`, or a parameter set to this .cell
+    /// file. Repeat it for both
     #[arg(short = 'o', value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -49,17 +60,21 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
 
+    /// Write the size, the times and the count of points tried to this file, as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+
     /// Descend from this many points: the middle of the bounds, the model's own values, and then a
     /// Latin hypercube
-    #[arg(long, value_name = "N", default_value_t = Search::default().starts as u16, value_parser = clap::value_parser!(u16).range(1..))]
-    starts: u16,
+    #[arg(long, value_name = "N", default_value_t = Search::default().starts, value_parser = count())]
+    starts: usize,
 
     /// Which Latin hypercube
     #[arg(long, value_name = "N", default_value_t = Search::default().seed)]
     seed: u64,
 
     /// The most points to try from each start
-    #[arg(long, value_name = "N", default_value_t = Search::default().evaluations)]
+    #[arg(long, value_name = "N", default_value_t = Search::default().evaluations, value_parser = count())]
     evaluations: usize,
 
     /// Multiply the files' current by this: -1 if a charge is positive in them
@@ -71,37 +86,30 @@ pub struct Arguments {
     temperature_weight: f64,
 
     #[command(flatten)]
-    model_flags: ModelFlags,
-    #[command(flatten)]
-    schedule: ScheduleFlags,
-    #[command(flatten)]
-    solver: SolverFlags,
+    flags: RunFlags,
 }
 
 impl Arguments {
     fn problem(&self) -> Result<Problem, Diagnostics> {
-        let (seed, evaluations) = (self.seed, self.evaluations);
-        let (starts, temperature_weight) = (self.starts.into(), self.temperature_weight);
+        let Self { starts, seed, evaluations, temperature_weight, .. } = *self;
+        let bounds = self.fit.iter().map(|text| Bounds::parse(&flag("--fit", text)));
         Ok(Problem {
-            setup: self.model_flags.setup(&self.model)?,
-            bounds: all(self.fit.iter().map(|text| Bounds::parse(&flag("--fit", text))))?,
+            setup: self.flags.model.setup(&self.model)?,
+            bounds: Diagnostics::gather(bounds)?,
             measurements: self.measurements()?,
             search: Search { starts, seed, evaluations, temperature_weight },
-            numerics: self.solver.numerics()?,
+            numerics: self.flags.solver.numerics()?,
         })
     }
 
     fn measurements(&self) -> Result<Vec<Measurement>, Diagnostics> {
-        let scale = self.scale_current;
-        if !scale.is_normal() {
-            return Err(Diagnostic::error(format!("`--scale-current` cannot be {scale}")).into());
-        }
-        let mut read = all(self.data.iter().map(|path| Measurement::read(path, scale)))?;
-        if !self.schedule.names_steps() {
+        let read = self.data.iter().map(|path| Measurement::read(path, self.scale_current));
+        let (mut read, schedule) = (Diagnostics::gather(read)?, &self.flags.schedule);
+        if !schedule.names_steps() {
             return Ok(read);
         }
         let bare: Vec<_> = read.iter_mut().filter(|one| one.profile.is_none()).collect();
-        let (files, steps) = (bare.len(), self.schedule.step.len());
+        let (files, steps) = (bare.len(), schedule.step.len());
         if files == 0 {
             show([&Diagnostic::warning(
                 "the steps are not used, as the data have their own current",
@@ -112,45 +120,19 @@ impl Arguments {
             return Err(error.help("give one `--step` for each, or a `--protocol` for all").into());
         }
         for (i, measurement) in bare.into_iter().enumerate() {
-            let mut flags = self.schedule.clone();
+            let mut own = schedule.clone();
             if files == steps {
-                flags.step = vec![flags.step.swap_remove(i)];
+                own.step = vec![own.step.swap_remove(i)];
             }
-            if let Schedule::Protocol { protocol, .. } = flags.schedule()? {
-                measurement.steps = Some(protocol);
-            }
+            measurement.drive_with(&own.template()?)?;
         }
         Ok(read)
     }
-
-    fn write(&self, fit: &Fit, findings: &Findings) -> Result<(), Failure> {
-        let measurements = &fit.problem.measurements;
-        let stdout = self.files.is_empty().then_some(Path::new("-"));
-        for path in self.files.iter().map(PathBuf::as_path).chain(stdout) {
-            let (text, warnings) = match path.extension() {
-                Some(ending) if ending == "cell" => fit.parameter_file(findings)?,
-                _ => (format!("{:#}\n", fit_json(findings, measurements)), Vec::new()),
-            };
-            show(&warnings);
-            Destination::claim(path).map_err(Failure::Failed)?.fill(text)?;
-        }
-        let Some(path) = &self.plot else { return Ok(()) };
-        fit_figure(&self.model, findings, measurements).save(path).map_err(Failure::Failed)
-    }
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let Arguments { model, model_flags, schedule, data, files, plot, .. } = arguments;
-    plot.as_deref().map(Format::of).transpose()?;
-    let mut inputs = input_files([model], model_flags, schedule);
-    inputs.extend(data.iter().map(PathBuf::as_path));
-    check_outputs(files.iter().chain(plot), &inputs)?;
-    let start = Instant::now();
-    let fit = Fit::new(arguments.problem()?)?;
-    show(fit.warnings.iter());
-
+fn solve(fit: &Fit) -> Result<Findings, Halt> {
     let (progress, tally) = (Progress::start(), Mutex::new((0, f64::INFINITY)));
-    let most = usize::from(arguments.starts) as f64 * arguments.evaluations as f64;
+    let most = fit.problem.search.starts as f64 * fit.problem.search.evaluations as f64;
     let watch = |rmse: f64| {
         let Ok(mut tally) = tally.lock() else { return };
         let (count, least) = (tally.0 + 1, rmse.min(tally.1));
@@ -158,13 +140,49 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         let words = || format!("{count} points, the best at {:.3} mV", 1e3 * least);
         progress.update(|| (f64::from(count) / most, words()));
     };
-    let findings = fit.solve(&watch).map_err(Failure::Failed)?;
-    drop(progress);
+    fit.solve(&watch).map_err(Halt::Failed)
+}
 
-    let measurements = &fit.problem.measurements;
+fn write(file: &Destination<Content>, fit: &Fit, findings: &Findings) -> Result<(), Halt> {
+    match file.format {
+        Content::Results => {
+            file.fill(format!("{:#}\n", report::json(findings, &fit.problem.measurements)))
+        }
+        Content::Parameters => {
+            let (text, warnings) = report::parameter_file(fit, findings)?;
+            show(&warnings);
+            file.fill(text)
+        }
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Halt> {
+    let mut outputs = Outputs::default();
+    let files = Diagnostics::gather(arguments.files.iter().map(|it| outputs.claim(it, FORMATS)))?;
+    let plot = outputs.claim_if_named(&arguments.plot, Format::FORMATS)?;
+    let stats = outputs.claim_if_named(&arguments.stats, Destination::JSON)?;
+    outputs.spare(arguments.data.iter().chain(&arguments.flags.schedule.protocol))?;
+    let (problem, start) = (arguments.problem()?, Instant::now());
+    let fit = Fit::new(problem)?;
+    let (compile_time, measurements) = (start.elapsed(), &fit.problem.measurements);
+    outputs.spare_model(&fit.simulator.model)?;
+    for steps in measurements.iter().filter_map(|measurement| measurement.steps.clone()) {
+        outputs.spare_profiles(&Schedule::protocol(steps))?;
+    }
+    show(fit.warnings.iter());
+
+    let findings = solve(&fit)?;
+    let solve_time = start.elapsed() - compile_time;
     let points: usize = findings.attempts.iter().map(|attempt| attempt.evaluations).sum();
-    let (summary, seconds) = (fit_summary(&findings, measurements), start.elapsed().as_secs_f64());
-    remark(&format!("{summary}{points} points in {seconds:.2} s\n\n"));
+    remark(&format!("{points} points in {:.2} s\n", solve_time.as_secs_f64()));
+    let shown = outputs.tables(&report::summary(&findings, measurements));
     show(&findings.warnings(measurements));
-    arguments.write(&fit, &findings)
+    let own = json!({ "evaluations": points });
+    let written = [
+        Some(shown),
+        stats.map(|file| file.fill(statistics(&fit.simulator, compile_time, solve_time, own))),
+        plot.map(|file| report::figure(&arguments.model, &findings, measurements).save(&file)),
+    ];
+    let results = files.iter().map(|file| write(file, &fit, &findings));
+    first_failure(results.chain(written.into_iter().flatten()))
 }

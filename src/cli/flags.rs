@@ -1,20 +1,45 @@
 //! The flags that several commands share.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueEnum};
 
-use crate::battery::{
-    Accuracy, Loaded, Protocol, Schedule, Setting, Setup, Simulator, flag, mesh_choices,
-};
+use crate::battery::{Accuracy, Setting, Setup, flag};
 use crate::discretise::Simplification;
 use crate::jit::Width;
-use crate::language::{Diagnostic, Diagnostics, ParamId, Source};
+use crate::language::{Diagnostics, Source};
 use crate::solve::{Factorisation, Options};
-use crate::study::Numerics;
-use crate::study::sweep::{Steps, Template};
+use crate::study::{Numerics, Template};
 
 const DEFAULT_STEP: &str = "Discharge at 1C";
+/// The time of each is kept, for the median.
+const MOST_REPEATS: u64 = 100_000;
+
+/// The parser of one name in a list with commas.
+pub fn name(text: &str) -> Result<String, &'static str> {
+    Some(text.trim()).filter(|name| !name.is_empty()).map(String::from).ok_or("expected a name")
+}
+
+/// The parser of a count that is at least 1.
+pub fn count() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=u64::from(u32::MAX))
+}
+
+pub fn repeats() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=MOST_REPEATS)
+}
+
+/// All that a command needs to run a model, apart from its name.
+#[derive(Args)]
+pub struct RunFlags {
+    #[command(flatten)]
+    pub model: ModelFlags,
+    #[command(flatten)]
+    pub schedule: ScheduleFlags,
+    #[command(flatten)]
+    pub solver: SolverFlags,
+}
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Thermal {
@@ -25,16 +50,16 @@ enum Thermal {
 }
 
 /// What makes up a model, apart from its name.
-#[derive(Args, Clone)]
+#[derive(Args)]
 #[command(next_help_heading = "Model")]
 pub struct ModelFlags {
     /// A bundled parameter set, a .cell file or a BPX file. Repeat it to lay one over another [default: marquis2019]
     #[arg(long, value_name = "SET|FILE")]
     pub params: Vec<String>,
 
-    /// Give a parameter a value, in SI (A.h for Q_nom) or with a unit: L_n=85um
+    /// Give a parameter a value, in SI (A.h for Q_nom) or with a unit: L_n=85um. Repeat it for more
     #[arg(long, value_name = "NAME=VALUE")]
-    pub set: Vec<String>,
+    set: Vec<String>,
 
     /// Solve for the temperature
     #[arg(long, value_name = "FORM", num_args = 0..=1, require_equals = true, default_missing_value = "spatial")]
@@ -42,10 +67,10 @@ pub struct ModelFlags {
 
     /// The state of charge to start from, between 0 and 1
     #[arg(long, value_name = "S", allow_negative_numbers = true)]
-    pub soc: Option<f64>,
+    soc: Option<f64>,
 
     /// Switch on one of the model's own `option` blocks
-    #[arg(long, value_name = "OPTION")]
+    #[arg(long, value_name = "OPTION,...", value_delimiter = ',', value_parser = name)]
     with: Vec<String>,
 
     /// The transverse model, bundled or a file, for a through-cell model
@@ -64,30 +89,11 @@ impl ModelFlags {
             options: self.with.iter().cloned().chain(thermal.map(String::from)).collect(),
             parameters: self.params.clone(),
             soc: self.soc,
-            settings: all(self.set.iter().map(|text| Setting::parse(&flag("--set", text))))?,
+            settings: Diagnostics::gather(
+                self.set.iter().map(|text| Setting::parse(&flag("--set", text))),
+            )?,
         })
     }
-}
-
-/// All that may name an input file.
-pub fn input_files<'a>(
-    models: impl IntoIterator<Item = &'a String>,
-    flags: &'a ModelFlags,
-    schedule: &'a ScheduleFlags,
-) -> Vec<&'a Path> {
-    let names = flags.params.iter().chain(models).chain(&flags.transverse).map(String::as_str);
-    let steps = schedule.step.iter();
-    let words = steps.flat_map(|text| text.split(['"', '\'']).chain(text.split(' ')));
-    let names = names.chain(words).filter(|name| name.contains(['.', '/']));
-    names.map(Path::new).chain(schedule.protocol.as_deref()).collect()
-}
-
-/// Every value, or else every error.
-pub fn all<T>(results: impl Iterator<Item = Result<T, Diagnostic>>) -> Result<Vec<T>, Diagnostics> {
-    let mut errors = Diagnostics::default();
-    let values =
-        results.filter_map(|result| result.map_err(|error| errors.push(error)).ok()).collect();
-    errors.or_ok(values)
 }
 
 #[derive(Args, Clone)]
@@ -102,8 +108,8 @@ pub struct ScheduleFlags {
     pub protocol: Option<PathBuf>,
 
     /// Run the steps this many times
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
-    pub cycles: u32,
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = count())]
+    cycles: usize,
 
     /// How long to run a model that is no battery
     #[arg(long, value_name = "SECONDS", conflicts_with_all = ["step", "protocol", "cycles"], allow_negative_numbers = true)]
@@ -119,23 +125,20 @@ impl ScheduleFlags {
         !self.step.is_empty() || self.protocol.is_some()
     }
 
-    pub fn schedule(&self) -> Result<Schedule, Diagnostics> {
-        self.template()?.fill(&[])
+    pub fn template(&self) -> Result<Template, Diagnostics> {
+        let step = |text: &str| Source::new("--step", text);
+        Ok(self.applied_to(match (self.until, &self.protocol) {
+            (Some(end), _) => Template::until(end),
+            (None, Some(path)) => Template::read(path)?,
+            _ if self.step.is_empty() => Template::listed(vec![step(DEFAULT_STEP)])?,
+            _ => Template::listed(self.step.iter().map(|text| step(text)).collect())?,
+        }))
     }
 
-    /// The schedule before its steps are parsed, so that a sweep can put numbers into them.
-    pub fn template(&self) -> Result<Template, Diagnostics> {
-        if let Some(end) = self.until {
-            let schedule = self.every.into_iter().fold(Schedule::until(end), Schedule::every);
-            return Ok(Template::Fixed(schedule));
-        }
-        let default = self.step.is_empty().then_some(DEFAULT_STEP);
-        let texts = self.step.iter().map(String::as_str).chain(default);
-        let steps = match &self.protocol {
-            Some(path) => Steps::File(Protocol::text(path)?, path.with_file_name("")),
-            None => Steps::Listed(texts.map(|text| Source::new("--step", text)).collect()),
-        };
-        Ok(Template::Steps { steps, cycles: self.cycles as usize, every: self.every })
+    /// Adds `--cycles` and `--every`.
+    pub fn applied_to(&self, mut template: Template) -> Template {
+        (template.cycles, template.every) = (self.cycles, self.every);
+        template
     }
 }
 
@@ -149,51 +152,33 @@ enum Optimisation {
     Structure,
 }
 
-#[derive(Args, Clone)]
+#[derive(Args)]
 #[command(next_help_heading = "Numerics")]
 pub struct SolverFlags {
     /// Points along each axis: x_n=35,r_n=20,r_p=spectral:6,z=30 [default: the model's own]
     #[arg(long, value_name = "AXIS=N,...")]
-    pub mesh: Vec<String>,
+    mesh: Vec<String>,
 
     /// The relative tolerance of each time step
     #[arg(long, value_name = "R", default_value = "1e-6", allow_negative_numbers = true)]
-    pub rtol: f64,
+    rtol: f64,
 
     /// The absolute tolerance, on unknowns that are scaled to about 1
     #[arg(long, value_name = "A", default_value = "1e-6", allow_negative_numbers = true)]
-    pub atol: f64,
+    atol: f64,
 
     /// The most threads to use [default: all cores, where that pays]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
-    pub threads: Option<u16>,
+    #[arg(long, value_name = "N", value_parser = count())]
+    pub threads: Option<usize>,
 
     /// Switch off one of the compiler's optimisations, to see what it is worth
-    #[arg(long, value_name = "WHAT", value_delimiter = ',')]
+    #[arg(long, value_name = "WHAT,...", value_delimiter = ',', hide_short_help = true)]
     without: Vec<Optimisation>,
 }
 
 impl SolverFlags {
-    pub fn compile(&self, loaded: Loaded, outputs: &[String]) -> Result<Simulator, Diagnostics> {
-        self.compile_differentiated(loaded, outputs, Vec::new())
-    }
-
-    pub fn compile_differentiated(
-        &self,
-        loaded: Loaded,
-        outputs: &[String],
-        by: Vec<ParamId>,
-    ) -> Result<Simulator, Diagnostics> {
-        let Numerics { mut options, accuracy, threads } = self.numerics()?;
-        options.request.sensitivities = by;
-        Simulator::compile(loaded, outputs, options, accuracy, threads)
-    }
-
     pub fn numerics(&self) -> Result<Numerics, Diagnostics> {
         let mut options = Options::default();
-        for text in &self.mesh {
-            options.request.mesh.extend(mesh_choices(&flag("--mesh", text))?);
-        }
         for optimisation in &self.without {
             match optimisation {
                 Optimisation::Egg => options.request.simplification = Simplification::None,
@@ -202,6 +187,7 @@ impl SolverFlags {
             }
         }
         let accuracy = Accuracy { rtol: self.rtol, atol: self.atol };
-        Ok(Numerics { options, accuracy, threads: self.threads.map(usize::from) })
+        Numerics { options, accuracy, threads: self.threads }
+            .with_meshes(self.mesh.iter().map(|text| flag("--mesh", text)))
     }
 }

@@ -4,14 +4,22 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::flags::{ModelFlags, ScheduleFlags, SolverFlags};
-use super::output::{Destination, print};
-use super::{Failure, show};
-use crate::battery::Simulator;
+use super::flags::{RunFlags, name};
+use super::outputs::{Outputs, first_failure, print, show};
+use crate::battery::{Halt, Simulator};
 use crate::jit::Listing;
 use crate::language::{Diagnostic, Style, write_equations};
 use crate::report::inspect::{Form, Inspector, find_equations};
 use crate::report::plot::Format;
+
+const EXAMPLES: &str = "\
+Examples:
+  cellc inspect dfn
+  cellc inspect spme --thermal --latex > spme.tex
+  cellc inspect dfn --stage jacobian --equation c_e
+  cellc inspect dfn-2+1d --plot pattern.png
+  cellc inspect dfn --stage asm --kernel residual
+  cellc inspect dfn --thermal --check-jacobian --at 600";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Stage {
@@ -32,6 +40,7 @@ enum Stage {
 }
 
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 #[command(mut_group("ScheduleFlags", |group| group.requires("check_jacobian")))]
 pub struct Arguments {
     /// A bundled model, such as dfn or spme-1+1d, or a .cell file
@@ -41,12 +50,12 @@ pub struct Arguments {
     #[arg(long)]
     stage: Option<Stage>,
 
-    /// Show only the equation of this unknown. Repeat it for more
-    #[arg(long, value_name = "NAME")]
+    /// Show only the equations of these unknowns
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = name)]
     equation: Vec<String>,
 
-    /// Show only this kernel: setup, initial, residual, jacobian, events or outputs. Repeat it for more
-    #[arg(long, value_name = "NAME")]
+    /// Show only these kernels: setup, initial, residual, jacobian, events, outputs
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = name)]
     kernel: Vec<String>,
 
     /// Write the model as a LaTeX document
@@ -57,8 +66,8 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
 
-    /// Have the outputs kernel compute this quantity too. Repeat it for more
-    #[arg(long, value_name = "NAME")]
+    /// Have the outputs kernel compute these quantities too
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = name)]
     output: Vec<String>,
 
     /// Run the model, and compare its compiled Jacobian with a numerical one
@@ -75,11 +84,7 @@ pub struct Arguments {
     at: Option<f64>,
 
     #[command(flatten)]
-    model_flags: ModelFlags,
-    #[command(flatten)]
-    schedule: ScheduleFlags,
-    #[command(flatten)]
-    solver: SolverFlags,
+    flags: RunFlags,
 }
 
 impl Arguments {
@@ -107,28 +112,24 @@ impl Arguments {
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let stage = arguments.stage()?;
-    let format = arguments.plot.as_deref().map(Format::of).transpose()?;
-    let plot = Destination::claim_if_named(&arguments.plot)?;
-    let loaded = arguments.model_flags.setup(&arguments.model)?.load()?;
+    let plot = Outputs::default().claim_if_named(&arguments.plot, Format::FORMATS)?;
+    let loaded = arguments.flags.model.setup(&arguments.model)?.load()?;
     let equations = find_equations(&loaded.model, &arguments.equation)?;
     // This stage compiles nothing, so it can show a model that does not compile.
     if stage == Stage::Model && !arguments.check_jacobian {
         show(loaded.warnings.iter());
         let style = if arguments.latex { Style::Latex } else { Style::Text };
-        return Ok(print(&write_equations(&loaded.model, &equations, style))?);
+        return print(&write_equations(&loaded.model, &equations, style));
     }
-    let mut simulator = arguments.solver.compile(loaded, &arguments.output)?;
+    let mut simulator = arguments.flags.solver.numerics()?.compile(loaded, &arguments.output)?;
     show(simulator.warnings.iter());
     if arguments.check_jacobian {
         return check_jacobian(arguments, &mut simulator, &equations);
     }
     let inspector = Inspector::new(&simulator.model, simulator.program(), &equations);
-    if let Some((mut file, format)) = plot.zip(format) {
-        let picture = inspector.sparsity_plot().encode(format);
-        file.fill(picture.map_err(|error| file.failure(&error))?)?;
-    }
+    plot.iter().try_for_each(|file| inspector.sparsity_plot().save(file))?;
     let kernels = |form| inspector.kernels(&arguments.kernel, form);
     let width = simulator.options().width;
     let text = match stage {
@@ -139,27 +140,26 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         Stage::Clif => kernels(Form::Generated(Listing::Clif, width))?,
         Stage::Asm => kernels(Form::Generated(Listing::Assembly, width))?,
     };
-    Ok(print(&text)?)
+    print(&text)
 }
 
 fn check_jacobian(
     arguments: &Arguments,
     simulator: &mut Simulator,
     equations: &[String],
-) -> Result<(), Failure> {
+) -> Result<(), Halt> {
     if let Some(time) = arguments.at.filter(|time| !(*time >= 0.0 && time.is_finite())) {
         return Err(
             Diagnostic::error(format!("`--at` must be a time of 0 or more, not {time}")).into()
         );
     }
-    let mut flags = arguments.schedule.clone();
+    let mut flags = arguments.flags.schedule.clone();
     if !simulator.is_battery() && !flags.names_steps() {
         // The run stops at `--at`, so any later end will do.
         flags.until = flags.until.or(arguments.at.map(|time| time.max(1.0)));
     }
-    let (time, audits) = simulator.audit(&flags.schedule()?, arguments.at)?;
+    let (time, audits) = simulator.audit(&flags.template()?.schedule()?, arguments.at)?;
     let (report, mismatch) =
         Inspector::new(&simulator.model, simulator.program(), equations).audit(time, &audits);
-    let printed = print(&report).map_err(Failure::from);
-    mismatch.map_or(printed, |error| Err(Failure::Failed(error)))
+    first_failure([print(&report), mismatch.map(Halt::Failed).map_or(Ok(()), Err)])
 }

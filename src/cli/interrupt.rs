@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 /// What a shell reports for a process that SIGINT ended.
 pub const EXIT_CODE: u8 = 130;
 
-static RAISED: AtomicBool = AtomicBool::new(false);
+pub static RAISED: AtomicBool = AtomicBool::new(false);
 
 /// From now on the first Ctrl-C raises the flag, and the second ends the process.
 pub fn watch() {

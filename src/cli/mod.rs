@@ -6,9 +6,10 @@ mod fit;
 mod flags;
 mod inspect;
 mod interrupt;
+mod kind;
 mod models;
 mod new;
-mod output;
+mod outputs;
 mod params;
 mod progress;
 mod run;
@@ -19,10 +20,24 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::battery::Halt;
-use crate::language::{Diagnostic, Diagnostics};
+use outputs::{print, show};
+
+const EXAMPLES: &str = "\
+Examples:
+  cellc run dfn --plot run.png
+  cellc compare spm spme --reference dfn
+  cellc sweep dfn --vary L_n=60um:140um:9 -o sweep.csv
+  cellc new mine.cell --from dfn
+
+Exit codes: 0 done, 1 a solve or a write failed, 2 bad input, 130 interrupted";
+
+const COMPLETIONS: &str = "\
+Examples:
+  source <(cellc completions bash)
+  cellc completions fish > ~/.config/fish/completions/cellc.fish";
 
 #[derive(Parser)]
-#[command(name = "cellc", version, about = "A compiler for battery models")]
+#[command(name = "cellc", version, about = "A compiler for battery models", after_help = EXAMPLES)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -32,6 +47,8 @@ struct Arguments {
 enum Command {
     /// Compile a model and run it through a protocol
     Run(run::Arguments),
+    /// Measure the errors and the cost of some models against a reference
+    Compare(compare::Arguments),
     /// Run a model with many values of its parameters, and write a row for each run
     Sweep(sweep::Arguments),
     /// Find the parameters with which a model matches measurements
@@ -42,85 +59,80 @@ enum Command {
     New(new::Arguments),
     /// Show a model at each stage of its compilation, or check its Jacobian
     Inspect(inspect::Arguments),
-    /// Measure the errors and the cost of some models against a reference
-    Compare(compare::Arguments),
     /// List the bundled models, or one model's outputs, axes and options
     Models(models::Arguments),
     /// List the bundled parameter sets, print one as an editable file, or list a model's parameters
     Params(params::Arguments),
     /// Print a script that completes cellc's commands and flags in a shell
-    Completions { shell: clap_complete::Shell },
+    #[command(after_help = COMPLETIONS)]
+    Completions {
+        /// The shell that is to run it
+        shell: clap_complete::Shell,
+    },
 }
 
-/// Why a command did not do all that it was asked to.
-enum Failure {
-    /// Exit code 2.
-    BadInput(Diagnostics),
-    /// Exit code 1.
-    Failed(Diagnostic),
-    /// Nothing is left to say, as when the reader of a pipe has gone.
-    Quiet(u8),
-}
-
-impl From<Diagnostics> for Failure {
-    fn from(errors: Diagnostics) -> Self {
-        Self::BadInput(errors)
-    }
-}
-
-impl From<Diagnostic> for Failure {
-    fn from(error: Diagnostic) -> Self {
-        Self::BadInput(error.into())
-    }
-}
-
-impl From<Halt> for Failure {
-    fn from(halt: Halt) -> Self {
-        match halt {
-            Halt::Refused(errors) => Self::BadInput(errors),
-            Halt::Failed(error) => Self::Failed(error),
-            Halt::Stopped => Self::Quiet(0),
+impl Command {
+    fn run(&self) -> Result<(), Halt> {
+        match self {
+            Self::Run(arguments) => run::run(arguments),
+            Self::Compare(arguments) => compare::run(arguments),
+            Self::Sweep(arguments) => sweep::run(arguments),
+            Self::Fit(arguments) => fit::run(arguments),
+            Self::Check(arguments) => check::run(arguments),
+            Self::New(arguments) => new::run(arguments),
+            Self::Inspect(arguments) => inspect::run(arguments),
+            Self::Models(arguments) => models::run(arguments),
+            Self::Params(arguments) => params::run(arguments),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(*shell, &mut Arguments::command(), "cellc", &mut script);
+                print(&String::from_utf8_lossy(&script))
+            }
         }
     }
 }
 
-/// Writes messages to stderr, in colour if that is a terminal that wants it.
-fn show<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
-    use std::io::Write;
-    for diagnostic in diagnostics {
-        let _ = writeln!(anstream::stderr(), "{}\n", diagnostic.styled());
-    }
-}
-
-fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
-    let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Arguments::command(), "cellc", &mut script);
-    Ok(output::print(&String::from_utf8_lossy(&script))?)
-}
-
+/// The whole of the `cellc` binary.
 pub fn main() -> ExitCode {
-    let result = match Arguments::parse().command {
-        Command::Run(arguments) => run::run(&arguments),
-        Command::Sweep(arguments) => sweep::run(&arguments),
-        Command::Fit(arguments) => fit::run(&arguments),
-        Command::Check(arguments) => check::check(&arguments),
-        Command::New(arguments) => new::new(&arguments),
-        Command::Inspect(arguments) => inspect::run(&arguments),
-        Command::Compare(arguments) => compare::run(&arguments),
-        Command::Models(arguments) => models::run(&arguments),
-        Command::Params(arguments) => params::run(&arguments),
-        Command::Completions { shell } => completions(shell),
+    let result = match Arguments::try_parse() {
+        Ok(arguments) => arguments.command.run(),
+        Err(misuse) if misuse.use_stderr() => misuse.exit(),
+        Err(help) => print(&help.render().ansi().to_string()),
     };
     ExitCode::from(match result {
-        Ok(()) => 0,
-        Err(Failure::BadInput(errors)) => {
-            show(errors.iter());
-            2
-        }
-        Err(Failure::Failed(error)) => {
+        Err(Halt::Stopped) if interrupt::is_raised() => interrupt::EXIT_CODE,
+        // The reader of a pipe has had enough.
+        Ok(()) | Err(Halt::Stopped) => 0,
+        Err(Halt::Failed(error)) => {
             show([&error]);
             1
         }
-        Err(Failure::Quiet(code)) => code,
+        Err(Halt::Refused(errors)) => {
+            show(errors.iter());
+            2
+        }
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_has_examples_that_parse() {
+        let cellc = Arguments::command();
+        cellc.clone().debug_assert();
+        for command in cellc.get_subcommands().chain([&cellc]) {
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let help = help.replace("\\\n      ", "");
+            let examples: Vec<_> = help.lines().filter(|it| it.starts_with("  cellc")).collect();
+            assert!(!examples.is_empty(), "`{}` has no examples", command.get_name());
+            for example in examples {
+                // A remark follows two spaces.
+                let line = example.trim().split("  ").next().unwrap().split(" > ").next().unwrap();
+                let parsed = Arguments::try_parse_from(shlex::split(line).unwrap());
+                assert!(parsed.is_ok(), "{line}");
+            }
+        }
+    }
 }

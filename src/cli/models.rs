@@ -3,9 +3,8 @@
 use clap::Args;
 
 use super::flags::ModelFlags;
-use super::output::print;
-use super::{Failure, show};
-use crate::battery::{Listed, bundled_models};
+use super::outputs::{print, show};
+use crate::battery::{Halt, Listed, bundled_models};
 use crate::language::{Domain, Method, Model, Quantity, Shape};
 use crate::report::{Align, TextTable};
 
@@ -17,6 +16,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
+#[command(mut_group("ModelFlags", |group| group.requires("model")))]
 pub struct Arguments {
     /// A bundled model or a .cell file, to describe
     model: Option<String>,
@@ -29,7 +29,7 @@ pub struct Arguments {
     model_flags: ModelFlags,
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let Some(name) = &arguments.model else {
         let headings = [
             "Through-cell models",
@@ -37,7 +37,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             "Variants",
         ];
         let lists = headings.iter().zip(bundled_models()).map(|(top, list)| catalogue(top, &list));
-        return Ok(print(&lists.collect::<Vec<_>>().join("\n"))?);
+        return print(&lists.collect::<Vec<_>>().join("\n"));
     };
     let loaded = arguments.model_flags.setup(name)?.load()?;
     show(loaded.warnings.iter());
@@ -49,7 +49,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if !model.options.is_empty() {
         parts.push(format!("Options, for --with: {}\n", model.options.join(", ")));
     }
-    Ok(print(&parts.join("\n"))?)
+    print(&parts.join("\n"))
 }
 
 pub fn catalogue(heading: &str, files: &[Listed]) -> String {

@@ -1,17 +1,23 @@
 //! `cellc new`.
 
-use std::fs::OpenOptions;
-use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::Failure;
-use super::check::Kind;
-use crate::battery::Setup;
+use super::kind::Kind;
+use super::outputs::remark;
+use crate::battery::{Halt, Setup};
 use crate::language::{Diagnostic, Diagnostics, Library, bundled, outline};
+use crate::report::Destination;
+
+const EXAMPLES: &str = "\
+Examples:
+  cellc new mine.cell                                   a variant of the DFN
+  cellc new thin.cell --from chen2020                   a variant of a parameter set
+  cellc new particle.cell --from parts/particle --copy  the text of a bundled file";
 
 #[derive(Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// The file to write, with or without its .cell
     file: PathBuf,
@@ -100,22 +106,17 @@ fn kind_of(base: &Base) -> Result<Kind, Diagnostics> {
     Ok(Kind::of(&outline(&mut library, &file)?))
 }
 
-fn create(path: &Path, text: &str) -> Result<(), Diagnostic> {
-    let refuse = |error: std::io::Error| match error.kind() {
-        ErrorKind::AlreadyExists => {
-            Diagnostic::error(format!("`{}` exists already", path.display()))
-                .help("choose another name, or remove it first")
-        }
-        _ => Diagnostic::error(format!("`{}` cannot be written: {error}", path.display())),
-    };
-    let mut file = OpenOptions::new().write(true).create_new(true).open(path).map_err(refuse)?;
-    file.write_all(text.as_bytes()).map_err(|error| {
-        let _ = std::fs::remove_file(path);
-        refuse(error)
-    })
+fn create(path: &Path, text: &str) -> Result<(), Halt> {
+    if path.symlink_metadata().is_ok() {
+        let error = Diagnostic::error(format!("`{}` exists already", path.display()));
+        return Err(error.help("choose another name, or remove it first").into());
+    }
+    let written = Destination::at(path.into()).writable()?.fill(text);
+    // Half a file would stand in the way of the next attempt.
+    written.inspect_err(|_| drop(std::fs::remove_file(path)))
 }
 
-pub fn new(Arguments { file, from, copy }: &Arguments) -> Result<(), Failure> {
+pub fn run(Arguments { file, from, copy }: &Arguments) -> Result<(), Halt> {
     let base = find_base(from)?;
     let kind = kind_of(&base)?;
     let mut path = file.clone();
@@ -127,7 +128,8 @@ pub fn new(Arguments { file, from, copy }: &Arguments) -> Result<(), Failure> {
     }
     create(&path, &if *copy { base.text.into() } else { variant_of(&base, kind) })?;
     let name = path.display().to_string();
-    let next = how_to_run(&name, &base, kind).map(|how| format!("; run it with `cellc run {how}`"));
-    let _ = writeln!(std::io::stderr(), "Wrote {name}{}", next.unwrap_or_default());
+    let word = shlex::try_quote(&name).unwrap_or_default();
+    let next = how_to_run(&word, &base, kind).map(|how| format!("; run it with `cellc run {how}`"));
+    remark(&format!("Wrote {name}{}\n", next.unwrap_or_default()));
     Ok(())
 }

@@ -1,14 +1,11 @@
 //! `cellc params`.
 
-use clap::Args;
+use clap::{Arg, Args};
 
-use super::flags::all;
+use super::flags::ModelFlags;
 use super::models::catalogue;
-use super::output::print;
-use super::{Failure, show};
-use crate::battery::{
-    DEFAULT_PARAMETERS, Setting, Setup, bundled_parameter_sets, flag, merge_parameters,
-};
+use super::outputs::{print, show};
+use crate::battery::{DEFAULT_PARAMETERS, Halt, bundled_parameter_sets, merge_parameters};
 use crate::language::{Definition, Model, ParamId};
 use crate::report::{Align, TextTable};
 use crate::symbolic::number;
@@ -22,51 +19,45 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
+#[command(mut_args(needing_a_model))]
 pub struct Arguments {
-    /// Bundled sets, .cell files or BPX files, each laid over the one before
-    #[arg(value_name = "SET|FILE")]
+    /// Bundled sets, .cell files or BPX files, each laid over the one before, as with --params
+    #[arg(value_name = "SET|FILE", conflicts_with = "params")]
     sets: Vec<String>,
-
-    /// The same, as the other commands spell it
-    #[arg(long, value_name = "SET|FILE", conflicts_with = "sets")]
-    params: Vec<String>,
-
-    /// Give a parameter a value, in SI (A.h for Q_nom) or with a unit: L_n=85um
-    #[arg(long, value_name = "NAME=VALUE")]
-    set: Vec<String>,
 
     /// List this model's parameters, with their values, units and meanings
     #[arg(long, value_name = "MODEL")]
     model: Option<String>,
 
-    /// Include those that the temperature needs
-    #[arg(long, requires = "model")]
-    thermal: bool,
-
-    /// Include those of one of the model's own `option` blocks
-    #[arg(long, value_name = "OPTION", requires = "model")]
-    with: Vec<String>,
+    #[command(flatten)]
+    model_flags: ModelFlags,
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let settings = all(arguments.set.iter().map(|text| Setting::parse(&flag("--set", text))))?;
-    let parameters = [&arguments.sets[..], &arguments.params].concat();
-    let text = match &arguments.model {
-        Some(model) => {
-            let thermal = arguments.thermal.then(|| "thermal".into());
-            let options = arguments.with.iter().cloned().chain(thermal).collect();
-            let loaded = Setup { options, parameters, settings, ..Setup::new(model) }.load()?;
+/// A parameter file cannot hold what these flags say.
+fn needing_a_model(flag: Arg) -> Arg {
+    match flag.get_id().as_str() {
+        "thermal" | "soc" | "with" | "transverse" => flag.requires("model"),
+        _ => flag,
+    }
+}
+
+pub fn run(Arguments { sets, model, model_flags }: &Arguments) -> Result<(), Halt> {
+    let mut setup = model_flags.setup(model.as_deref().unwrap_or_default())?;
+    setup.parameters.extend_from_slice(sets);
+    let text = match (model, &setup.parameters[..], &setup.settings[..]) {
+        (Some(_), ..) => {
+            let loaded = setup.load()?;
             show(loaded.warnings.iter());
             table(&loaded.model)
         }
-        None if !parameters.is_empty() => merge_parameters(&parameters, &settings)?,
-        None if !settings.is_empty() => merge_parameters(&[DEFAULT_PARAMETERS.into()], &settings)?,
-        None => {
+        (None, [], []) => {
             let heading = format!("Parameter sets, of which {DEFAULT_PARAMETERS} is the default");
             catalogue(&heading, &bundled_parameter_sets())
         }
+        (None, [], settings) => merge_parameters(&[DEFAULT_PARAMETERS.into()], settings)?,
+        (None, sets, settings) => merge_parameters(sets, settings)?,
     };
-    Ok(print(&text)?)
+    print(&text)
 }
 
 fn table(model: &Model) -> String {

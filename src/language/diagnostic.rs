@@ -145,6 +145,16 @@ impl Diagnostics {
         self.0.sort_by_key(|diagnostic| diagnostic.places().next().map(|place| place.range.start));
     }
 
+    /// Every value, or else every error.
+    pub fn gather<T>(
+        results: impl IntoIterator<Item = Result<T, Diagnostic>>,
+    ) -> Result<Vec<T>, Self> {
+        let mut errors = Self::default();
+        let values = results.into_iter().filter_map(|it| it.map_err(|e| errors.push(e)).ok());
+        let values = values.collect();
+        errors.or_ok(values)
+    }
+
     /// `value` if nothing was found.
     pub fn or_ok<T>(self, value: T) -> Result<T, Self> {
         if self.is_empty() { Ok(value) } else { Err(self) }

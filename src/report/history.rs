@@ -1,8 +1,10 @@
 //! Keeps enough of a run to draw it, in memory that does not grow with its length.
 
-use super::misfit::Misfit;
-use super::plot::{Axis, Chart, Figure, HeatMap, Panel, Series};
-use crate::battery::{Column, Coordinate, Row};
+use super::field::{self, edges, space_axis};
+use super::plot::{Axis, Chart, Figure, Panel, Series};
+use crate::battery::{Column, Row};
+use crate::study::Misfit;
+use crate::study::compare::{average, shares};
 
 /// A curve that has `MOST_POINTS` is thinned to the extremes of each of `SLICES` spans of time.
 const MOST_POINTS: usize = 40_000;
@@ -66,25 +68,21 @@ impl History {
         let time_axis = || Axis::linear(format!("Time [{unit}]"));
         let panels = self.tracks.iter().map(|(column, track)| match track {
             Track::Curve(points) => {
-                let own = measured.iter().find(|misfit| misfit.place == column.range.start);
+                let own = measured.iter().find(|misfit| misfit.column.range == column.range);
                 let (x, y) = points.iter().map(|&(time, value)| (time / seconds, value)).unzip();
                 let mut series = vec![Series::line(own.map_or("", |_| "model"), x, y)];
                 series.extend(own.map(|Misfit { times, values, .. }| {
                     let times = times.iter().map(|time| time / seconds).collect();
-                    Series::markers("measured", times, values.clone())
+                    Series::markers("measured", times, values.to_vec())
                 }));
                 let y = Axis::linear(&column.heading);
                 Panel { title: String::new(), x: time_axis(), y, chart: Chart::Lines(series) }
             }
             Track::Snapshots(snapshots) => {
                 let times: Vec<_> = snapshots.iter().map(|(time, _)| time / seconds).collect();
-                let (y, y_edges) = space_axis(&column.coordinates[0]);
-                let along_time = |i: usize| snapshots.iter().map(move |(_, values)| values[i]);
-                let values = (0..column.range.len()).flat_map(along_time).collect();
-                let label = column.heading.clone();
-                let chart =
-                    Chart::HeatMap(HeatMap { x_edges: edges(&times), y_edges, values, label });
-                Panel { title: String::new(), x: time_axis(), y, chart }
+                let values: Vec<_> = snapshots.iter().flat_map(|(_, it)| it).copied().collect();
+                let (x, y) = ((time_axis(), edges(&times)), &column.coordinates[0]);
+                field::map(String::new(), column.heading.clone(), x, y, &values)
             }
             Track::Latest(values) => last_map(column, values),
         });
@@ -108,31 +106,8 @@ fn extremes(points: &[(f64, f64)], span: f64) -> Vec<(f64, f64)> {
 /// A field over its last two axes, averaged over any others.
 fn last_map(column: &Column, values: &[f64]) -> Panel {
     let (others, shown) = column.coordinates.split_at(column.coordinates.len() - 2);
-    let values = others.iter().fold(values.to_vec(), |values, along| {
-        let (size, total) = (values.len() / along.points.len(), along.volumes.iter().sum::<f64>());
-        let weighted = |i: usize| along.volumes.iter().zip(values[i..].iter().step_by(size));
-        (0..size).map(|i| weighted(i).map(|(v, value)| v * value).sum::<f64>() / total).collect()
-    });
-    let ((x, x_edges), (y, y_edges)) = (space_axis(&shown[0]), space_axis(&shown[1]));
-    let height = shown[1].points.len();
-    let values = (0..height).flat_map(|j| values[j..].iter().step_by(height)).copied().collect();
     let means: String = others.iter().map(|along| format!(", mean over {}", along.name)).collect();
-    let chart = Chart::HeatMap(HeatMap { x_edges, y_edges, values, label: column.heading.clone() });
-    Panel { title: format!("{} at the end{means}", column.name), x, y, chart }
-}
-
-/// An axis in a unit that suits its size, and the edges of its cells.
-pub(super) fn space_axis(along: &Coordinate) -> (Axis, Vec<f64>) {
-    let is_tiny = along.unit == "m" && along.points.iter().all(|&point| point < 2e-3);
-    let (scale, label) =
-        if is_tiny { (1e6, format!("{} [µm]", along.name)) } else { (1.0, along.heading()) };
-    let points: Vec<_> = along.points.iter().map(|point| point * scale).collect();
-    (Axis::linear(label), edges(&points))
-}
-
-/// Midway between the points, and from the first to the last of them.
-pub(super) fn edges(points: &[f64]) -> Vec<f64> {
-    let middles = points.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0);
-    let [first, last] = [points.first(), points.last()].map(|end| end.copied());
-    first.or(Some(0.0)).into_iter().chain(middles).chain(last).collect()
+    let (title, values) =
+        (format!("{} at the end{means}", column.name), average(values, &shares(others)));
+    field::map(title, column.heading.clone(), space_axis(&shown[0]), &shown[1], &values)
 }

@@ -1,20 +1,24 @@
 //! Results as files and pictures: CSV, JSON and plots.
 
 pub mod comparison;
-mod fit;
+mod csv;
+mod destination;
+mod field;
+pub mod fit;
 mod history;
 pub mod inspect;
-mod misfit;
 pub mod plot;
+mod readings;
 mod rows;
+mod statistics;
 mod summary;
-mod sweep;
+pub mod sweep;
 mod table;
 
-pub use fit::{fit_figure, fit_json, fit_summary};
+pub use destination::{Destination, Formats};
 pub use history::History;
-pub use misfit::Misfit;
-pub use rows::{Encoding, RowWriter, Shape, csv_line};
+pub use readings::{LastRow, describe_misfit};
+pub use rows::{Encoding, RowWriter, Shape};
+pub use statistics::statistics;
 pub use summary::Summary;
-pub use sweep::sweep_figure;
 pub use table::{Align, TextTable};

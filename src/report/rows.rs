@@ -2,14 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
 
+use super::Formats;
+use super::csv::{self, STEP, TIME};
 use crate::battery::{Column, Coordinate, Row};
-use crate::language::Diagnostic;
 use crate::symbolic::number;
-
-const TIME: &str = "Time [s]";
-const STEP: &str = "Step";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
@@ -19,16 +16,7 @@ pub enum Encoding {
 }
 
 impl Encoding {
-    /// A name with no extension, such as `-` or `/dev/null`, gets CSV.
-    pub fn of(path: &Path) -> Result<Self, Diagnostic> {
-        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-        match extension.to_str() {
-            Some("json") => Ok(Self::Json),
-            Some("" | "csv" | "txt" | "dat") => Ok(Self::Csv),
-            _ => Err(Diagnostic::error(format!("cannot save rows as `{}`", path.display()))
-                .help("end the name with `.csv` or `.json`; a picture is drawn with `--plot`")),
-        }
-    }
+    pub const FORMATS: Formats<Self> = &[("csv", Self::Csv), ("json", Self::Json), ("", Self::Csv)];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -120,13 +108,6 @@ fn long(columns: &[Column]) -> Layout {
     (headings.collect(), lines.collect())
 }
 
-/// A line of CSV, quoted where it needs to be.
-pub fn csv_line<S: AsRef<[u8]>>(cells: impl IntoIterator<Item = S>) -> io::Result<Vec<u8>> {
-    let mut line = csv::Writer::from_writer(Vec::new());
-    line.write_record(cells)?;
-    line.into_inner().map_err(|error| error.into_error())
-}
-
 pub struct RowWriter<W: Write> {
     target: BufWriter<W>,
     encoding: Encoding,
@@ -154,7 +135,7 @@ impl<W: Write> RowWriter<W> {
         let prefixes = headings.iter().enumerate().map(prefix).collect();
         let mut target = BufWriter::with_capacity(1 << 16, target);
         match encoding {
-            Encoding::Csv => target.write_all(&csv_line(&headings)?)?,
+            Encoding::Csv => target.write_all(csv::line(&headings).as_bytes())?,
             Encoding::Json => target.write_all(b"[")?,
         }
         Ok(Self { target, encoding, prefixes, lines, rows: 0 })

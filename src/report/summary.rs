@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::csv::{self, exact};
 use super::table::Align::{Left, Right};
 use super::table::TextTable;
 use crate::battery::StepSummary;
@@ -10,6 +11,24 @@ use crate::battery::StepSummary;
 const STEPS_SHOWN: usize = 8;
 const CYCLES_SHOWN: usize = 5;
 const MOST_NOTES: usize = 8;
+
+const CSV_HEADINGS: [&str; 15] = [
+    "Step",
+    "Cycle",
+    "Text",
+    "Start [s]",
+    "Duration [s]",
+    "Capacity [A.h]",
+    "Energy [W.h]",
+    "End voltage [V]",
+    "Peak temperature [K]",
+    "Skipped",
+    "Ending",
+    "Cycle discharge [A.h]",
+    "Cycle charge [A.h]",
+    "Cycle discharge [W.h]",
+    "Cycle charge [W.h]",
+];
 
 /// The first few and the last few of any number of items.
 struct Ends<T> {
@@ -68,23 +87,9 @@ impl Default for Summary {
 }
 
 impl Summary {
-    pub const CSV_HEADINGS: [&str; 15] = [
-        "Step",
-        "Cycle",
-        "Text",
-        "Start [s]",
-        "Duration [s]",
-        "Capacity [A.h]",
-        "Energy [W.h]",
-        "End voltage [V]",
-        "Peak temperature [K]",
-        "Skipped",
-        "Ending",
-        "Cycle discharge [A.h]",
-        "Cycle charge [A.h]",
-        "Cycle discharge [W.h]",
-        "Cycle charge [W.h]",
-    ];
+    pub fn csv_header() -> String {
+        csv::line(CSV_HEADINGS)
+    }
 
     pub fn add(&mut self, step: &StepSummary) {
         if self.cycles.kept.back().is_none_or(|cycle| cycle.number != step.cycle) {
@@ -105,19 +110,19 @@ impl Summary {
         self.steps.push(step.clone());
     }
 
-    /// The cells for the step that was added last, with its cycle's totals so far.
-    pub fn csv_cells(&self) -> Vec<String> {
+    /// The line of the step that was added last, with its cycle's totals so far.
+    pub fn csv_line(&self) -> String {
         let Some((step, cycle)) = self.steps.kept.back().zip(self.cycles.kept.back()) else {
-            return Vec::new();
+            return String::new();
         };
-        let exact = |value: f64| if value.is_nan() { String::new() } else { format!("{value:?}") };
         let StepSummary { start, duration, capacity, energy, voltage, peak_temperature, .. } =
             *step;
-        let mut cells = vec![step.number.to_string(), step.cycle.to_string(), step.text.clone()];
+        let mut cells =
+            vec![step.number.to_string(), step.cycle.to_string(), csv::text(&step.text)];
         cells.extend([start, duration, capacity, energy, voltage, peak_temperature].map(exact));
-        cells.extend([step.is_skipped.to_string(), step.ending.to_string()]);
+        cells.extend([step.is_skipped.to_string(), csv::text(&step.ending.to_string())]);
         cells.extend(cycle.totals.map(exact));
-        cells
+        csv::line(cells)
     }
 
     /// A line for each step that did not go as it was written.
@@ -131,7 +136,9 @@ impl Summary {
         self.notes.iter().chain(&more).map(|note| format!("note: {note}\n")).collect()
     }
 
-    pub fn tables(&self) -> String {
+    /// `None` if no step has ended.
+    pub fn tables(&self) -> Option<String> {
+        self.steps.kept.front()?;
         let numbers = ["Time [s]", "Q [A.h]", "E [W.h]", "End [V]", "Peak [K]"].map(|h| (h, Right));
         let columns = [("Step", Right), ("", Left)].into_iter().chain(numbers);
         let mut text = self.steps.fill(TextTable::new(columns.chain([("Ended", Left)])), |step| {
@@ -160,7 +167,7 @@ impl Summary {
                 cells
             });
         }
-        text
+        Some(text)
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use unicode_width::UnicodeWidthStr;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Align {
     Left,
@@ -23,7 +25,9 @@ impl TextTable {
     }
 
     pub fn row<S: Into<String>>(&mut self, cells: impl IntoIterator<Item = S>) {
-        self.rows.push(cells.into_iter().map(Into::into).collect());
+        // A user's words must not break the line, or command the terminal.
+        let plain = |cell: S| cell.into().replace(char::is_control, " ");
+        self.rows.push(cells.into_iter().map(plain).collect());
     }
 }
 
@@ -31,12 +35,12 @@ impl fmt::Display for TextTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width = |column: usize| {
             let cells = self.rows.iter().filter_map(|row| row.get(column));
-            cells.map(|cell| cell.chars().count()).max().unwrap_or(0)
+            cells.map(|cell| cell.width()).max().unwrap_or(0)
         };
         let widths: Vec<_> = (0..self.aligns.len()).map(width).collect();
         for row in &self.rows {
             let cells = row.iter().zip(&self.aligns).zip(&widths).map(|((cell, align), width)| {
-                let padding = " ".repeat(width - cell.chars().count());
+                let padding = " ".repeat(width - cell.width());
                 if *align == Align::Left { cell.clone() + &padding } else { padding + cell }
             });
             writeln!(f, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;

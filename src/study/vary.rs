@@ -1,40 +1,10 @@
-//! What sweeps and fits share: ranges of a parameter, points within them, and threads.
+//! What sweeps and fits share: ranges of a parameter, and points within them.
 
-use crate::battery::{Accuracy, Loaded, Setting, Setup, Simulator};
+use crate::battery::{Loaded, Setting, Setup};
 use crate::language::{Diagnostic, Diagnostics, Model, ParamId, Span, Unit, parse_quantity};
-use crate::solve::Options;
 
 /// The one parameter that a model has only if its setup asks for it.
 pub const SOC: &str = "soc";
-const MOST_THREADS: usize = 1024;
-/// Evaluating a parameter's formula is recursive.
-const STACK: usize = 32 << 20;
-
-/// How to compile and solve. A study gives each solve one thread, and runs several at once.
-#[derive(Clone, Debug, Default)]
-pub struct Numerics {
-    pub options: Options,
-    pub accuracy: Accuracy,
-    /// All cores, if none is given.
-    pub threads: Option<usize>,
-}
-
-impl Numerics {
-    pub(super) fn compile(
-        &self,
-        loaded: Loaded,
-        outputs: &[String],
-    ) -> Result<Simulator, Diagnostics> {
-        Simulator::compile(loaded, outputs, self.options.clone(), self.accuracy, Some(1))
-    }
-
-    pub(super) fn pool(&self, jobs: usize) -> Result<rayon::ThreadPool, Diagnostic> {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = self.threads.unwrap_or_else(cores).min(jobs).clamp(1, MOST_THREADS);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK).build();
-        pool.map_err(|error| Diagnostic::error(format!("cannot start {threads} threads: {error}")))
-    }
-}
 
 /// Loads a model in which each of `names` can be given values.
 pub fn load<'a>(
@@ -62,19 +32,15 @@ pub fn find(model: &Model, setting: &Setting) -> Result<ParamId, Diagnostic> {
 /// of the `points` that the model admits, and failing that says what is wrong with the first.
 pub fn make_variable(
     loaded: &mut Loaded,
-    points: impl Iterator<Item = Result<Vec<Setting>, Diagnostics>>,
+    points: impl Iterator<Item = Vec<Setting>>,
 ) -> Result<(), Diagnostics> {
     let mut first = None;
-    for point in points {
-        let admitted = point.and_then(|settings| {
-            for setting in &settings {
-                let id = find(&loaded.model, setting)?;
-                setting.apply(&mut loaded.model, id)?;
-            }
-            loaded.model.validate().map(|()| settings)
-        });
+    for settings in points {
+        let model = &mut loaded.model;
+        let set = settings.iter().try_for_each(|it| it.apply(model, find(model, it)?).map(drop));
+        let admitted = set.map_err(Diagnostics::from).and_then(|()| model.validate());
         match admitted {
-            Ok(settings) => {
+            Ok(()) => {
                 loaded.settings.extend(settings);
                 return Ok(());
             }
@@ -84,7 +50,7 @@ pub fn make_variable(
     first.map_or(Ok(()), Err)
 }
 
-/// A name may be moved only once.
+/// A name may be given only once.
 pub fn refuse_repeats<'a>(names: impl Iterator<Item = &'a Span>) -> Result<(), Diagnostic> {
     let mut seen = rustc_hash::FxHashMap::default();
     for name in names {
@@ -97,14 +63,13 @@ pub fn refuse_repeats<'a>(names: impl Iterator<Item = &'a Span>) -> Result<(), D
 }
 
 /// The parts of a text between the `separator`s, without the space around them.
-pub fn split(span: &Span, separator: char) -> Vec<Span> {
+pub fn split(span: &Span, separator: char) -> impl Iterator<Item = Span> {
     let mut next = span.range.start;
-    let parts = span.text().split(separator).map(|part| {
+    span.text().split(separator).map(move |part| {
         let start = next + part.len() - part.trim_start().len();
         next += part.len() + separator.len_utf8();
         Span::new(&span.source, start..start + part.trim().len())
-    });
-    parts.collect()
+    })
 }
 
 /// Numbers for one name. `50:100um` would start at 50 m, so all have a unit or none has.

@@ -33,6 +33,7 @@ impl Protocol {
     }
 
     /// Reads a protocol file and the profiles that it names, and reports every bad line.
+    #[cfg(any(test, fuzzing))]
     pub fn read(path: &Path) -> Result<Self, Diagnostics> {
         Self::parse(&Self::text(path)?, path.parent().unwrap_or(Path::new("")))
     }

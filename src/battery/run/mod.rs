@@ -104,6 +104,18 @@ pub enum Halt {
     Stopped,
 }
 
+impl From<Diagnostics> for Halt {
+    fn from(errors: Diagnostics) -> Self {
+        Self::Refused(errors)
+    }
+}
+
+impl From<Diagnostic> for Halt {
+    fn from(error: Diagnostic) -> Self {
+        Self::Refused(error.into())
+    }
+}
+
 pub struct Row<'a> {
     pub time: f64,
     pub step: usize,

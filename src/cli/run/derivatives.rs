@@ -1,6 +1,6 @@
 //! `--sensitivity`: the derivatives of a run's columns, as further columns.
 
-use crate::battery::{Column, Halt, Row, Simulator, Sink, StepSummary};
+use crate::battery::{Column, Halt, Row, Simulator, Sink, StepSummary, heading};
 use crate::language::{Dimension, Parameter, Unit};
 
 pub struct WithDerivatives<'a> {
@@ -29,7 +29,7 @@ fn derivative(column: &Column, parameter: &Parameter, start: usize) -> Column {
         _ => format!("{}/{}", bracketed(&column.unit), bracketed(&parameter.unit)),
     };
     let name = format!("d{}/d{}", column.name, parameter.name);
-    let heading = format!("{name} [{}]", text.replace('*', "."));
+    let heading = heading(&name, &text);
     let (dimension, factor) = (
         column.unit.dimension / parameter.unit.dimension,
         column.unit.factor / parameter.unit.factor,

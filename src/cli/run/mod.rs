@@ -1,7 +1,7 @@
 //! `cellc run`.
 
 mod derivatives;
-mod measured;
+mod position;
 mod results;
 mod timing;
 
@@ -10,15 +10,20 @@ use std::time::Instant;
 
 use clap::Args;
 
-use super::flags::{ModelFlags, ScheduleFlags, SolverFlags, all, input_files};
-use super::output::{Destination, refuse_overlap, remark};
-use super::{Failure, interrupt, show};
-use crate::battery::{Halt, Loaded, Row, Schedule, Sink, flag, pin};
-use crate::language::Diagnostic;
+use super::flags::{RunFlags, name, repeats};
+use super::interrupt;
+use super::outputs::{Outputs, first_failure, remark, show};
+use crate::battery::{Column, Halt, Loaded, Schedule, Simulator, flag};
+use crate::language::{Diagnostic, Diagnostics};
+use crate::report::plot::Format;
+use crate::report::{Destination, Encoding, Shape, describe_misfit};
+use crate::study::{Discard, Measurement, Template};
 use derivatives::WithDerivatives;
-use measured::Measured;
-use results::Results;
+use results::{Account, Results};
 use timing::Timing;
+
+/// With `--data`, rows are this close by default, so that the plot shows what the samples do.
+const PERIOD_WITH_DATA: f64 = 1.0;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,11 +46,11 @@ pub struct Arguments {
     file: Option<PathBuf>,
 
     /// Write and plot these quantities too. `cellc models MODEL` lists them
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = name)]
     output: Vec<String>,
 
     /// Write the derivative of every column by these parameters
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = name)]
     sensitivity: Vec<String>,
 
     /// Give each point of a field a line, in place of a column
@@ -64,9 +69,19 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE", conflicts_with = "until")]
     data: Option<PathBuf>,
 
+    /// Multiply the current of --data by this: -1 if a charge is positive in it
+    #[arg(
+        long,
+        value_name = "X",
+        default_value_t = 1.0,
+        requires = "data",
+        allow_negative_numbers = true
+    )]
+    scale_current: f64,
+
     /// Solve this many times, to time the solve
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
-    repeat: u32,
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = repeats())]
+    repeat: usize,
 
     /// Write the size, the times and the solver's counts to this file, as JSON
     #[arg(long, value_name = "FILE")]
@@ -74,100 +89,110 @@ pub struct Arguments {
 
     /// Show where the time went
     #[arg(long)]
-    profile: bool,
+    timings: bool,
 
     #[command(flatten)]
-    model_flags: ModelFlags,
-    #[command(flatten)]
-    schedule: ScheduleFlags,
-    #[command(flatten)]
-    solver: SolverFlags,
+    flags: RunFlags,
 }
 
 impl Arguments {
-    fn outputs(&self) -> Vec<&Path> {
-        let named = [&self.file, &self.summary, &self.plot, &self.stats];
-        named.into_iter().filter_map(|path| path.as_deref()).collect()
-    }
-
-    fn inputs(&self) -> Vec<&Path> {
-        let mut files = input_files([&self.model], &self.model_flags, &self.schedule);
-        files.extend(self.data.as_deref());
-        files
-    }
-
     fn title(&self) -> String {
-        let names = [&self.model].into_iter().chain(&self.model_flags.params);
+        let names = [&self.model].into_iter().chain(&self.flags.model.params);
         let stems = names.filter_map(|name| Path::new(name).file_name()?.to_str());
         stems.collect::<Vec<_>>().join(", ")
     }
 
+    /// With no steps, measurements that have a current are followed.
+    fn schedule(&self, measurement: Option<&Measurement>) -> Result<Schedule, Diagnostics> {
+        let flags = &self.flags.schedule;
+        let own = measurement.filter(|_| !flags.names_steps()).and_then(|it| it.following(vec![]));
+        let mut template = match own {
+            Some(protocol) => flags.applied_to(Template::parsed(protocol)),
+            None => flags.template()?,
+        };
+        template.every = template.every.or(measurement.map(|_| PERIOD_WITH_DATA));
+        template.schedule()
+    }
+
     fn check_schedule(&self, schedule: &Schedule, loaded: &Loaded) -> Result<(), Diagnostic> {
-        let (model, is_battery) = (&loaded.model, loaded.cycler.is_some());
+        let (model, flags) = (&loaded.model, &self.flags.schedule);
         let has_outputs = model.quantities.iter().any(|quantity| quantity.is_listed);
         if model.unknowns.is_empty() && !has_outputs && self.output.is_empty() {
             return Err(Diagnostic::error(format!("`{}` has nothing to solve", self.model))
                 .note("it has no `state`, `unknown` or `output`")
                 .help("a parameter set is given with `--params`, after a model"));
         }
-        if !is_battery && self.schedule.until.is_none() && !self.schedule.names_steps() {
+        if loaded.cycler.is_none() && flags.until.is_none() && !flags.names_steps() {
             let message = format!("`{}` is no battery, so it needs a time to run for", self.model);
             return Err(Diagnostic::error(message).help("add `--until SECONDS`"));
         }
-        schedule.check(is_battery)
+        schedule.check(loaded.cycler.is_some())
+    }
+
+    fn compile(&self, schedule: &Schedule) -> Result<Simulator, Diagnostics> {
+        let loaded = self.flags.model.setup(&self.model)?.load()?;
+        self.check_schedule(schedule, &loaded)?;
+        let by = self.sensitivity.iter().map(|name| flag("--sensitivity", name));
+        self.flags.solver.numerics()?.compile_differentiated(loaded, &self.output, by)
+    }
+
+    /// The steps, where each quantity that they lack ended up, and the lines of the `misfits`.
+    fn tables(&self, account: &Account, simulator: &Simulator, misfits: &[String]) -> String {
+        let is_battery = simulator.is_battery();
+        let is_shown = |column: &&Column| !is_battery || self.output.contains(&column.name);
+        let parts = [
+            account.summary.tables().filter(|_| is_battery),
+            account.last_row.table(account.columns.iter().filter(is_shown)),
+            (!misfits.is_empty()).then(|| misfits.join("\n") + "\n"),
+        ];
+        parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
     }
 }
 
-/// The sink of a solve that is only timed.
-struct Discard;
-
-impl Sink for Discard {
-    fn row(&mut self, _: &Row) -> Result<(), Halt> {
-        Ok(())
-    }
-
-    fn progress(&mut self, _: f64) -> Result<(), Halt> {
-        if interrupt::is_raised() { Err(Halt::Stopped) } else { Ok(()) }
-    }
-}
-
-pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let setup = arguments.model_flags.setup(&arguments.model)?;
-    let measured = arguments.data.as_deref().map(Measured::read).transpose()?;
-    let flags = measured.iter().fold(arguments.schedule.clone(), |flags, m| m.complete(flags));
-    let schedule = flags.schedule()?;
-    let mut results = Results::claim(arguments, &schedule, measured)?;
-    let mut stats = Destination::claim_if_named(&arguments.stats)?;
-    refuse_overlap(&arguments.outputs(), &arguments.inputs())?;
+pub fn run(arguments: &Arguments) -> Result<(), Halt> {
+    let Arguments { data, scale_current, flags, .. } = arguments;
+    let mut outputs = Outputs::default();
+    let rows = outputs.claim_if_named(&arguments.file, Encoding::FORMATS)?;
+    let steps = outputs.claim_if_named(&arguments.summary, Destination::CSV)?;
+    let plot = outputs.claim_if_named(&arguments.plot, Format::FORMATS)?;
+    let stats = outputs.claim_if_named(&arguments.stats, Destination::JSON)?;
+    outputs.spare(data.iter().chain(&flags.schedule.protocol))?;
+    let measured =
+        data.as_deref().map(|path| Measurement::read(path, *scale_current)).transpose()?;
+    let schedule = arguments.schedule(measured.as_ref())?;
+    outputs.spare_profiles(&schedule)?;
 
     let start = Instant::now();
-    let mut loaded = setup.load()?;
-    let by = all(arguments
-        .sensitivity
-        .iter()
-        .map(|name| pin(&mut loaded.model, &flag("--sensitivity", name.trim()))))?;
-    arguments.check_schedule(&schedule, &loaded)?;
-    let names = arguments.output.iter().map(|name| name.trim().to_string());
-    let names: Vec<_> = names.filter(|name| !name.is_empty()).collect();
-    let mut simulator = arguments.solver.compile_differentiated(loaded, &names, by)?;
-    let mut timing = Timing::new(start.elapsed(), arguments.profile);
-    show(simulator.warnings.iter());
+    let mut simulator = arguments.compile(&schedule)?;
+    let mut timing = Timing::new(start.elapsed(), arguments.timings);
+    outputs.spare_model(&simulator.model)?;
+    show(simulator.warnings.iter().chain(measured.iter().flat_map(|it| &it.warnings)));
+    let misfits = measured.as_ref().map_or(Vec::new(), |it| it.misfits(&mut simulator, &schedule));
 
     interrupt::watch();
+    let shape = if arguments.long { Shape::Long } else { Shape::Wide };
+    let mut results = Results::new(&schedule, rows.map(|file| (file, shape)), steps, plot);
     let mut sink = WithDerivatives::new(&simulator, &mut results);
     let solved = timing.solve(&mut simulator, &schedule, &mut sink);
-    let finished = results.finish(simulator.is_battery());
-    let outcome = solved.and(finished).and_then(|()| {
-        (1..arguments.repeat)
-            .try_for_each(|_| timing.solve(&mut simulator, &schedule, &mut Discard))
-    });
-    if matches!(outcome, Err(Halt::Stopped)) && interrupt::is_raised() {
-        remark("note: interrupted; the results so far are kept\n");
-        return Err(Failure::Quiet(interrupt::EXIT_CODE));
+    let lines: Vec<_> = misfits.iter().map(describe_misfit).collect();
+    let title: Vec<_> = [arguments.title()].into_iter().chain(lines.first().cloned()).collect();
+    let (account, closed) = results.finish(title.join(". "), &misfits);
+    if matches!(solved, Err(Halt::Stopped)) && !interrupt::is_raised() {
+        return closed;
     }
-    outcome?;
-    if arguments.profile {
+    let shown = outputs.tables(&arguments.tables(&account, &simulator, &lines));
+    remark(&account.summary.notes());
+
+    let repeated = solved.and(first_failure([closed, shown])).and_then(|()| {
+        let sink = &mut Discard(&interrupt::RAISED);
+        (1..arguments.repeat).try_for_each(|_| timing.solve(&mut simulator, &schedule, sink))
+    });
+    if matches!(repeated, Err(Halt::Stopped)) {
+        remark("note: interrupted; the results so far are kept\n");
+    }
+    repeated?;
+    if arguments.timings {
         remark(&format!("\n{}", timing.table(&simulator)));
     }
-    Ok(stats.iter_mut().try_for_each(|file| file.fill(timing.json(&simulator)))?)
+    stats.iter().try_for_each(|file| file.fill(timing.json(&simulator)))
 }

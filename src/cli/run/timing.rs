@@ -1,9 +1,9 @@
-//! `--repeat`, `--stats` and `--profile`: how long compiling and solving took.
+//! `--repeat`, `--stats` and `--timings`: how long compiling and solving took.
 
 use std::time::{Duration, Instant};
 
 use crate::battery::{Halt, Schedule, Simulator, Sink};
-use crate::report::{Align, TextTable};
+use crate::report::{Align, TextTable, statistics};
 use crate::solve::{Activity, Stopwatch};
 
 pub struct Timing {
@@ -43,10 +43,7 @@ impl Timing {
 
     pub fn json(&self, simulator: &Simulator) -> String {
         let work = simulator.work();
-        let stats = serde_json::json!({
-            "states": simulator.discretised().dynamic.size(),
-            "compile_s": self.compile.as_secs_f64(),
-            "solve_s": self.median().0.as_secs_f64(),
+        let own = serde_json::json!({
             "steps": work.steps,
             "rejected_steps": work.rejected_steps,
             "residuals": work.residuals,
@@ -55,7 +52,7 @@ impl Timing {
             "general_factorisations": work.general_factorisations,
             "threads": simulator.threads(),
         });
-        format!("{stats:#}\n")
+        statistics(simulator, self.compile, self.median().0, own)
     }
 
     /// Each stage of the compiler, and each activity of the median solve.

@@ -2,23 +2,24 @@
 
 mod slurm;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::{ArgGroup, Args};
+use serde_json::json;
 
-use super::flags::{ModelFlags, ScheduleFlags, SolverFlags, all, input_files};
-use super::output::{Destination, check_outputs, remark};
+use super::flags::{RunFlags, count, name};
+use super::interrupt;
+use super::outputs::{Outputs, first_failure, remark, show};
 use super::progress::Progress;
-use super::{Failure, interrupt, show};
 use crate::battery::{Halt, flag};
 use crate::language::{Diagnostic, Diagnostics};
-use crate::report::{plot::Format, sweep_figure};
-use crate::study::sweep::{
-    Design, Earlier, Plan, RowFile, Shards, Sweep, Table, Variation, read_table, unwritable,
-};
+use crate::report::plot::Format;
+use crate::report::sweep::{self as report, Earlier, RowFile, Shards, Tally};
+use crate::report::{Destination, statistics};
+use crate::study::sweep::{Design, Plan, Sweep, Variation, read_table};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,7 +33,7 @@ const LOG_PERIOD: Duration = Duration::from_secs(5);
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-#[command(group(ArgGroup::new("part").requires("shards").requires("file")))]
+#[command(group(ArgGroup::new("part").requires("shards")))]
 pub struct Arguments {
     /// A bundled model, such as dfn or spme-1+1d, or a .cell file
     model: String,
@@ -43,8 +44,8 @@ pub struct Arguments {
     vary: Vec<String>,
 
     /// Take this many points of a Latin hypercube from the ranges that have no count
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    samples: Option<u32>,
+    #[arg(long, value_name = "N", value_parser = count())]
+    samples: Option<usize>,
 
     /// Which Latin hypercube
     #[arg(long, value_name = "N", default_value_t = 0, requires = "samples")]
@@ -55,22 +56,22 @@ pub struct Arguments {
     rows: Option<PathBuf>,
 
     /// Write and plot these quantities too. `cellc models MODEL` lists them
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = name)]
     output: Vec<String>,
 
-    /// Write a row for each run to this CSV file. An interrupted sweep goes on where it stopped [default: stdout]
-    #[arg(short = 'o', value_name = "FILE")]
-    file: Option<PathBuf>,
+    /// Write a row for each run to this CSV file, or to stdout for `-`. An interrupted sweep goes on where it stopped
+    #[arg(short = 'o', value_name = "FILE", default_value = "-")]
+    file: PathBuf,
 
     /// Discard the rows of an interrupted sweep
-    #[arg(long, requires = "file", conflicts_with = "slurm")]
+    #[arg(long, conflicts_with_all = ["slurm", "merge"])]
     restart: bool,
 
-    /// Draw the results, as .svg, .png or .html
+    /// Draw the results in this .svg, .png or .html file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
 
-    /// Write the counts of runs and the times to this file, as JSON
+    /// Write the size, the times and the counts of runs to this file, as JSON
     #[arg(long, value_name = "FILE", conflicts_with = "part")]
     stats: Option<PathBuf>,
 
@@ -91,193 +92,120 @@ pub struct Arguments {
     merge: bool,
 
     #[command(flatten)]
-    model_flags: ModelFlags,
-    #[command(flatten)]
-    schedule: ScheduleFlags,
-    #[command(flatten)]
-    solver: SolverFlags,
+    flags: RunFlags,
 }
 
 impl Arguments {
     fn plan(&self) -> Result<Plan, Diagnostics> {
+        let variations = self.vary.iter().map(|text| Variation::parse(&flag("--vary", text)));
         let design = Design {
             table: self.rows.as_deref().map(read_table).transpose()?.unwrap_or_default(),
-            variations: all(self.vary.iter().map(|text| Variation::parse(&flag("--vary", text))))?,
-            samples: self.samples.map(|count| count as usize),
+            variations: Diagnostics::gather(variations)?,
+            samples: self.samples,
             seed: self.seed,
         };
         Ok(Plan {
-            setup: self.model_flags.setup(&self.model)?,
-            template: self.schedule.template()?,
+            setup: self.flags.model.setup(&self.model)?,
+            template: self.flags.schedule.template()?,
             design,
-            outputs: self.output.iter().map(|name| name.trim().into()).collect(),
-            numerics: self.solver.numerics()?,
+            outputs: self.output.clone(),
+            numerics: self.flags.solver.numerics()?,
         })
     }
-
-    fn check_files(&self) -> Result<(), Diagnostic> {
-        self.plot.as_deref().map(Format::of).transpose()?;
-        if self.shards.is_some() && self.file().is_none() {
-            return Err(Diagnostic::error("shards need a file to be merged into, not stdout"));
-        }
-        if self.file().and_then(Path::extension).is_some_and(|ending| ending == "json") {
-            return Err(
-                Diagnostic::error("a sweep writes CSV, not JSON").help("name a `.csv` file")
-            );
-        }
-        // The tasks of a job start together, and would get in the way of each other's checks.
-        if self.shard.is_some() {
-            return Ok(());
-        }
-        let mut inputs = input_files([&self.model], &self.model_flags, &self.schedule);
-        inputs.extend(self.rows.as_deref());
-        let outputs = [&self.file, &self.plot, &self.stats, &self.slurm];
-        check_outputs(outputs.into_iter().flatten(), &inputs)
-    }
-
-    /// `None` for stdout.
-    fn file(&self) -> Option<&Path> {
-        self.file.as_deref().filter(|&path| path != Path::new("-"))
-    }
-
-    fn earlier(&self) -> Earlier {
-        if self.restart { Earlier::Discard } else { Earlier::Keep }
-    }
 }
 
-/// Where the rows go: to a file or stdout, and into a table.
-struct Output {
-    file: Option<RowFile>,
-    table: Table,
-    header: String,
-}
-
-impl Output {
-    fn open(sweep: &Sweep, path: Option<&Path>, earlier: Earlier) -> Result<Self, Diagnostic> {
-        let mut table = Table::new(sweep);
-        let file = path.map(|path| RowFile::open(sweep, path, earlier, &mut table)).transpose()?;
-        Ok(Self { file, table, header: sweep.header() })
+/// Solves those of `runs` that have no row yet, and says how many they were.
+fn solve(sweep: &Sweep, runs: Range<usize>, file: &mut RowFile) -> Result<usize, Halt> {
+    let (done, all, start) = (file.tally.rows, runs.len(), Instant::now());
+    show(&file.warning);
+    if done > 0 {
+        remark(&format!("resuming after {done} of {all} runs\n"));
     }
-
-    fn write(&mut self, line: &str) -> io::Result<()> {
-        let text = if self.table.rows() == 0 { self.header.clone() + line } else { line.into() };
-        self.table.push(line);
-        match &mut self.file {
-            Some(file) => file.append(&text),
-            None => io::stdout().write_all(text.as_bytes()),
+    // Rows on a terminal are their own progress, and a bar would garble them.
+    let is_seen = file.destination.is_stdout() && io::stdout().is_terminal();
+    let progress = (!is_seen).then(Progress::start);
+    let mut logged = (!io::stderr().is_terminal()).then_some(start);
+    interrupt::watch();
+    let solved = sweep.run(runs.start + done..runs.end, &interrupt::RAISED, |run, outcome| {
+        file.append(&report::line(sweep, run, &outcome))?;
+        let rows = file.tally.rows;
+        let state = || (rows as f64 / all as f64, format!("{rows} of {all} runs"));
+        progress.iter().for_each(|progress| progress.update(state));
+        if let Some(logged) = logged.as_mut().filter(|logged| logged.elapsed() > LOG_PERIOD) {
+            *logged = Instant::now();
+            remark(&(state().1 + "\n"));
         }
-    }
-
-    /// Solves those of `runs` that have no row yet.
-    fn solve(&mut self, sweep: &Sweep, runs: Range<usize>) -> Result<(), Failure> {
-        let (done, start) = (self.table.rows(), Instant::now());
-        if done > 0 {
-            remark(&format!("resuming after {done} of {} runs\n", runs.len()));
-        }
-        // Rows on a terminal are their own progress, and a bar would garble them.
-        let is_seen = self.file.is_none() && io::stdout().is_terminal();
-        let progress = (!is_seen).then(Progress::start);
-        let mut logged = (!io::stderr().is_terminal()).then_some(start);
-        interrupt::watch();
-        let solved = sweep.run(runs.start + done..runs.end, |run, outcome| {
-            self.write(&sweep.line(run, &outcome)).map_err(unwritten)?;
-            let (rows, all) = (self.table.rows(), runs.len());
-            let state = || (rows as f64 / all as f64, format!("{rows} of {all} runs"));
-            progress.iter().for_each(|progress| progress.update(state));
-            if let Some(logged) = logged.as_mut().filter(|logged| logged.elapsed() > LOG_PERIOD) {
-                *logged = Instant::now();
-                remark(&(state().1 + "\n"));
-            }
-            if interrupt::is_raised() { Err(Halt::Stopped) } else { Ok(()) }
-        });
-        drop(progress);
-        if solved.is_err() && interrupt::is_raised() {
-            let hope =
-                if self.file.is_some() { "; the same command goes on from there" } else { "" };
-            remark(&format!("note: interrupted after {} runs{hope}\n", self.table.rows()));
-            return Err(Failure::Quiet(interrupt::EXIT_CODE));
-        }
-        solved?;
-        remark(&format!("{} runs in {:.2} s\n", runs.len() - done, start.elapsed().as_secs_f64()));
         Ok(())
+    });
+    drop(progress);
+    if solved.is_err() && interrupt::is_raised() {
+        let hope =
+            if file.destination.is_stream() { "" } else { "; the same command goes on from there" };
+        remark(&format!("note: interrupted after {} runs{hope}\n", file.tally.rows));
     }
+    solved?;
+    remark(&format!("{} runs in {:.2} s\n", all - done, start.elapsed().as_secs_f64()));
+    Ok(all - done)
 }
 
-fn unwritten(error: io::Error) -> Halt {
-    match error.kind() {
-        io::ErrorKind::BrokenPipe => Halt::Stopped,
-        _ => Halt::Failed(Diagnostic::error(format!("the rows could not be written: {error}"))),
+/// Some failed runs are rows like any other. If all failed, the sweep did.
+fn judge(tally: &Tally) -> Result<(), Halt> {
+    let Some(why) = &tally.first_failure else { return Ok(()) };
+    let why = format!("the first: {why}");
+    if tally.failures == tally.rows {
+        return Err(Halt::Failed(Diagnostic::error("every run failed").note(why)));
     }
+    let message = format!("{} of {} runs failed", tally.failures, tally.rows);
+    show([&Diagnostic::warning(message).note(why).help("`Status` has each one's reason")]);
+    Ok(())
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    arguments.check_files()?;
-    let start = Instant::now();
-    let sweep = Sweep::new(arguments.plan()?)?;
-    let compile_s = start.elapsed().as_secs_f64();
-    show(sweep.simulator().warnings.iter());
-    let path = arguments.file();
-    if let Some((path, count)) = path.zip(arguments.shards) {
-        return run_in_shards(arguments, &sweep, path, count);
-    }
-    let mut output = Output::open(&sweep, path, arguments.earlier())?;
-    let resumed = output.table.rows();
-    output.solve(&sweep, 0..sweep.runs)?;
-    if let Some(path) = &arguments.stats {
-        let stats = serde_json::json!({
-            "states": sweep.simulator().discretised().dynamic.size(),
-            "runs": sweep.runs,
-            "resumed_runs": resumed,
-            "failed_runs": output.table.failures,
-            "compilations": crate::solve::Program::count(),
-            "compile_s": compile_s,
-            "sweep_s": start.elapsed().as_secs_f64() - compile_s,
-        });
-        Destination::claim(path).map_err(Failure::Failed)?.fill(format!("{stats:#}\n"))?;
-    }
-    finish(arguments, &sweep, output)
-}
+pub fn run(arguments: &Arguments) -> Result<(), Halt> {
+    let Arguments { file: path, flags, .. } = arguments;
+    let mut outputs = Outputs::default();
+    outputs.claim(path, Destination::CSV)?;
+    let plot = outputs.claim_if_named(&arguments.plot, Format::FORMATS)?;
+    let stats = outputs.claim_if_named(&arguments.stats, Destination::JSON)?;
+    let script = outputs.claim_if_named(&arguments.slurm, slurm::FORMATS)?;
+    outputs.spare(arguments.rows.iter().chain(&flags.schedule.protocol))?;
+    let (plan, start) = (arguments.plan()?, Instant::now());
+    let sweep = &Sweep::new(plan)?;
+    let compile_time = start.elapsed();
+    outputs.spare_model(&sweep.simulator.model)?;
+    outputs.spare_profiles(&sweep.schedule)?;
+    show(sweep.simulator.warnings.iter());
 
-fn run_in_shards(
-    arguments: &Arguments,
-    sweep: &Sweep,
-    path: &Path,
-    count: usize,
-) -> Result<(), Failure> {
-    let shards = Shards::new(sweep, path, count)?;
-    if let Some(script) = &arguments.slurm {
-        let threads = arguments.solver.threads.map(usize::from);
-        slurm::write(script, sweep.runs, count, threads)
-            .map_err(|error| Failure::Failed(unwritable(script, &error)))?;
-        let (runs, script) = (sweep.runs, script.display());
-        remark(&format!(
-            "{runs} runs in {count} shards: `sbatch {script}`, then `sh {script} merge`\n"
-        ));
-        Ok(())
-    } else if let Some(shard) = arguments.shard {
-        let mut output = Output::open(sweep, None, Earlier::Discard)?;
-        output.file = Some(shards.open(shard, arguments.earlier(), &mut output.table)?);
-        output.solve(sweep, shards.runs(shard))
-    } else {
-        shards.check()?;
-        let mut output = Output::open(sweep, Some(path), Earlier::Discard)?;
-        shards.merge(|line| output.write(line)).map_err(unwritten)?;
-        remark(&format!("{} runs from {count} shards\n", sweep.runs));
-        finish(arguments, sweep, output)
-    }
-}
-
-fn finish(arguments: &Arguments, sweep: &Sweep, output: Output) -> Result<(), Failure> {
-    let Output { file, table, .. } = output;
-    file.map(RowFile::finish).transpose().map_err(Failure::Failed)?;
-    if let Some(why) = &table.first_failure {
-        let why = format!("the first: {why}");
-        if table.failures == sweep.runs {
-            return Err(Failure::Failed(Diagnostic::error("every run failed").note(why)));
+    let tally = if plot.is_some() { Tally::for_figure(sweep)? } else { Tally::new(sweep) };
+    let earlier = if arguments.restart { Earlier::Discard } else { Earlier::Keep };
+    let shards = arguments.shards.map(|count| Shards::new(sweep, path, count)).transpose()?;
+    let (file, solved) = match (shards, script, arguments.shard) {
+        (Some(shards), Some(script), _) => {
+            return slurm::write(&script, sweep.runs, shards.count, flags.solver.threads);
         }
-        let message = format!("{} of {} runs failed", table.failures, sweep.runs);
-        show([&Diagnostic::warning(message).note(why).help("`Status` has each one's reason")]);
-    }
-    let Some(path) = &arguments.plot else { return Ok(()) };
-    sweep_figure(&arguments.model, &sweep.variables, &table).save(path).map_err(Failure::Failed)
+        (Some(shards), _, Some(shard)) => {
+            let mut file = shards.open(shard, earlier)?;
+            return solve(sweep, shards.runs(shard), &mut file).map(drop);
+        }
+        (Some(shards), ..) => {
+            let file = shards.merge(tally)?;
+            remark(&format!("{} runs from {} shards\n", sweep.runs, shards.count));
+            (file, 0)
+        }
+        (None, ..) => {
+            let mut file = RowFile::open(sweep, path, earlier, tally)?;
+            let solved = solve(sweep, 0..sweep.runs, &mut file)?;
+            (file, solved)
+        }
+    };
+    let (solve_time, tally) = (start.elapsed() - compile_time, file.finish()?);
+    let own = json!({
+        "runs": sweep.runs,
+        "resumed_runs": sweep.runs - solved,
+        "failed_runs": tally.failures,
+    });
+    let written = [
+        stats.map(|file| file.fill(statistics(&sweep.simulator, compile_time, solve_time, own))),
+        plot.map(|file| report::figure(&arguments.model, sweep, &tally.series).save(&file)),
+    ];
+    first_failure(written.into_iter().flatten().chain([judge(&tally)]))
 }

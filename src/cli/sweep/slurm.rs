@@ -2,17 +2,19 @@
 
 use std::ffi::{OsStr, OsString};
 use std::io;
-use std::path::Path;
 
-/// One word of `sh`. Between single quotes nothing has a meaning but the quote itself.
-fn quoted(word: &OsStr) -> Vec<u8> {
-    let bytes = word.as_encoded_bytes();
-    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"-_./:=,+".contains(byte);
-    if !bytes.is_empty() && bytes.iter().all(is_plain) {
-        return bytes.into();
-    }
-    let parts: Vec<_> = bytes.split(|&byte| byte == b'\'').collect();
-    [b"'", &parts.join(&b"'\\''"[..])[..], b"'"].concat()
+use crate::battery::Halt;
+use crate::cli::outputs::remark;
+use crate::report::{Destination, Formats};
+
+pub const FORMATS: Formats<()> =
+    &[("sh", ()), ("slurm", ()), ("sbatch", ()), ("job", ()), ("", ())];
+
+/// One word of `sh`.
+fn quoted(word: impl AsRef<OsStr>) -> io::Result<Vec<u8>> {
+    shlex::bytes::try_quote(word.as_ref().as_encoded_bytes())
+        .map(Vec::from)
+        .map_err(io::Error::other)
 }
 
 /// This process's arguments after `sweep`, but for `--slurm SCRIPT`.
@@ -30,7 +32,7 @@ fn own_arguments() -> Vec<OsString> {
 }
 
 /// No text of the user's is in a comment or a directive, where quotes would not hold it.
-pub fn write(path: &Path, runs: usize, shards: usize, threads: Option<usize>) -> io::Result<()> {
+fn script(runs: usize, shards: usize, threads: Option<usize>) -> io::Result<Vec<u8>> {
     let (cpus, share) = match threads {
         Some(threads) => (threads, ""),
         None => (1, " --threads \"${SLURM_CPUS_PER_TASK:-1}\""),
@@ -54,15 +56,27 @@ fi
 cd "#
     );
     let mut script = head.into_bytes();
-    script.extend(quoted(std::env::current_dir()?.as_os_str()));
+    script.extend(quoted(std::env::current_dir()?)?);
     script.extend(b"\nexec ");
-    script.extend(quoted(std::env::current_exe()?.as_os_str()));
+    script.extend(quoted(std::env::current_exe()?)?);
     script.extend(b" sweep \"$@\"");
     for word in own_arguments() {
         let is_flag = word.as_encoded_bytes().starts_with(b"-");
         script.extend(if is_flag { &b" \\\n    "[..] } else { b" " });
-        script.extend(quoted(&word));
+        script.extend(quoted(&word)?);
     }
     script.push(b'\n');
-    std::fs::write(path, script)
+    Ok(script)
+}
+
+pub fn write(
+    file: &Destination,
+    runs: usize,
+    shards: usize,
+    threads: Option<usize>,
+) -> Result<(), Halt> {
+    file.fill(file.check(script(runs, shards, threads))?)?;
+    let name = file.path.display();
+    remark(&format!("{runs} runs in {shards} shards: `sbatch {name}`, then `sh {name} merge`\n"));
+    Ok(())
 }

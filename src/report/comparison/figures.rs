@@ -1,12 +1,11 @@
 //! A comparison as line plots and heat maps.
 
-use crate::battery::{Coordinate, heading};
-use crate::report::history::{edges, space_axis};
-use crate::report::plot::{Axis, Chart, Figure, HeatMap, Panel, Series};
+use crate::battery::heading;
+use crate::report::csv::TIME;
+use crate::report::field::{self, edges, space_axis};
+use crate::report::plot::{Axis, Chart, Figure, Panel, Series};
 use crate::study::compare::{Comparison, Errors, average, shares};
 use crate::symbolic::number;
-
-const TIME: &str = "Time [s]";
 
 /// A logarithmic axis has nowhere to put errors that are all 0.
 fn error_panel(title: String, x: Axis, unit: &str, series: Vec<Series>) -> Panel {
@@ -78,22 +77,6 @@ fn in_space(comparison: &Comparison, at: usize) -> Vec<Panel> {
     panels.collect()
 }
 
-/// `values` has the points of `y` varying fastest. There is no map of a single row or column.
-fn heat_map(
-    title: String,
-    label: String,
-    x: (Axis, Vec<f64>),
-    y: &Coordinate,
-    values: &[f64],
-) -> Option<Panel> {
-    let (rows, (x, x_edges), (y, y_edges)) = (y.points.len(), x, space_axis(y));
-    (rows > 1 && values.len() > rows).then(|| {
-        let values =
-            (0..rows).flat_map(|row| values[row..].iter().step_by(rows).copied()).collect();
-        Panel { title, x, y, chart: Chart::HeatMap(HeatMap { x_edges, y_edges, values, label }) }
-    })
-}
-
 /// The reference's field along its last axis through time, and on its last two at one instant.
 fn heat_maps(comparison: &Comparison, at: usize) -> Vec<Panel> {
     let Some(portrait) = comparison.portraits.get(at) else { return Vec::new() };
@@ -108,13 +91,16 @@ fn heat_maps(comparison: &Comparison, at: usize) -> Vec<Panel> {
         let mean = average(&along, &shares(std::slice::from_ref(last)))[0];
         values.extend(along.iter().map(|value| value - mean));
     }
+    // There is no map of a single row or column.
+    let map = |title, x, values: &[f64]| {
+        let is_area = last.points.len() > 1 && values.len() > last.points.len();
+        is_area.then(|| field::map(title, variable.heading(), x, last, values))
+    };
     let title = format!("{reference}: less its mean over {}", last.name);
-    let history =
-        heat_map(title, variable.heading(), (Axis::linear(TIME), edges(&times)), last, &values);
+    let history = map(title, (Axis::linear(TIME), edges(&times)), &values);
     let midway = others.first().zip(snapshots.get(snapshots.len() / 2));
     let midway = midway.and_then(|(across, (time, values))| {
-        let x = space_axis(across);
-        heat_map(format!("{reference} at {} s", number(*time)), variable.heading(), x, last, values)
+        map(format!("{reference} at {} s", number(*time)), space_axis(across), values)
     });
     history.into_iter().chain(midway).collect()
 }

@@ -3,8 +3,6 @@
 mod figures;
 mod tables;
 
-use std::io;
-
 use serde_json::{Value, json};
 
 pub use figures::overview;
@@ -12,21 +10,22 @@ pub use tables::describe;
 use tables::{Entry, Section};
 
 use super::plot::{Cell, Page, Rating};
-use super::{Align, TextTable};
+use super::{Align, TextTable, csv};
 use crate::study::compare::{Comparison, Errors, Outcome, Purpose};
 
 /// For each grade: its sign, its colour in a terminal, and its colour on a page.
 const SIGNS: [(&str, u8, Rating); 3] =
     [(" ✓", 32, Rating::Green), (" ~", 33, Rating::Orange), (" ✗", 31, Rating::Red)];
 
+/// With ANSI colours, which a stream that wants none strips.
 pub fn text(comparison: &Comparison) -> String {
     let sections = tables::sections(comparison);
-    sections.iter().map(section_text).collect::<Vec<_>>().join("\n")
+    coloured(sections.iter().map(section_text).collect::<Vec<_>>().join("\n"))
 }
 
-/// The text, with its signs in colour.
-pub fn coloured(text: &str) -> String {
-    SIGNS.iter().fold(text.into(), |text, (sign, colour, _)| {
+/// Puts the signs in colour.
+fn coloured(text: String) -> String {
+    SIGNS.iter().fold(text, |text, (sign, colour, _)| {
         text.replace(sign, &format!("\x1b[1;{colour}m{sign}\x1b[0m"))
     })
 }
@@ -90,44 +89,38 @@ fn listed(comparison: &Comparison) -> impl Iterator<Item = (&str, &str, &Errors)
     )
 }
 
-pub fn errors_csv(comparison: &Comparison) -> io::Result<Vec<u8>> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(["variable", "model", "rmse", "max"])?;
-    for (variable, model, errors) in listed(comparison) {
-        writer.serialize((variable, model, errors.rmse, errors.max))?;
-    }
-    writer.into_inner().map_err(|error| error.into_error())
+fn csv_line(words: &[&str], numbers: [f64; 2]) -> String {
+    csv::line(words.iter().copied().map(csv::text).chain(numbers.map(csv::exact)))
+}
+
+pub fn errors_csv(comparison: &Comparison) -> String {
+    let lines = listed(comparison)
+        .map(|(variable, model, errors)| csv_line(&[variable, model], [errors.rmse, errors.max]));
+    csv::line(["variable", "model", "rmse", "max"]) + &lines.collect::<String>()
 }
 
 /// The largest error along time, along each axis and, for the voltage, against C-rate.
-pub fn curves_csv(comparison: &Comparison) -> io::Result<Vec<u8>> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(["variable", "model", "along", "at", "max"])?;
+pub fn curves_csv(comparison: &Comparison) -> String {
+    let mut text = csv::line(["variable", "model", "along", "at", "max"]);
     for (variable, model, errors) in listed(comparison) {
         for (time, gap) in &errors.history {
-            writer.serialize((variable, model, "t", time, gap.largest))?;
+            text += &csv_line(&[variable, model, "t"], [*time, gap.largest]);
         }
         for profile in &errors.profiles {
-            for (point, error) in profile.points.iter().zip(&profile.errors) {
-                writer.serialize((variable, model, &profile.axis, point, error))?;
+            for (&point, &error) in profile.points.iter().zip(&profile.errors) {
+                text += &csv_line(&[variable, model, &profile.axis], [point, error]);
             }
         }
     }
     for model in comparison.rivals() {
         for trial in &comparison.trials {
-            let own = &trial.outcomes[model];
+            let (name, own) = (&comparison.models[model], &trial.outcomes[model]);
             if let (Some(errors), None) = (&own.errors[0], own.breakdown(&trial.outcomes[0])) {
-                writer.serialize((
-                    "V",
-                    &comparison.models[model],
-                    "C-rate",
-                    trial.rate,
-                    errors.max,
-                ))?;
+                text += &csv_line(&["V", name, "C-rate"], [trial.rate, errors.max]);
             }
         }
     }
-    writer.into_inner().map_err(|error| error.into_error())
+    text
 }
 
 pub fn statistics(comparison: &Comparison) -> Value {

@@ -1,6 +1,7 @@
 //! Line charts and heat maps, as SVG, PNG or HTML.
 //!
 //! A [`Figure`] is laid out once, as a scene of plain shapes, and each format draws that scene.
+//! This is not `plotters`, which has no colour bars and does not fit its margins and legends to text.
 
 mod axes;
 mod font;
@@ -17,12 +18,11 @@ mod svg;
 mod tests;
 mod ticks;
 
-use std::path::Path;
-
 pub use page::{Cell, Page, Rating};
 pub use pattern::{Band, Pattern};
 
-use crate::language::Diagnostic;
+use super::{Destination, Formats};
+use crate::battery::Halt;
 
 /// Panels in a grid, under a title. Any title, label or name may be empty, and is then left out.
 #[derive(Clone, Debug)]
@@ -111,16 +111,8 @@ pub enum Format {
 }
 
 impl Format {
-    pub fn of(path: &Path) -> Result<Self, Diagnostic> {
-        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-        match extension.to_str() {
-            Some("svg") => Ok(Self::Svg),
-            Some("png") => Ok(Self::Png),
-            Some("html" | "htm") => Ok(Self::Html),
-            _ => Err(Diagnostic::error(format!("cannot save a plot as `{}`", path.display()))
-                .help("end the name with `.svg`, `.png` or `.html`")),
-        }
-    }
+    pub const FORMATS: Formats<Self> =
+        &[("svg", Self::Svg), ("png", Self::Png), ("html", Self::Html)];
 }
 
 impl Figure {
@@ -128,25 +120,15 @@ impl Figure {
         svg::render(&layout::scene(self))
     }
 
-    pub fn encode(&self, format: Format) -> std::io::Result<Vec<u8>> {
-        encode(&layout::scene(self), &self.title, format)
-    }
-
-    /// Writes the format that the extension names.
-    pub fn save(&self, path: &Path) -> Result<(), Diagnostic> {
-        let bytes = self.encode(Format::of(path)?);
-        bytes.and_then(|bytes| std::fs::write(path, bytes)).map_err(|e| cannot_write(path, &e))
+    pub fn save(&self, file: &Destination<Format>) -> Result<(), Halt> {
+        save(&layout::scene(self), &self.title, file)
     }
 }
 
-fn encode(scene: &scene::Scene, title: &str, format: Format) -> std::io::Result<Vec<u8>> {
-    match format {
-        Format::Svg => Ok(svg::render(scene).into_bytes()),
-        Format::Png => png::render(scene),
-        Format::Html => Ok(page::document(title, &svg::render(scene)).into_bytes()),
+fn save(scene: &scene::Scene, title: &str, file: &Destination<Format>) -> Result<(), Halt> {
+    match file.format {
+        Format::Svg => file.fill(svg::render(scene)),
+        Format::Png => file.fill(file.check(png::render(scene))?),
+        Format::Html => file.fill(page::document(title, &svg::render(scene))),
     }
-}
-
-fn cannot_write(path: &Path, error: &std::io::Error) -> Diagnostic {
-    Diagnostic::error(format!("cannot write `{}`: {error}", path.display()))
 }

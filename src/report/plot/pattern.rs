@@ -1,8 +1,11 @@
 //! The pattern of a sparse matrix whose rows and columns are in named blocks.
 
+use super::Format;
 use super::axes::FRAME;
 use super::font::{self, SMALL, TITLE};
 use super::scene::{Align, Colour, Pen, Rect, Scene, Shape};
+use crate::battery::Halt;
+use crate::report::Destination;
 
 const BORDER: f64 = 14.0;
 const GAP: f64 = 6.0;
@@ -43,8 +46,8 @@ impl Pattern {
     /// A band with fewer dots has no room for its name.
     pub const LEAST_DOTS: usize = 8;
 
-    pub fn encode(&self, format: super::Format) -> std::io::Result<Vec<u8>> {
-        super::encode(&self.scene(), &self.title, format)
+    pub fn save(&self, file: &Destination<Format>) -> Result<(), Halt> {
+        super::save(&self.scene(), &self.title, file)
     }
 
     fn scene(&self) -> Scene {

@@ -26,7 +26,8 @@ pub fn render(scene: &Scene) -> String {
     svg + "</svg>\n"
 }
 
-/// Makes any text safe as the content of an XML or HTML element.
+/// Makes any text safe as the content of an XML or HTML element. The crates for this pass control
+/// characters through, and one of those makes an SVG file unreadable.
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {

@@ -81,19 +81,6 @@ fn names_stay_text() {
     assert_eq!(html.matches("&lt;script&gt;&amp;").count(), 8);
 }
 
-#[test]
-fn the_extension_picks_the_format() {
-    let folder = tempfile::tempdir().unwrap();
-    let figure = line("a", vec![1.0, 2.0]);
-    for (name, start) in [("a.svg", &b"<svg"[..]), ("a.PNG", b"\x89PNG"), ("a.html", b"<!DOCTYPE")]
-    {
-        figure.save(&folder.path().join(name)).unwrap();
-        assert!(std::fs::read(folder.path().join(name)).unwrap().starts_with(start));
-    }
-    assert!(Format::of(Path::new("a.pdf")).is_err());
-    assert!(figure.save(&folder.path().join("missing/a.svg")).is_err());
-}
-
 /// Left, top, right and bottom.
 fn bounds(Text { content, anchor: [x, y], size, align }: &Text) -> [f64; 4] {
     let (width, above, below) = (font::width(content, *size), 0.8 * size, 0.2 * size);

@@ -11,6 +11,7 @@ mod validity;
 mod variables;
 mod verdict;
 
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 pub use feed::Breakdown;
@@ -25,9 +26,8 @@ use overlay::Overlay;
 use results::Trial;
 use tally::Tally;
 
-use crate::battery::{
-    Column, Halt, Loaded, Protocol, Row, Schedule, Setup, Simulator, Sink, Step, flag,
-};
+use super::{Discard, Numerics};
+use crate::battery::{Column, Protocol, Schedule, Setup, Simulator, Step, flag};
 use crate::language::{Diagnostic, Diagnostics, Model};
 
 /// A solve that takes less than this, in s, is timed again with no pauses between its rows.
@@ -39,6 +39,8 @@ const RATES: std::ops::RangeInclusive<f64> = 1e-3..=1e3;
 pub struct Plan {
     /// The reference comes first.
     pub setups: Vec<Setup>,
+    pub numerics: Numerics,
+    pub reference_numerics: Numerics,
     pub schedule: Schedule,
     /// Empty for the usual ones.
     pub outputs: Vec<String>,
@@ -46,24 +48,21 @@ pub struct Plan {
     /// The C-rates of further discharges, in which only the voltage is compared.
     pub rates: Vec<f64>,
     /// How many solves to time, if the user says.
-    pub repeat: Option<u32>,
+    pub repeat: Option<usize>,
 }
 
 /// A plan whose input has been checked, and whose models are compiled.
 pub struct Contest {
-    plan: Plan,
+    pub plan: Plan,
+    pub simulators: Vec<Simulator>,
     variables: Vec<Variable>,
     /// Each tolerance, as a place among the variables and a value in that one's unit.
     bounds: Vec<(usize, f64)>,
-    simulators: Vec<Simulator>,
 }
 
 impl Contest {
-    /// `compile` is given a model's place in the plan, the model, and the outputs to compute.
-    pub fn prepare(
-        mut plan: Plan,
-        compile: impl Fn(usize, Loaded, &[String]) -> Result<Simulator, Diagnostics>,
-    ) -> Result<Self, Diagnostics> {
+    /// Checks the plan and compiles the models. It solves nothing.
+    pub fn new(mut plan: Plan) -> Result<Self, Diagnostics> {
         let models = plan.setups.iter().map(Setup::load).collect::<Result<Vec<_>, _>>()?;
         for loaded in &models {
             plan.schedule.check(loaded.cycler.is_some())?;
@@ -81,7 +80,8 @@ impl Contest {
         }
         let simulators = models.into_iter().enumerate().map(|(at, loaded)| {
             let outputs = variables::offered(&plan.setups[at].model, &loaded.model, &variables)?;
-            compile(at, loaded, &outputs)
+            let numerics = if at == 0 { &plan.reference_numerics } else { &plan.numerics };
+            numerics.compile(loaded, &outputs)
         });
         Ok(Self { simulators: simulators.collect::<Result<_, _>>()?, plan, variables, bounds })
     }
@@ -111,8 +111,7 @@ impl Contest {
         for &rate in rates {
             let text = format!("Discharge at {rate}C");
             let protocol = Protocol::from_steps(vec![Step::parse(&flag("--rates", &text))?]);
-            let schedule =
-                Schedule::Protocol { protocol, every: PERIOD_AT_1C / rate, at: Default::default() };
+            let schedule = Schedule::protocol(protocol).every(PERIOD_AT_1C / rate);
             let done = (1 + trials.len()) as f64 / (1 + rates.len()) as f64;
             let progress = &|time| progress(done, &text, time);
             let (outcomes, _) = race(&mut self.simulators, &schedule, &["V"], progress)?;
@@ -202,19 +201,11 @@ fn race(
     })
 }
 
-struct Discard;
-
-impl Sink for Discard {
-    fn row(&mut self, _: &Row) -> Result<(), Halt> {
-        Ok(())
-    }
-}
-
-fn median_time(simulator: &mut Simulator, schedule: &Schedule, count: u32) -> Option<f64> {
+fn median_time(simulator: &mut Simulator, schedule: &Schedule, count: usize) -> Option<f64> {
     let times = (0..count).map(|_| {
         let start = Instant::now();
         // How the run ends is known already.
-        let _ = simulator.run(schedule, &mut Discard);
+        let _ = simulator.run(schedule, &mut Discard(&AtomicBool::new(false)));
         start.elapsed().as_secs_f64()
     });
     let mut times: Vec<_> = times.collect();

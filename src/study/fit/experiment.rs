@@ -1,9 +1,9 @@
 //! Repeats a measurement on the model, and takes the differences.
 
 use super::least_squares::Residuals;
-use super::measurement::Measurement;
 use crate::battery::{Column, Halt, Row, Schedule, Simulator, Sink};
 use crate::language::Diagnostic;
+use crate::study::Measurement;
 
 /// Past the end of a run, the voltage goes on by this many V over the measurement's duration.
 const RUN_ON: f64 = 5.0;

@@ -2,10 +2,9 @@
 
 use super::Unknown;
 use super::experiment::{Curve, Differences, Experiment};
-use super::measurement::Measurement;
 use super::uncertainty::Uncertainty;
 use crate::language::{Diagnostic, Unit, list};
-use crate::study::Spacing;
+use crate::study::Measurement;
 use crate::symbolic::number;
 
 /// Parameters that the data do not fix belong together if they are at least this correlated.
@@ -83,25 +82,6 @@ impl Agreement {
     /// Of the voltage, over all the samples of them all.
     pub fn rmse(all: &[Self]) -> f64 {
         root_mean_square(all.iter().flat_map(|one| &one.errors))
-    }
-}
-
-impl Unknown {
-    fn is_narrow(&self, half_width: f64) -> bool {
-        let is_linear = self.range.spacing == Spacing::Linear;
-        half_width < 0.25 && (is_linear || half_width * self.range.width() < 2f64.ln())
-    }
-
-    pub(super) fn estimate(&self, place: f64, half_width: f64) -> Estimate {
-        let ends = [(place - half_width).max(0.0), (place + half_width).min(1.0)];
-        Estimate {
-            name: self.name.clone(),
-            unit: self.unit.clone(),
-            value: self.range.at(place),
-            interval: ends.map(|end| self.range.at(end)),
-            is_determined: self.is_narrow(half_width),
-            is_at_bound: place == 0.0 || place == 1.0,
-        }
     }
 }
 

@@ -1,13 +1,11 @@
 //! Which values each run of a sweep takes.
 
-use std::path::Path;
-
 use crate::battery::{Setting, sides};
-use crate::language::{Diagnostic, Span, Unit, parse_quantity, read_text};
+use crate::language::{Diagnostic, Span, Unit};
 use crate::study::vary::{Interval, Spacing, ends, in_unit, latin_hypercube, quantities, split};
 
+/// Also the most numbers in a Latin hypercube, which is held in memory.
 const MOST_RUNS: usize = 10_000_000;
-const MOST_BYTES: u64 = 32 << 20;
 const FORMS: &str = "write `FROM:TO:COUNT`, `FROM:TO:COUNT:log`, a list `A,B,C`, \
                      or `FROM:TO` with `--samples N`";
 
@@ -28,9 +26,9 @@ impl Variation {
             let error = Diagnostic::error(format!("`{}` has no values", name.text()));
             return Err(error.at(span, "").help(FORMS));
         }
-        let mut parts = split(&values, ':');
+        let mut parts: Vec<_> = split(&values, ':').collect();
         if parts.len() == 1 {
-            return quantities(&name, &split(&values, ',')).map(Self::List);
+            return quantities(&name, &split(&values, ',').collect::<Vec<_>>()).map(Self::List);
         }
         let is_logarithmic = parts.pop_if(|last| last.text() == "log").is_some();
         let spacing = if is_logarithmic { Spacing::Logarithmic } else { Spacing::Linear };
@@ -76,53 +74,6 @@ pub struct Design {
     /// How many points the Latin hypercube has.
     pub samples: Option<usize>,
     pub seed: u64,
-}
-
-/// The columns of a CSV file whose header has names, each with or without a `[unit]`.
-pub fn read_table(path: &Path) -> Result<Vec<Variation>, Diagnostic> {
-    let source = read_text(path, MOST_BYTES)?;
-    let lines = split(&Span::whole(&source), '\n');
-    let mut rows =
-        lines.iter().filter(|line| !matches!(line.text().chars().next(), None | Some('#')));
-    let cells = |line| split(line, ',').iter().map(without_quotes).collect::<Vec<_>>();
-    let headings = rows.next().map(cells).unwrap_or_default();
-    let mut columns = vec![Vec::new(); headings.len()];
-    for row in rows {
-        let cells = cells(row);
-        if cells.len() != headings.len() {
-            let message = format!("this row has {} cells, not {}", cells.len(), headings.len());
-            return Err(Diagnostic::error(message).at(row, "").help("commas separate the cells"));
-        }
-        columns.iter_mut().zip(cells).for_each(|(column, cell)| column.push(cell));
-    }
-    if columns.first().is_none_or(Vec::is_empty) {
-        return Err(Diagnostic::error(format!("`{}` has no rows", source.name))
-            .help("write a header of names, such as `L_n [um],t_plus`, and a row for each run"));
-    }
-    headings.iter().zip(&columns).map(|(heading, cells)| column(heading, cells)).collect()
-}
-
-fn without_quotes(cell: &Span) -> Span {
-    match cell.text().strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
-        Some(_) => Span::new(&cell.source, cell.range.start + 1..cell.range.end - 1),
-        None => cell.clone(),
-    }
-}
-
-fn column(heading: &Span, cells: &[Span]) -> Result<Variation, Diagnostic> {
-    let (name, unit) = match &split(heading, '[')[..] {
-        [name, unit] if unit.text().ends_with(']') => {
-            let one = format!("1 {}", unit.text().trim_end_matches(']'));
-            let read = parse_quantity(&crate::battery::flag("", &one));
-            let (_, unit) =
-                read.map_err(|error| Diagnostic::error(error.message()).at(unit, ""))?;
-            (name.clone(), unit)
-        }
-        _ => (heading.clone(), None),
-    };
-    let mut values = quantities(&name, cells)?;
-    values.iter_mut().filter(|one| one.unit.is_none()).for_each(|one| one.unit = unit.clone());
-    Ok(Variation::List(values))
 }
 
 /// The values of one name, and which of them each run takes.
@@ -206,15 +157,20 @@ impl Design {
     }
 
     fn sample_count(&self) -> Result<usize, Diagnostic> {
-        let sampled = self.variations.iter().find(|one| matches!(one, Variation::Sampled(..)));
-        match (sampled, self.samples) {
+        let sampled = || self.variations.iter().filter(|one| matches!(one, Variation::Sampled(..)));
+        match (sampled().next(), self.samples) {
+            (_, Some(0)) => Err(Diagnostic::error("`--samples` must be at least 1")),
+            (_, Some(count)) if count.saturating_mul(sampled().count()) > MOST_RUNS => {
+                let note = format!("the samples times their ranges may be at most {MOST_RUNS}");
+                Err(Diagnostic::error(format!("{count} samples are too many")).note(note))
+            }
             (None, None) if self.all().next().is_none() => {
                 Err(Diagnostic::error("nothing varies")
                     .help("for example, `--vary L_n=50um:100um:6`"))
             }
             (None, None) => Ok(1),
-            (Some(_), Some(count @ 1..)) => Ok(count),
-            (Some(sampled), _) => Err(Diagnostic::error("this range has no count of values")
+            (Some(_), Some(count)) => Ok(count),
+            (Some(sampled), None) => Err(Diagnostic::error("this range has no count of values")
                 .at(&sampled.written()[1].place, "expected `:COUNT` after this")
                 .help(FORMS)),
             (None, Some(_)) => Err(Diagnostic::error("`--samples` has no range to sample")

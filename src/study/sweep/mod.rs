@@ -1,25 +1,22 @@
 //! One compiled model, run with many values of its parameters and of the numbers in its steps.
 
 mod design;
-mod file;
-mod shards;
-mod template;
+mod fingerprint;
+mod table;
 
 use std::collections::BTreeMap;
-use std::fmt;
-use std::hash::{DefaultHasher, Hasher};
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-pub use design::{Design, Levels, Variation, read_table};
-pub use file::{Earlier, RowFile, Table, unwritable};
-pub use shards::Shards;
-pub use template::{Steps, Template};
+pub use design::{Design, Levels, Variation};
+pub use table::read_table;
 
-use super::vary::{self, Numerics};
+use super::{Numerics, Template, vary};
 use crate::battery::{Ending, Halt, Row, Schedule, Setting, Setup, Simulator, Sink, StepSummary};
 use crate::language::{Diagnostic, Diagnostics, Dimension, Model, Unit};
 
+/// The threads wait once this many outcomes do, as when the reader of a pipe is slow.
+const MOST_WAITING: usize = 256;
 /// This many runs are looked at for one that the model admits, before the sweep is refused.
 const MOST_PROBES: usize = 1000;
 /// A prime above the most runs, so that its multiples visit each run once, in a scattered order.
@@ -63,102 +60,94 @@ pub struct Outcome {
 pub struct Sweep {
     pub variables: Vec<Variable>,
     pub runs: usize,
-    simulator: Simulator,
+    /// The compiled model, of which each thread has a fork.
+    pub simulator: Simulator,
+    /// That of one of the runs.
+    pub schedule: Schedule,
+    /// A hash of all that the rows depend on, the contents of files included.
+    pub fingerprint: u64,
     template: Template,
     numerics: Numerics,
-    /// A hash of all that the rows depend on, the contents of files included.
-    fingerprint: u64,
 }
 
 impl Sweep {
     /// Checks the plan and compiles the model, once. It solves nothing.
     pub fn new(plan: Plan) -> Result<Self, Diagnostics> {
-        let Plan { setup, mut template, design, outputs, numerics } = plan;
+        let Plan { setup, template, design, outputs, numerics } = &plan;
         vary::refuse_repeats(design.all().map(Variation::name))?;
         let names = design.all().map(Variation::name);
-        let mut loaded = vary::load(&setup, names.filter(|it| template.find(it.text()).is_none()))?;
-        let (runs, variables) = variables(&design, &template, &loaded.model)?;
-        let mut schedule = None;
-        let probes = (0..runs.min(MOST_PROBES) as u64).map(|i| {
-            let run = (i * SCATTER % runs as u64) as usize;
-            schedule = Some(template.fill(&gaps(&variables, run))?);
-            Ok(settings(&variables, run).collect())
-        });
-        vary::make_variable(&mut loaded, probes)?;
-        let simulator = numerics.compile(loaded, &outputs)?;
-        schedule.iter().try_for_each(|schedule| schedule.check(simulator.is_battery()))?;
-
-        let version = env!("CARGO_PKG_VERSION");
-        let (model, Numerics { options, accuracy, .. }) = (&simulator.model, &numerics);
-        let fingerprint =
-            hash(&(version, model, options, accuracy, &outputs, &variables, &template, &schedule));
-        if let Some(schedule) = schedule.filter(|_| gaps(&variables, 0).is_empty()) {
-            template = Template::Fixed(schedule);
-        }
-        Ok(Self { variables, runs, simulator, template, numerics, fingerprint })
+        let mut loaded = vary::load(setup, names.filter(|it| template.find(it.text()).is_none()))?;
+        let (runs, variables) = variables(design, template, &loaded.model)?;
+        let probes =
+            || (0..runs.min(MOST_PROBES) as u64).map(|i| (i * SCATTER % runs as u64) as usize);
+        let fill = |run| template.fill(&gaps(&variables, run));
+        let schedule = fill(0).or_else(|e| probes().find_map(|run| fill(run).ok()).ok_or(e))?;
+        schedule.check(loaded.cycler.is_some())?;
+        vary::make_variable(&mut loaded, probes().map(|run| settings(&variables, run).collect()))?;
+        let simulator = numerics.on_one_thread().compile(loaded, outputs)?;
+        let fingerprint = fingerprint::fingerprint(&plan, &simulator.model, &variables, &schedule);
+        let Plan { template, numerics, .. } = plan;
+        Ok(Self { variables, runs, simulator, schedule, fingerprint, template, numerics })
     }
 
-    /// The compiled model, for its columns and its warnings.
-    pub fn simulator(&self) -> &Simulator {
-        &self.simulator
-    }
-
-    /// Solves `runs` on all threads, and hands over their outcomes in order.
+    /// Solves `runs` on all threads, and hands over their outcomes in order, until `stop` is raised.
     pub fn run(
         &self,
         runs: Range<usize>,
+        stop: &AtomicBool,
         mut take: impl FnMut(usize, Outcome) -> Result<(), Halt>,
     ) -> Result<(), Halt> {
         let pool = self.numerics.pool(runs.len()).map_err(Halt::Failed)?;
-        let (next, is_stopped) = (&AtomicUsize::new(runs.start), &AtomicBool::new(false));
-        let (sender, receiver) = std::sync::mpsc::channel();
-        let end = runs.end.min(self.runs);
+        let (next, end, is_over) =
+            (&AtomicUsize::new(runs.start), runs.end, &AtomicBool::new(false));
+        let (sender, receiver) = std::sync::mpsc::sync_channel(MOST_WAITING);
         pool.in_place_scope(|scope| {
             scope.spawn_broadcast(move |_, _| {
                 let mut simulator = self.simulator.fork();
                 let claims = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
-                for run in claims.take_while(|&run| run < end && !is_stopped.load(Relaxed)) {
-                    let _ = sender.send((run, self.solve(&mut simulator, run, is_stopped)));
-                }
+                let _ = claims.take_while(|&run| run < end).try_for_each(|run| {
+                    sender.send((run, self.solve(&mut simulator, run, [stop, is_over])))
+                });
             });
             let (mut early, mut due) = (BTreeMap::new(), runs.start);
-            let taken =
-                receiver.iter().take(end.saturating_sub(due)).try_for_each(|(run, outcome)| {
-                    early.insert(run, outcome);
-                    while let Some(outcome) = early.remove(&due) {
-                        take(due, outcome)?;
-                        due += 1;
-                    }
-                    Ok(())
-                });
-            is_stopped.store(true, Relaxed);
+            let taken = receiver.into_iter().take(runs.len()).try_for_each(|(run, outcome)| {
+                early.insert(run, outcome.ok_or(Halt::Stopped)?);
+                while let Some(outcome) = early.remove(&due) {
+                    take(due, outcome)?;
+                    due += 1;
+                }
+                Ok(())
+            });
+            is_over.store(true, Relaxed);
             taken
         })
     }
 
-    fn solve(&self, simulator: &mut Simulator, run: usize, is_stopped: &AtomicBool) -> Outcome {
-        let mut sink = LastRow { last: None, remark: None, is_stopped };
-        let schedule: Result<Schedule, _> = settings(&self.variables, run)
-            .try_for_each(|setting| simulator.set(&setting))
-            .and_then(|()| self.template.fill(&gaps(&self.variables, run)));
-        let solved = schedule.map_err(Halt::Refused).and_then(|it| simulator.run(&it, &mut sink));
+    /// `None` if one of the `stops` was raised.
+    fn solve(
+        &self,
+        simulator: &mut Simulator,
+        run: usize,
+        stops: [&AtomicBool; 2],
+    ) -> Option<Outcome> {
+        let mut sink = LastRow { last: None, remark: None, stops };
+        let solved = sink.go_on().and_then(|()| {
+            settings(&self.variables, run).try_for_each(|setting| simulator.set(&setting))?;
+            simulator.run(&self.template.fill(&gaps(&self.variables, run))?, &mut sink)
+        });
+        let failed = |reason| Outcome { status: Status::Failed(reason), last: None };
         let status = match (solved, sink.remark) {
             (Ok(()), Some(remark)) => Status::CutShort(remark),
             (Ok(()), None) if sink.last.is_some() => Status::Done,
             (Ok(()), None) => Status::CutShort("every step was skipped".into()),
-            (Err(halt), _) => return Outcome { status: Status::Failed(reason(&halt)), last: None },
+            (Err(Halt::Stopped), _) => return None,
+            (Err(Halt::Failed(error)), _) => return Some(failed(error.message().into())),
+            (Err(Halt::Refused(errors)), _) => {
+                let messages: Vec<_> = errors.iter().map(Diagnostic::message).collect();
+                return Some(failed(messages.join("; ")));
+            }
         };
-        Outcome { status, last: sink.last }
-    }
-}
-
-fn reason(halt: &Halt) -> String {
-    match halt {
-        Halt::Refused(errors) => {
-            errors.iter().map(Diagnostic::message).collect::<Vec<_>>().join("; ")
-        }
-        Halt::Failed(error) => error.message().into(),
-        Halt::Stopped => "it was stopped".into(),
+        Some(Outcome { status, last: sink.last })
     }
 }
 
@@ -211,24 +200,16 @@ fn gaps(variables: &[Variable], run: usize) -> Vec<(&str, f64)> {
     numbers.map(|variable| (variable.name.as_str(), variable.levels.at(run))).collect()
 }
 
-/// The debug form has every field, those that are added later too, and every digit of a number.
-fn hash(value: &impl fmt::Debug) -> u64 {
-    struct Digest(DefaultHasher);
-    impl fmt::Write for Digest {
-        fn write_str(&mut self, text: &str) -> fmt::Result {
-            self.0.write(text.as_bytes());
-            Ok(())
-        }
-    }
-    let mut digest = Digest(DefaultHasher::new());
-    let _ = fmt::write(&mut digest, format_args!("{value:?}"));
-    digest.0.finish()
-}
-
 struct LastRow<'a> {
     last: Option<(f64, usize, Vec<f64>)>,
     remark: Option<String>,
-    is_stopped: &'a AtomicBool,
+    stops: [&'a AtomicBool; 2],
+}
+
+impl LastRow<'_> {
+    fn go_on(&self) -> Result<(), Halt> {
+        if self.stops.iter().any(|stop| stop.load(Relaxed)) { Err(Halt::Stopped) } else { Ok(()) }
+    }
 }
 
 impl Sink for LastRow<'_> {
@@ -236,7 +217,7 @@ impl Sink for LastRow<'_> {
         let (time, step, values) = self.last.get_or_insert_default();
         (*time, *step) = (row.time, row.step);
         row.values.clone_into(values);
-        Ok(())
+        self.go_on()
     }
 
     fn step(&mut self, summary: &StepSummary) -> Result<(), Halt> {
@@ -245,10 +226,10 @@ impl Sink for LastRow<'_> {
         if !ending.is_as_written() && !is_at_limit {
             self.remark.get_or_insert_with(|| format!("step {number}: {ending}"));
         }
-        Ok(())
+        self.go_on()
     }
 
     fn progress(&mut self, _time: f64) -> Result<(), Halt> {
-        if self.is_stopped.load(Relaxed) { Err(Halt::Stopped) } else { Ok(()) }
+        self.go_on()
     }
 }

@@ -1,8 +1,9 @@
 //! The results of a sweep against what it varied.
 
-use super::plot::{Axis, Chart, Figure, HeatMap, Panel, Scale, Series};
+use crate::battery::heading;
+use crate::report::plot::{Axis, Chart, Figure, HeatMap, Panel, Scale, Series};
 use crate::study::Spacing;
-use crate::study::sweep::{Table, Variable};
+use crate::study::sweep::{Sweep, Variable};
 use crate::symbolic::number;
 
 const MOST_PANELS: usize = 12;
@@ -10,22 +11,24 @@ const MOST_PANELS: usize = 12;
 const MOST_LINES: usize = 6;
 
 /// Lines for one name or a small grid of two, heat maps for a large one, and otherwise points.
-pub fn sweep_figure(model: &str, variables: &[Variable], table: &Table) -> Figure {
+pub fn figure(model: &str, sweep: &Sweep, all: &[super::Series]) -> Figure {
+    let Sweep { variables, runs, .. } = sweep;
     let mut moving: Vec<_> = variables.iter().filter(|it| it.levels.values.len() > 1).collect();
     if moving.is_empty() {
         moving.extend(variables.first());
     }
-    let mut results: Vec<_> = table.results.iter().filter(|(_, values)| differ(values)).collect();
+    let mut results: Vec<_> = all.iter().filter(|one| differ(&one.values)).collect();
     if results.is_empty() {
-        results.extend(&table.results);
+        results.extend(all);
     }
-    let panels = results.iter().flat_map(|(heading, values)| match moving[..] {
-        [one] => vec![panel(one, heading, vec![along(one, 0, values)])],
-        [a, b] if a.levels.stride != b.levels.stride => vec![grid(a, b, heading, values)],
-        _ => moving.iter().map(|each| scatter(each, heading, values)).collect(),
-    });
+    let panels =
+        results.iter().flat_map(|super::Series { heading, values, .. }| match moving[..] {
+            [one] => vec![panel(one, heading, vec![along(one, 0, values)])],
+            [a, b] if a.levels.stride != b.levels.stride => vec![grid(a, b, heading, values)],
+            _ => moving.iter().map(|each| scatter(each, heading, values)).collect(),
+        });
     Figure {
-        title: format!("{model}: the end of each of {} runs", table.rows()),
+        title: format!("{model}: the end of each of {runs} runs"),
         panels: panels.take(MOST_PANELS).collect(),
     }
 }
@@ -38,10 +41,7 @@ fn differ(values: &[f64]) -> bool {
 }
 
 fn axis(variable: &Variable) -> Axis {
-    let label = match &variable.unit {
-        Some(unit) if unit.text != "1" => format!("{} [{}]", variable.name, unit.text),
-        _ => variable.name.clone(),
-    };
+    let label = heading(&variable.name, variable.unit.as_ref().map_or("1", |unit| &unit.text));
     match variable.levels.spacing {
         Spacing::Linear => Axis::linear(label),
         Spacing::Logarithmic => Axis::log(label),

@@ -3,10 +3,11 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::Template;
 use crate::battery::{
     Direction, Drive, Profile, ProfileKind, Protocol, Recording, Schedule, Step, Until,
 };
-use crate::language::Diagnostic;
+use crate::language::{Diagnostic, Diagnostics};
 
 /// How far, in V, a model that follows a file may pass the file's voltages and the cell's limits.
 const LEEWAY: f64 = 0.1;
@@ -36,6 +37,9 @@ impl Measurement {
     pub fn new(name: String, recording: Recording, scale: f64) -> Result<Self, Diagnostic> {
         let Recording { mut time, current, power, voltage, temperature, warning } = recording;
         let refuse = |why: &str| Diagnostic::error(format!("`{name}` {why}"));
+        if !scale.is_normal() {
+            return Err(Diagnostic::error(format!("`--scale-current` cannot be {scale}")));
+        }
         let voltage = voltage.ok_or_else(|| refuse("has no voltage"))?;
         let kind = if current.is_some() { ProfileKind::Current } else { ProfileKind::Power };
         let mut warnings = Vec::from_iter(warning);
@@ -44,7 +48,8 @@ impl Measurement {
             None if first < 0.0 => {
                 return Err(refuse("has times below 0").note("its steps start at t = 0"));
             }
-            None => (time.into_iter().enumerate().collect(), None),
+            None if first == last => (time.into_iter().enumerate().collect(), None),
+            None => (beside_jumps(&time), None),
             Some(_) if first == last => return Err(refuse("lasts no time")),
             Some(mut loads) => {
                 time.iter_mut().for_each(|time| *time -= first);
@@ -72,38 +77,42 @@ impl Measurement {
         })
     }
 
+    /// Says what drove the cell, for a file that does not.
+    pub fn drive_with(&mut self, template: &Template) -> Result<(), Diagnostics> {
+        match template.schedule()? {
+            Schedule::Protocol { protocol, .. } => self.steps = Some(protocol),
+            Schedule::Until { .. } => Err(Diagnostic::error("a measured cell is driven by steps"))?,
+        }
+        Ok(())
+    }
+
     pub fn duration(&self) -> f64 {
         self.times[self.times.len() - 1]
     }
 
-    /// The least and the greatest voltage.
-    pub(super) fn extremes(&self) -> [f64; 2] {
-        [f64::min, f64::max].map(|pick| self.voltages.iter().copied().fold(f64::NAN, pick))
+    /// The one step that follows the file's current or power, if it has one.
+    pub fn following(&self, until: Vec<Until>) -> Option<Protocol> {
+        Some(Protocol::from_steps(vec![Step {
+            text: format!("Follow {}", self.name),
+            drive: Drive::Profile(self.profile.clone()?),
+            duration: None,
+            until,
+            period: None,
+        }]))
     }
 
-    /// The cycler kept the cell within its limits, so a model that is a little off must not stop at
-    /// them. It gets wider ones.
-    pub(super) fn schedule(&self, limits: [f64; 2]) -> Result<Schedule, Diagnostic> {
-        let [least, most] = self.extremes();
-        let protocol = match (&self.profile, &self.steps) {
-            (Some(profile), _) => Protocol::from_steps(vec![Step {
-                text: format!("Follow {}", self.name),
-                drive: Drive::Profile(Arc::clone(profile)),
-                duration: None,
-                until: vec![
-                    Until::Voltage(least.min(limits[0]) - LEEWAY, Some(Direction::Below)),
-                    Until::Voltage(most.max(limits[1]) + LEEWAY, Some(Direction::Above)),
-                ],
-                period: None,
-            }]),
-            (None, Some(steps)) => steps.clone(),
-            (None, None) => {
-                let error = Diagnostic::error(format!("`{}` has no current", self.name));
-                return Err(
-                    error.help("say what drove the cell, as in `--step \"Discharge at 1C\"`")
-                );
-            }
-        };
+    /// For a fit. The cycler kept the cell within its limits, so a model that is a little off must
+    /// not stop at them. It gets wider ones.
+    pub(super) fn schedule(&self, [low, high]: [f64; 2]) -> Result<Schedule, Diagnostic> {
+        let voltages = || self.voltages.iter().copied();
+        let wider = vec![
+            Until::Voltage(voltages().fold(low, f64::min) - LEEWAY, Some(Direction::Below)),
+            Until::Voltage(voltages().fold(high, f64::max) + LEEWAY, Some(Direction::Above)),
+        ];
+        let protocol = self.following(wider).or_else(|| self.steps.clone()).ok_or_else(|| {
+            Diagnostic::error(format!("`{}` has no current", self.name))
+                .help("say what drove the cell, as in `--step \"Discharge at 1C\"`")
+        })?;
         Ok(Schedule::Protocol { protocol, every: 1.0, at: Some(Arc::clone(&self.times)) })
     }
 }

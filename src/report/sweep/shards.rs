@@ -5,25 +5,31 @@ use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::file::{beside, unwritable};
-use super::{Earlier, RowFile, Sweep, Table};
+use super::file::beside;
+use super::{Earlier, RowFile, Tally, rows};
+use crate::battery::Halt;
 use crate::language::Diagnostic;
+use crate::report::Destination;
+use crate::study::sweep::Sweep;
 
 /// Shards count from 1. Each is a stretch of the runs, so the whole is one after another.
 pub struct Shards<'a> {
     sweep: &'a Sweep,
+    whole: &'a Path,
     folder: PathBuf,
-    count: usize,
+    pub count: usize,
 }
 
 impl<'a> Shards<'a> {
     /// `whole` is the file that the merge is to write.
-    pub fn new(sweep: &'a Sweep, whole: &Path, count: usize) -> Result<Self, Diagnostic> {
-        if !(1..=sweep.runs).contains(&count) {
+    pub fn new(sweep: &'a Sweep, whole: &'a Path, count: usize) -> Result<Self, Diagnostic> {
+        if Destination::at(whole.into()).is_stream() {
+            return Err(Diagnostic::error("shards need a file to be merged into"));
+        } else if !(1..=sweep.runs).contains(&count) {
             let message = format!("{} runs cannot make {count} shards", sweep.runs);
             return Err(Diagnostic::error(message).note("each shard needs a run"));
         }
-        Ok(Self { sweep, folder: beside(whole, ".shards"), count })
+        Ok(Self { sweep, whole, folder: beside(whole, ".shards"), count })
     }
 
     pub fn runs(&self, shard: usize) -> Range<usize> {
@@ -36,36 +42,24 @@ impl<'a> Shards<'a> {
         self.folder.join(format!("{:016x}-{shard}-of-{}.csv", self.sweep.fingerprint, self.count))
     }
 
-    /// The rows that the shard has already go into `table`.
-    pub fn open(
-        &self,
-        shard: usize,
-        earlier: Earlier,
-        table: &mut Table,
-    ) -> Result<RowFile, Diagnostic> {
+    pub fn open(&self, shard: usize, earlier: Earlier) -> Result<RowFile, Halt> {
         if !(1..=self.count).contains(&shard) {
             let message = format!("there is no shard {shard} of {}", self.count);
-            return Err(Diagnostic::error(message).note("shards count from 1"));
+            return Err(Diagnostic::error(message).note("shards count from 1").into());
         }
-        match fs::create_dir(&self.folder) {
-            Err(error) if !self.folder.is_dir() => Err(unwritable(&self.folder, &error)),
-            _ => {
-                RowFile::open_part(self.sweep, &self.path(shard), self.runs(shard), earlier, table)
-            }
-        }
+        Destination::at(self.folder.clone()).check(fs::create_dir_all(&self.folder))?;
+        let tally = Tally::new(self.sweep);
+        RowFile::open_part(self.sweep, &self.path(shard), self.runs(shard), earlier, tally)
     }
 
-    fn read(&self, shard: usize, take: impl FnMut(&str) -> io::Result<()>) -> io::Result<()> {
-        let runs = self.runs(shard);
-        match self.sweep.read_rows(&File::open(self.path(shard))?, runs.clone(), take)? {
-            Some((rows, _)) if rows == runs.len() => Ok(()),
-            _ => Err(io::Error::other(format!("shard {shard} is unfinished"))),
-        }
+    fn read(&self, shard: usize) -> io::Result<impl Iterator<Item = io::Result<String>>> {
+        Ok(rows::read(self.sweep, File::open(self.path(shard))?, self.runs(shard)))
     }
 
     /// Names the shards that lack a row.
-    pub fn check(&self) -> Result<(), Diagnostic> {
-        let lacks = |&shard: &usize| self.read(shard, |_| Ok(())).is_err();
+    fn check(&self) -> Result<(), Diagnostic> {
+        let count_rows = |shard| self.read(shard)?.try_fold(0, |sum, row| row.map(|_| sum + 1));
+        let lacks = |&shard: &usize| count_rows(shard).ok() != Some(self.runs(shard).len());
         let missing: Vec<_> = (1..=self.count).filter(lacks).collect();
         let stretches = missing.chunk_by(|a, b| a + 1 == *b).map(|stretch| match stretch {
             [first, .., last] => format!("{first}-{last}"),
@@ -91,8 +85,20 @@ impl<'a> Shards<'a> {
             .help(format!("run what is left with `sbatch --array={again} SCRIPT`, or `--shard K`")))
     }
 
-    /// Hands over every row, in order.
-    pub fn merge(&self, mut take: impl FnMut(&str) -> io::Result<()>) -> io::Result<()> {
-        (1..=self.count).try_for_each(|shard| self.read(shard, &mut take))
+    /// Writes the whole file, unless a shard lacks a row.
+    pub fn merge(&self, tally: Tally) -> Result<RowFile, Halt> {
+        self.check()?;
+        let mut whole = RowFile::open(self.sweep, self.whole, Earlier::Discard, tally)?;
+        for shard in 1..=self.count {
+            let unread = |error| {
+                Halt::Failed(Diagnostic::error(format!("cannot read shard {shard}: {error}")))
+            };
+            for line in self.read(shard).map_err(unread)? {
+                whole.append(&line.map_err(unread)?)?;
+            }
+        }
+        // A shard that is being solved again can lose rows after the check.
+        let changed = || Halt::Failed(Diagnostic::error("a shard changed while it was merged"));
+        (whole.tally.rows == self.sweep.runs).then_some(whole).ok_or_else(changed)
     }
 }

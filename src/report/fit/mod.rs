@@ -1,16 +1,20 @@
-//! What a fit found, as text, JSON and a figure.
+//! What a fit found, as text, JSON, a figure and a parameter file.
+
+mod figure;
+mod parameter_file;
 
 use serde_json::{Map, Value, json};
 
-use super::plot::{Axis, Chart, Figure, Panel, Series};
+pub use figure::figure;
+pub use parameter_file::parameter_file;
+
 use super::{Align, TextTable};
-use crate::study::fit::{Agreement, Curve, Estimate, Findings, Measurement};
+use crate::study::Measurement;
+use crate::study::fit::{Agreement, Estimate, Findings};
 use crate::symbolic::number;
 
 /// Pairs whose estimates are more correlated than this are listed.
 const CORRELATED: f64 = 0.95;
-/// More markers than this would hide the lines.
-const MOST_MARKERS: usize = 120;
 
 fn rmse(agreement: &Agreement) -> f64 {
     Agreement::rmse(std::slice::from_ref(agreement))
@@ -21,7 +25,7 @@ fn by_name<T: Into<Value>>(findings: &Findings, values: impl Iterator<Item = T>)
     names.zip(values.map(Into::into)).collect::<Map<_, _>>().into()
 }
 
-pub fn fit_json(findings: &Findings, measurements: &[Measurement]) -> Value {
+pub fn json(findings: &Findings, measurements: &[Measurement]) -> Value {
     let estimates = || findings.estimates.iter();
     let names = |is_listed: fn(&&Estimate) -> bool| -> Vec<_> {
         estimates().filter(is_listed).map(|estimate| &estimate.name).collect()
@@ -29,7 +33,7 @@ pub fn fit_json(findings: &Findings, measurements: &[Measurement]) -> Value {
     let named = |values: &Vec<f64>| by_name(findings, values.iter().copied());
     let files = measurements.iter().zip(&findings.fitted).map(|(measurement, agreement)| {
         json!({
-            "name": measurement.name,
+            "file": measurement.name,
             "samples": agreement.errors.len(),
             "samples_past_end": agreement.unreached,
             "rmse_V": rmse(agreement),
@@ -65,7 +69,7 @@ fn millivolts(volts: f64) -> String {
     format!("{:.3} mV", 1e3 * volts)
 }
 
-pub fn fit_summary(findings: &Findings, measurements: &[Measurement]) -> String {
+pub fn summary(findings: &Findings, measurements: &[Measurement]) -> String {
     let mut table =
         TextTable::new(["Parameter", "Value", "95% interval", ""].map(|it| (it, Align::Left)));
     for estimate in &findings.estimates {
@@ -105,38 +109,4 @@ pub fn fit_summary(findings: &Findings, measurements: &[Measurement]) -> String 
     }
     let ends: Vec<_> = findings.attempts.iter().map(|attempt| millivolts(attempt.rmse)).collect();
     format!("{text}\n{table}\nfrom each start: {}\n", ends.join(", "))
-}
-
-/// For each measurement its voltage, the error of the fit, and its temperature if that was fitted.
-pub fn fit_figure(model: &str, findings: &Findings, measurements: &[Measurement]) -> Figure {
-    let mut panels = Vec::new();
-    for (i, (measurement, fitted)) in measurements.iter().zip(&findings.fitted).enumerate() {
-        let name = std::path::Path::new(&measurement.name).file_name().unwrap_or_default();
-        let panel = |label: &str, series| Panel {
-            title: name.to_string_lossy().into(),
-            x: Axis::linear("Time [s]"),
-            y: Axis::linear(label),
-            chart: Chart::Lines(series),
-        };
-        let overlay = |measured: &[f64], pick: fn(&Curve) -> &Vec<f64>| {
-            let stride = measured.len().div_ceil(MOST_MARKERS);
-            let thinned = |all: &[f64]| all.iter().copied().step_by(stride).collect();
-            let line = |name, it: &Agreement| {
-                Series::line(name, it.curve.times.clone(), pick(&it.curve).clone())
-            };
-            let markers =
-                Series::markers("measured", thinned(&measurement.times), thinned(measured));
-            let before = findings.before.iter().map(|before| line("before", &before[i]));
-            [line("fitted", fitted), markers].into_iter().chain(before).collect()
-        };
-        panels.push(panel("Voltage [V]", overlay(&measurement.voltages, |it| &it.voltages)));
-        let errors = fitted.errors.iter().map(|error| 1e3 * error).collect();
-        let errors = Series::line("fitted", measurement.times.to_vec(), errors);
-        panels.push(panel("Fitted less measured [mV]", vec![errors]));
-        if let (Some(measured), Some(_)) = (&measurement.temperatures, fitted.temperature_rmse) {
-            panels.push(panel("Temperature [K]", overlay(measured, |it| &it.temperatures)));
-        }
-    }
-    let title = format!("{model}: RMSE {}", millivolts(Agreement::rmse(&findings.fitted)));
-    Figure { title, panels }
 }

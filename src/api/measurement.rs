@@ -1,0 +1,81 @@
+//! What a fit is to match.
+
+use std::path::Path;
+
+use super::{Error, Protocol};
+use crate::battery::Recording;
+use crate::language::Diagnostic;
+use crate::study;
+
+/// A cell's voltage against time, and what drove the cell: its current, or else some steps.
+///
+/// [`Fit`](super::Fit) has an example.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Measurement {
+    name: String,
+    recording: Recording,
+    scale: f64,
+    steps: Option<Protocol>,
+}
+
+impl Measurement {
+    fn of(name: String, recording: Recording) -> Self {
+        Self { name, recording, scale: 1.0, steps: None }
+    }
+
+    /// Times in s, which never fall, and a voltage in V at each.
+    pub fn new(time: impl Into<Vec<f64>>, voltage: impl Into<Vec<f64>>) -> Self {
+        let (time, voltage) = (time.into(), Some(voltage.into()));
+        let (current, power, temperature, warning) = Default::default();
+        Self::of("data".into(), Recording { time, current, power, voltage, temperature, warning })
+    }
+
+    /// `--data`: a file with time and voltage, and perhaps current and temperature.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let recording = Recording::read_measured(path.as_ref()).map_err(Error::refused)?;
+        Ok(Self::of(path.as_ref().display().to_string(), recording))
+    }
+
+    /// The current in A at each time, positive in discharge. The model follows it.
+    pub fn current(mut self, amperes: impl Into<Vec<f64>>) -> Self {
+        self.recording.current = Some(amperes.into());
+        self
+    }
+
+    /// The temperature in K at each time. A thermal model is fitted to it too.
+    pub fn temperature(mut self, kelvin: impl Into<Vec<f64>>) -> Self {
+        self.recording.temperature = Some(kelvin.into());
+        self
+    }
+
+    /// `--scale-current`: -1 if a charge is positive in the data.
+    pub fn scale_current(mut self, factor: f64) -> Self {
+        self.scale = factor;
+        self
+    }
+
+    /// `--step`: what drove the cell from t = 0, if there is no current.
+    pub fn steps(mut self, protocol: Protocol) -> Self {
+        self.steps = Some(protocol);
+        self
+    }
+
+    pub(super) fn checked(&self) -> Result<study::Measurement, Error> {
+        let Recording { time, current, power, voltage, temperature, .. } = &self.recording;
+        let columns = || [current, power, voltage, temperature].into_iter().flatten();
+        let refuse = |why| Err(Error::refused(Diagnostic::error(format!("`{}` {why}", self.name))));
+        if time.is_empty() || columns().any(|column| column.len() != time.len()) {
+            return refuse("needs a time, and one value of each quantity at each");
+        } else if !columns().chain([time]).flatten().all(|value| value.is_finite()) {
+            return refuse("has a value that is not a finite number");
+        } else if !time.is_sorted() {
+            return refuse("has a time that goes backward");
+        }
+        let checked =
+            study::Measurement::new(self.name.clone(), self.recording.clone(), self.scale);
+        let mut checked = checked.map_err(Error::refused)?;
+        self.steps.iter().try_for_each(|it| checked.drive_with(&it.0)).map_err(Error::refused)?;
+        Ok(checked)
+    }
+}

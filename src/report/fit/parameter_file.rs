@@ -1,0 +1,71 @@
+//! The fitted values as a parameter file that stands on its own.
+
+use crate::battery::{DEFAULT_PARAMETERS, merge_statements};
+use crate::language::{
+    Definition, Diagnostic, Diagnostics, FlatStatement, Keyword, Parameter, Unit,
+};
+use crate::report::csv::exact;
+use crate::study::SOC;
+use crate::study::fit::{Agreement, Findings, Fit};
+use crate::symbolic::number;
+
+fn statement(name: &str, value: f64, unit: &Unit, beside: String) -> FlatStatement {
+    // After a number, a space would end the unit.
+    let unit = if unit.text == "1" { String::new() } else { unit.text.replace(' ', "") };
+    let text = format!("set {name} = {} {unit}", exact(value));
+    let (keyword, above) = (Keyword::Set, String::new());
+    FlatStatement { keyword, name: name.into(), above, text: text.trim_end().into(), beside }
+}
+
+/// The sets that the fit began with, with its settings and its results in place of their own
+/// values. The warnings say what such a file cannot hold.
+pub fn parameter_file(
+    fit: &Fit,
+    findings: &Findings,
+) -> Result<(String, Vec<Diagnostic>), Diagnostics> {
+    let (setup, parameters) = (&fit.problem.setup, &fit.simulator.model.parameters);
+    let is_default = |parameter: &Parameter| {
+        let file = format!("params/{DEFAULT_PARAMETERS}.cell");
+        parameter.origin.as_ref().is_some_and(|origin| origin.source.name.ends_with(&file))
+    };
+    let has_default = setup.parameters.is_empty() && parameters.iter().any(is_default);
+    let mut sets = setup.parameters.clone();
+    sets.extend(has_default.then(|| DEFAULT_PARAMETERS.into()));
+
+    // A model's own `set` overrides the default set, but not a file that is a copy of that.
+    let is_models = |parameter: &Parameter| {
+        let (origin, declaration) = (&parameter.origin, &parameter.declaration);
+        let is_elsewhere = origin.as_ref().is_some_and(|it| it.source != declaration.source);
+        has_default && is_elsewhere && !is_default(parameter)
+    };
+    let is_set = |name: &str| setup.settings.iter().any(|setting| setting.name.text() == name);
+    let (mut statements, mut warnings) = (Vec::new(), Vec::new());
+    for parameter in parameters {
+        let Parameter { name, unit, definition, .. } = parameter;
+        match (findings.estimates.iter().find(|it| it.name == *name), definition) {
+            (Some(estimate), _) if name == SOC => warnings.push(
+                Diagnostic::warning("the parameter file does not set the state of charge")
+                    .help(format!("run it with `--soc {}`", estimate.value)),
+            ),
+            (Some(estimate), _) => {
+                let [low, high] = estimate.interval.map(number);
+                let beside = format!("    # fitted; 95% interval {low} to {high}");
+                statements.push(statement(name, estimate.value, unit, beside));
+            }
+            _ if name == SOC || !(is_set(name) || is_models(parameter)) => {}
+            (_, Definition::Value(value)) => {
+                statements.push(statement(name, unit.of_si(*value), unit, String::new()));
+            }
+            _ => warnings.push(
+                Diagnostic::warning(format!("the parameter file may replace the model's `{name}`"))
+                    .help(format!("if it has a `set {name}`, delete that")),
+            ),
+        }
+    }
+
+    let data: Vec<_> = fit.problem.measurements.iter().map(|one| one.name.as_str()).collect();
+    let (data, rmse) = (data.join(", "), number(1e3 * Agreement::rmse(&findings.fitted)));
+    let title = format!("`{}` fitted to {data}, with an RMSE of {rmse} mV.", setup.model);
+    let body = merge_statements(&sets, statements)?;
+    Ok((format!("## {}\n\n{body}", title.replace(char::is_control, " ")), warnings))
+}

@@ -1,0 +1,48 @@
+//! What a terminal shows of a run beside its steps: the last values, and the misfit to data.
+
+use super::{Align, TextTable};
+use crate::battery::{Column, Row};
+use crate::study::Misfit;
+use crate::symbolic::number;
+
+#[derive(Default)]
+pub struct LastRow {
+    time: f64,
+    values: Vec<f64>,
+}
+
+impl LastRow {
+    pub fn set(&mut self, row: &Row) {
+        self.time = row.time;
+        row.values.clone_into(&mut self.values);
+    }
+
+    /// Where each of `columns` ended up, if there are any and the run had a row.
+    pub fn table<'a>(&self, columns: impl Iterator<Item = &'a Column>) -> Option<String> {
+        let mut columns = columns.peekable();
+        columns.peek().filter(|_| !self.values.is_empty())?;
+        let headings = [format!("At {} s", number(self.time)), String::new()];
+        let mut table = TextTable::new(headings.map(|heading| (heading, Align::Left)));
+        for column in columns {
+            let own = || self.values[column.range.clone()].iter().copied();
+            let [least, most] = [f64::min, f64::max].map(|pick| number(own().fold(f64::NAN, pick)));
+            let range = if least == most { most } else { format!("{least} to {most}") };
+            table.row([column.heading.clone(), range]);
+        }
+        Some(table.to_string())
+    }
+}
+
+/// The RMSE, and what it was taken over.
+pub fn describe_misfit(misfit: &Misfit) -> String {
+    let Misfit { column, count, times, .. } = misfit;
+    let (scale, unit) =
+        if column.unit.text == "V" { (1e3, "mV") } else { (1.0, &*column.unit.text) };
+    let name = column.heading.split(" [").next().unwrap_or_default();
+    match misfit.rmse().map(|rmse| rmse * scale) {
+        Some(rmse) => {
+            format!("{name} RMSE: {rmse:.2} {unit}, over {count} of {} samples", times.len())
+        }
+        None => format!("{name} RMSE: none, as no sample's time is within the run"),
+    }
+}

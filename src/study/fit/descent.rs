@@ -1,0 +1,85 @@
+//! One descent: from a start to the least sum of squares that it leads to.
+
+use rayon::prelude::*;
+
+use super::experiment::{Differences, Experiment};
+use super::least_squares::{Minimum, Quadratic, Residuals, minimise};
+use super::{Attempt, Fit, Search, findings};
+use crate::battery::Simulator;
+use crate::language::Diagnostic;
+use crate::study::vary;
+
+/// A start that cannot be solved is replaced by the first of this many other points that can.
+pub const SPARE_STARTS: usize = 30;
+
+/// The points of a Latin hypercube.
+pub fn scatter(count: usize, size: usize, seed: u64) -> impl Iterator<Item = Vec<f64>> {
+    let sides: Vec<_> = vary::latin_hypercube(count, seed).take(size).collect();
+    (0..count).map(move |i| sides.iter().map(|side| side[i]).collect())
+}
+
+pub fn series(found: &[Differences]) -> Vec<&Residuals> {
+    found.iter().flat_map(|one| [&one.voltage, &one.temperature]).collect()
+}
+
+/// A simulator for each experiment, so that they can run at once.
+pub struct Bench<'a> {
+    fit: &'a Fit,
+    experiments: &'a [Experiment<'a>],
+    pub simulators: Vec<Simulator>,
+}
+
+impl<'a> Bench<'a> {
+    pub fn new(fit: &'a Fit, experiments: &'a [Experiment<'a>]) -> Self {
+        let simulators = experiments.iter().map(|_| fit.simulator.fork()).collect();
+        Self { fit, experiments, simulators }
+    }
+
+    pub fn compare(&mut self, point: &[f64]) -> Result<Vec<Differences>, Diagnostic> {
+        let placed = || self.fit.unknowns.iter().zip(point.iter().copied());
+        let chain: Vec<_> = placed().map(|(unknown, place)| unknown.slope(place)).collect();
+        let each = self.simulators.par_iter_mut().zip(self.experiments).map(|(simulator, it)| {
+            let set =
+                placed().try_for_each(|(unknown, place)| simulator.set(&unknown.setting(place)));
+            if let Some(error) = set.err().and_then(|errors| errors.into_iter().next()) {
+                return Err(error);
+            }
+            it.compare(simulator, &chain)
+        });
+        each.collect::<Vec<_>>().into_iter().collect()
+    }
+
+    /// The sum of squares about a point, and the RMSE of the voltage there.
+    fn evaluate(&mut self, point: &[f64]) -> Result<(Quadratic, f64), Diagnostic> {
+        let found = self.compare(point)?;
+        let rmse = findings::root_mean_square(found.iter().flat_map(|one| &one.voltage.values));
+        let shape = Quadratic::of(series(&found).into_iter(), point.len());
+        Ok((shape.ok_or_else(|| Diagnostic::error("a sensitivity is not a number"))?, rmse))
+    }
+
+    pub fn descend(
+        mut self,
+        number: usize,
+        mut start: Vec<f64>,
+        watch: &(dyn Fn(f64) + Sync),
+    ) -> Result<(Attempt, Minimum), Diagnostic> {
+        let Search { seed, evaluations, .. } = self.fit.problem.search;
+        let (shape, _) = self.evaluate(&start).or_else(|error| {
+            let mut spares = scatter(SPARE_STARTS, start.len(), seed ^ !(number as u64));
+            let found = spares.find_map(|spare| {
+                start = spare;
+                self.evaluate(&start).ok()
+            });
+            found.ok_or(error)
+        })?;
+        let minimum = minimise(start.clone(), shape, evaluations, |point| {
+            self.evaluate(point).inspect(|(_, rmse)| watch(*rmse)).ok().map(|(shape, _)| shape)
+        });
+        let (_, rmse) = self.evaluate(&minimum.point)?;
+        let [from, to] = [&start, &minimum.point].map(|point| {
+            self.fit.unknowns.iter().zip(point).map(|(it, &place)| it.range.at(place)).collect()
+        });
+        let Minimum { evaluations, has_converged, .. } = minimum;
+        Ok((Attempt { from, to, rmse, evaluations, has_converged }, minimum))
+    }
+}

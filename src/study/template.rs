@@ -1,0 +1,159 @@
+//! A schedule as it was written, whose steps may have `{name}` in place of a number.
+
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::battery::{Drive, Profile, Protocol, Schedule, Step};
+use crate::language::{Diagnostic, Diagnostics, Source, Span};
+
+#[derive(Clone, Debug)]
+pub struct Template {
+    course: Course,
+    pub cycles: usize,
+    pub every: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+enum Course {
+    Until(f64),
+    /// Steps with no gaps are parsed once, since that reads their profiles.
+    Steps(Texts, Option<Protocol>),
+}
+
+#[derive(Clone, Debug)]
+enum Texts {
+    /// One step in each.
+    Listed(Vec<Arc<Source>>),
+    /// A protocol file, named by its path.
+    File(Arc<Source>),
+}
+
+impl Texts {
+    fn all(&self) -> &[Arc<Source>] {
+        match self {
+            Self::Listed(texts) => texts,
+            Self::File(text) => std::slice::from_ref(text),
+        }
+    }
+
+    fn parse(&self, values: &[(&str, f64)]) -> Result<Protocol, Diagnostics> {
+        let filled = |source: &Arc<Source>| {
+            let put = |text: String, (name, value): &(&str, f64)| {
+                text.replace(&format!("{{{name}}}"), &value.to_string())
+            };
+            Source::new(&source.name, values.iter().fold(source.text.clone(), put))
+        };
+        match self {
+            Self::File(text) => {
+                Protocol::parse(&filled(text), &Path::new(&text.name).with_file_name(""))
+            }
+            Self::Listed(texts) => {
+                let steps = texts.iter().map(|text| Step::parse(&Span::whole(&filled(text))));
+                Diagnostics::gather(steps).map(Protocol::from_steps)
+            }
+        }
+    }
+}
+
+/// Each `{name}` outside comments, with its braces.
+fn gaps(source: &Arc<Source>) -> impl Iterator<Item = Span> {
+    let lines = source.text.split('\n').scan(0, |next, line| {
+        let start = std::mem::replace(next, *next + line.len() + 1);
+        let end = if line.starts_with('#') { 0 } else { line.find(" #").unwrap_or(line.len()) };
+        Some((start, &line[..end]))
+    });
+    lines.flat_map(move |(start, line)| {
+        line.match_indices('{').filter_map(move |(at, _)| {
+            let length = line[at + 1..].find(|c: char| !c.is_alphanumeric() && c != '_')?;
+            let is_gap = length > 0 && line[at + 1 + length..].starts_with('}');
+            is_gap.then(|| Span::new(source, start + at..start + at + length + 2))
+        })
+    })
+}
+
+fn name_in(gap: &Span) -> &str {
+    gap.text().trim_matches(['{', '}'])
+}
+
+impl Template {
+    fn new(course: Course) -> Self {
+        Self { course, cycles: 1, every: None }
+    }
+
+    fn written(texts: Texts) -> Result<Self, Diagnostics> {
+        let is_whole = texts.all().iter().flat_map(gaps).next().is_none();
+        let parsed = is_whole.then(|| texts.parse(&[])).transpose()?;
+        Ok(Self::new(Course::Steps(texts, parsed)))
+    }
+
+    pub fn until(end: f64) -> Self {
+        Self::new(Course::Until(end))
+    }
+
+    /// One step in each text.
+    pub fn listed(texts: Vec<Arc<Source>>) -> Result<Self, Diagnostics> {
+        if texts.is_empty() {
+            return Err(Diagnostic::error("a protocol needs a step").into());
+        }
+        Self::written(Texts::Listed(texts))
+    }
+
+    pub fn read(protocol_file: &Path) -> Result<Self, Diagnostics> {
+        Self::written(Texts::File(Protocol::text(protocol_file)?))
+    }
+
+    pub fn parsed(protocol: Protocol) -> Self {
+        Self::new(Course::Steps(Texts::Listed(Vec::new()), Some(protocol)))
+    }
+
+    pub(super) fn texts(&self) -> &[Arc<Source>] {
+        match &self.course {
+            Course::Until(_) => &[],
+            Course::Steps(texts, _) => texts.all(),
+        }
+    }
+
+    /// Where `{name}` first stands.
+    pub(super) fn find(&self, name: &str) -> Option<Span> {
+        self.texts().iter().flat_map(gaps).find(|gap| name_in(gap) == name)
+    }
+
+    pub fn schedule(&self) -> Result<Schedule, Diagnostics> {
+        self.fill(&[])
+    }
+
+    /// The schedule with each `{name}` replaced by its value.
+    pub(super) fn fill(&self, values: &[(&str, f64)]) -> Result<Schedule, Diagnostics> {
+        let repeated = |protocol: Protocol| Schedule::protocol(protocol.repeated(self.cycles));
+        let schedule = match (&self.course, self.cycles) {
+            (Course::Until(end), 1) => Schedule::until(*end),
+            (Course::Until(_), _) => Err(Diagnostic::error("only steps can be run in cycles"))?,
+            (_, 0) => Err(Diagnostic::error("a protocol needs at least one cycle"))?,
+            (Course::Steps(_, Some(protocol)), _) => repeated(protocol.clone()),
+            (Course::Steps(texts, None), _) => {
+                repeated(texts.parse(values).map_err(|errors| self.blame_gap(errors, values))?)
+            }
+        };
+        Ok(self.every.into_iter().fold(schedule, Schedule::every))
+    }
+
+    /// A gap that has no value is the likely cause of `errors`.
+    fn blame_gap(&self, errors: Diagnostics, values: &[(&str, f64)]) -> Diagnostics {
+        let is_open = |gap: &Span| values.iter().all(|(name, _)| *name != name_in(gap));
+        let Some(gap) = self.texts().iter().flat_map(gaps).find(is_open) else { return errors };
+        let help = format!("it takes its values from `cellc sweep --vary {}=...`", name_in(&gap));
+        Diagnostic::error(format!("`{}` has no value", gap.text())).at(&gap, "").help(help).into()
+    }
+}
+
+/// Those that a schedule follows, each once.
+pub fn profiles(schedule: &Schedule) -> Vec<&Profile> {
+    let Schedule::Protocol { protocol, .. } = schedule else { return Vec::new() };
+    let mut seen = HashSet::new();
+    let followed = protocol.written().into_iter().filter_map(|step| match &step.drive {
+        Drive::Profile(profile) if seen.insert(Arc::as_ptr(profile)) => Some(&**profile),
+        _ => None,
+    });
+    followed.collect()
+}
