@@ -53,3 +53,7 @@ pub use api::{
 };
 pub use battery::{Ending, StepSummary};
 pub use solve::Work;
+
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use battery::fuzz;

@@ -92,3 +92,45 @@ fn a_melting_front_moves_as_neumann_found() {
     assert!((rows.last("s") - 2.0 * 0.620063).abs() < 1e-3, "{}", rows.last("s"));
     assert_eq!([rows.column("side")[0], rows.last("side")], [-1.0, 1.0]);
 }
+
+#[test]
+fn a_file_overrides_its_imports_wherever_they_stand() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.cell", "param p: 1\nlet b = 1\nstate u: s = 0\nd/dt u = p * b");
+    sandbox.write("b.cell", "import \"a\"\nset p = 2\nreplace let b = 3");
+    sandbox.write("c.cell", "set p = 5 * previous\nreplace let b = previous + 4\nimport \"b\"");
+    assert!((sandbox.run("c.cell --until 1").last("u") - 70.0).abs() < 1e-6);
+    sandbox.write("set.cell", "set L_n = 77 um\nimport \"params/chen2020\"");
+    assert!(sandbox.ok("params set.cell").stdout.contains("set L_n = 77 um"));
+}
+
+#[test]
+fn no_word_of_the_language_is_reserved() {
+    let text = "let set(x) = 2 * x\nlet mesh = 3\nlet sin(x) = 4 * x\nparam pi: 1 = 5\nlet t = 6\n\
+                state state: s = 0\nstate on: s = 0\n\
+                set(1) * d/dt state = sin(pi)\nmesh^2 * d/dt on = t";
+    let sandbox = Sandbox::new();
+    sandbox.write("words.cell", text).write("set.cell", "set cos(x) = x + 2\nset pi = cos(0)");
+    let rows = sandbox.run("words.cell --until 1 --params set.cell");
+    assert!(largest_gap(&[rows.last("state"), rows.last("on")], &[4.0, 6.0 / 9.0]) < 1e-6);
+}
+
+#[test]
+fn every_range_and_every_comparison_is_kept() {
+    let text = "param a: 1 > 0 = 1\nparam a: 1 <= 3\nparam b: 1 = 2\n\
+                require a < b and b <= 4\nstate u: s = 0\nd/dt u = a";
+    let sandbox = Sandbox::new();
+    sandbox.write("m.cell", text).ok("check m.cell --set a=3 --set b=4");
+    assert!(sandbox.refused("check m.cell --set a=3.5 --set b=4").contains("at most 3"));
+    assert!(sandbox.refused("check m.cell --set a=2").contains("does not hold"));
+}
+
+#[test]
+fn a_fallback_in_a_parameter_follows_a_later_value() {
+    let text = "param a: 1\nparam b: 1 = a or 2\nstate u: s = 0\nd/dt u = b\noutput u: ms";
+    let sandbox = Sandbox::new();
+    for (flag, end) in [("", 2000.0), ("--set a=3", 3000.0)] {
+        let rows = sandbox.write("m.cell", text).run(&format!("m.cell --until 1 {flag}"));
+        assert!((rows.last("u [ms]") - end).abs() < 1e-3, "{flag}");
+    }
+}

@@ -72,34 +72,3 @@ fn without_bundled_lines(message: &str) -> String {
     });
     lines.collect()
 }
-
-#[test]
-fn a_model_that_is_too_deep_or_too_large_is_refused() {
-    let lines = |count: usize, line: &dyn Fn(usize) -> String| -> String {
-        (1..=count).map(|i| line(i) + "\n").collect()
-    };
-    let sandbox = Sandbox::new();
-    for i in 0..60 {
-        sandbox.write(&format!("link{i}.cell"), format!("import \"link{}\"\n", i + 1));
-    }
-    let doubling = lines(40, &|i| format!("let f{i}(x) = f{0}(x + t) * f{0}(x * 3)", i - 1));
-    let cases = [
-        format!("let a = {}1{}", "(".repeat(5000), ")".repeat(5000)),
-        format!("let a = {}1", "-".repeat(5000)),
-        format!("let a = 1{}", " + 1".repeat(5000)),
-        format!("{}{}", "option a {\n".repeat(5000), "}\n".repeat(5000)),
-        format!("{}{}", "for k in a, b, c, d {\n".repeat(40), "}\n".repeat(40)),
-        "import \"link0\"".into(),
-        lines(5000, &|i| format!("let a{i} = a{} + t", i + 1)) + "let a5001 = t",
-        lines(5000, &|i| format!("let a{i} = a{} + t", i - 1)) + "let a0 = t",
-        doubling + "let f0(x) = x\nlet a = f40(t)",
-        lines(50, &|i| format!("axis x{i} = line(1 m)")),
-        "axis x = line(1 m)\nmesh x = 1e9".into(),
-    ];
-    let headlines = cases.map(|text| {
-        let message = sandbox.write("large.cell", text).refused("check large.cell");
-        assert!(message.contains("-->"), "{message}");
-        message.lines().next().unwrap().to_string()
-    });
-    snapshot("limits", &headlines.join("\n"));
-}

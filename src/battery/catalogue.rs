@@ -4,7 +4,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use super::bpx::{self, Bpx};
-use crate::language::{Diagnostic, Diagnostics, File, Library, bundled, list};
+use crate::language::{Diagnostic, Diagnostics, File, Library, bundled, list, outline, read_text};
 
 pub const DEFAULT_PARAMETERS: &str = "marquis2019";
 /// The transverse model of a through-cell model that is given none.
@@ -45,18 +45,32 @@ pub fn bundled_parameter_sets() -> Vec<Listed> {
     folder("params/")
 }
 
-/// A bundled file in one of `folders`, or else a file on disk. A name that ends in `.cell` is on disk.
-fn find(
-    library: &mut Library,
-    name: &str,
-    folders: &[&str],
-) -> Option<Result<Rc<File>, Diagnostics>> {
-    let is_path = name.ends_with(".cell");
-    let own = folders
-        .iter()
-        .filter(|_| !is_path)
-        .find_map(|folder| library.bundled(&format!("{folder}{name}")));
-    own.or_else(|| (is_path || Path::new(name).exists()).then(|| library.open(Path::new(name))))
+/// The bundled variants that give a value to a parameter.
+pub fn variants_that_set(library: &mut Library, parameter: &str) -> Vec<&'static str> {
+    let mut sets_it = |name: &str| {
+        let file = library.bundled(&format!("variants/{name}"))?.ok()?;
+        Some(outline(library, &file).ok()?.settings.iter().any(|own| own == parameter))
+    };
+    let names = folder("variants/").into_iter().map(|variant| variant.name);
+    names.filter(|name| sets_it(name) == Some(true)).collect()
+}
+
+type Found = Option<Result<Rc<File>, Diagnostics>>;
+
+/// A name that ends in `.cell` is never a bundled one.
+fn find_bundled(library: &mut Library, name: &str, folders: &[&str]) -> Found {
+    let mut folders = folders.iter().filter(|_| !name.ends_with(".cell"));
+    folders.find_map(|folder| library.bundled(&format!("{folder}{name}")))
+}
+
+fn is_path(name: &str) -> bool {
+    Path::new(name).extension().is_some() || Path::new(name).exists()
+}
+
+/// A bundled file in one of `folders`, or else a file on disk.
+fn find(library: &mut Library, name: &str, folders: &[&str]) -> Found {
+    find_bundled(library, name, folders)
+        .or_else(|| is_path(name).then(|| library.open(Path::new(name))))
 }
 
 /// A model, and the transverse model that its name ends with, if it does.
@@ -87,30 +101,31 @@ pub fn find_model<'a>(
     Err(error.note(note).help("`cellc models` lists all that are bundled").into())
 }
 
-fn find_in(
-    library: &mut Library,
-    name: &str,
-    prefix: &str,
-    what: &str,
-) -> Result<Rc<File>, Diagnostics> {
-    find(library, name, &[prefix]).unwrap_or_else(|| {
-        let names: Vec<_> = folder(prefix).iter().map(|file| file.name).collect();
-        let error =
-            Diagnostic::error(format!("there is no {what} or file `{name}`")).suggest(name, &names);
-        Err(error.note(format!("the bundled ones are {}", list(names))).into())
-    })
+fn not_found(name: &str, prefix: &str, what: &str) -> Diagnostics {
+    let names: Vec<_> = folder(prefix).iter().map(|file| file.name).collect();
+    let error =
+        Diagnostic::error(format!("there is no {what} or file `{name}`")).suggest(name, &names);
+    error.note(format!("the bundled ones are {}", list(names))).into()
 }
 
 pub fn find_transverse(library: &mut Library, name: &str) -> Result<Rc<File>, Diagnostics> {
-    find_in(library, name, "transverse/", "transverse model")
+    find(library, name, &["transverse/"])
+        .unwrap_or_else(|| Err(not_found(name, "transverse/", "transverse model")))
 }
 
 pub fn find_parameters(
     library: &mut Library,
     name: &str,
 ) -> Result<(Rc<File>, Option<Bpx>), Diagnostics> {
-    if library.bundled(&format!("params/{name}")).is_none() && bpx::is_bpx(Path::new(name)) {
-        return bpx::load(library, Path::new(name)).map(|(file, bpx)| (file, Some(bpx)));
+    if let Some(file) = find_bundled(library, name, &["params/"]) {
+        return Ok((file?, None));
     }
-    Ok((find_in(library, name, "params/", "parameter set")?, None))
+    if !is_path(name) {
+        return Err(not_found(name, "params/", "parameter set"));
+    }
+    let source = read_text(Path::new(name), bpx::MOST_BYTES)?;
+    match bpx::is_bpx(&source) {
+        true => bpx::load(library, &source).map(|(file, bpx)| (file, Some(bpx))),
+        false => Ok((library.adopt(Path::new(name), source)?, None)),
+    }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cycler::STANDARD_COLUMNS;
 use super::setup::Loaded;
 use crate::discretise::{Discretised, Scheme};
-use crate::language::{Diagnostic, Diagnostics, Model, Quantity, Unit};
+use crate::language::{Diagnostic, Diagnostics, Extent, Model, Quantity, Unit, list};
 
 /// The points of a field along one axis, in SI.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,48 +37,55 @@ pub struct Column {
     pub range: Range<usize>,
 }
 
-/// The standard quantities and then those that were asked for, each with its name and title.
-pub fn choose(
-    loaded: &Loaded,
-    asked: &[String],
-) -> Result<Vec<(String, String, Quantity)>, Diagnostics> {
-    let model = &loaded.model;
-    let named = |quantity: &Quantity| {
-        (
-            model.short_name(quantity).to_string(),
-            model.short_name(quantity).to_string(),
-            quantity.clone(),
-        )
-    };
-    let mut chosen = Vec::new();
-    if loaded.cycler.is_some() {
-        let standard = STANDARD_COLUMNS.iter().filter_map(|(name, title)| {
-            // A model with one temperature need not name its mean.
-            let quantity = model
-                .quantity(name)
-                .or(model.quantity("T").filter(|quantity| quantity.domain.is_empty()))?;
-            Some((name.to_string(), title.to_string(), quantity.clone()))
-        });
-        chosen.extend(standard);
-    } else if asked.is_empty() {
-        chosen.extend(model.quantities.iter().filter(|quantity| quantity.is_listed).map(named));
-        if chosen.is_empty() {
-            chosen.extend(
-                model
-                    .unknowns
-                    .iter()
-                    .filter_map(|unknown| model.quantity(&unknown.name))
-                    .map(named),
-            );
-        }
+/// A quantity that a run is to write.
+pub struct Chosen {
+    name: String,
+    heading: String,
+    pub quantity: Quantity,
+}
+
+impl Chosen {
+    fn new(name: &str, title: &str, quantity: &Quantity) -> Self {
+        let heading = heading(title, &quantity.unit.text);
+        Self { name: name.into(), heading, quantity: quantity.clone() }
     }
+}
+
+fn standard(model: &Model) -> Vec<Chosen> {
+    // A model with one temperature need not name its mean.
+    let temperature = model.quantity("T").filter(|quantity| quantity.domain.is_empty());
+    let each = STANDARD_COLUMNS.iter().filter_map(|(name, title)| {
+        Some(Chosen::new(name, title, model.quantity(name).or(temperature)?))
+    });
+    each.collect()
+}
+
+/// A model's outputs or, if it marks none, its unknowns.
+fn own(model: &Model) -> Vec<Chosen> {
+    let mut quantities: Vec<_> = model.quantities.iter().filter(|it| it.is_listed).collect();
+    if quantities.is_empty() {
+        quantities.extend(model.unknowns.iter().filter_map(|it| model.quantity(&it.name)));
+    }
+    let named = |quantity| {
+        let name = model.short_name(quantity);
+        Chosen::new(name, name, quantity)
+    };
+    quantities.into_iter().map(named).collect()
+}
+
+/// The standard quantities and then those that were asked for.
+pub fn choose(loaded: &Loaded, asked: &[String]) -> Result<Vec<Chosen>, Diagnostics> {
+    let model = &loaded.model;
+    let mut chosen = match (&loaded.cycler, asked) {
+        (Some(_), _) => standard(model),
+        (None, []) => own(model),
+        (None, _) => Vec::new(),
+    };
     let mut errors = Diagnostics::default();
     for name in asked {
         match model.quantity(name) {
-            _ if chosen.iter().any(|(own, title, quantity)| {
-                own == name || heading(title, &quantity.unit.text) == *name
-            }) => {}
-            Some(quantity) => chosen.push((name.clone(), name.clone(), quantity.clone())),
+            _ if chosen.iter().any(|it| it.name == *name || it.heading == *name) => {}
+            Some(quantity) => chosen.push(Chosen::new(name, name, quantity)),
             None => errors.push(no_such_output(model, name)),
         }
     }
@@ -93,11 +100,8 @@ fn no_such_output(model: &Model, name: &str) -> Diagnostic {
         .filter(|own| own.ends_with(&format!(".{name}")))
         .collect();
     if !alike.is_empty() {
-        return Diagnostic::error(format!(
-            "`{name}` could be any of {}",
-            crate::language::list(alike)
-        ))
-        .help("give more of its name");
+        return Diagnostic::error(format!("`{name}` could be any of {}", list(alike)))
+            .help("give more of its name");
     }
     Diagnostic::error(format!("the model has no quantity `{name}` to write"))
         .suggest(name, model.quantities.iter().map(|quantity| model.short_name(quantity)))
@@ -110,20 +114,21 @@ pub fn heading(title: &str, unit: &str) -> String {
 }
 
 /// The columns, whose coordinates follow from the parameters and so are filled in later.
-pub fn lay_out(chosen: &[(String, String, Quantity)], discretised: &Discretised) -> Vec<Column> {
+pub fn lay_out(chosen: &[Chosen], discretised: &Discretised) -> Vec<Column> {
     let mut used = 0;
-    let columns =
-        chosen.iter().zip(&discretised.outputs.slots).map(|((name, title, quantity), slot)| {
+    let columns = chosen.iter().zip(&discretised.outputs.slots).map(
+        |(Chosen { name, heading, quantity }, slot)| {
             let range = used..used + slot.bounds.size();
             used = range.end;
             Column {
                 name: name.clone(),
-                heading: heading(title, &quantity.unit.text),
+                heading: heading.clone(),
                 unit: quantity.unit.clone(),
                 coordinates: Vec::new(),
                 range,
             }
-        });
+        },
+    );
     columns.collect()
 }
 
@@ -134,7 +139,7 @@ pub fn coordinates(
     memory: &[f64],
 ) -> Vec<Coordinate> {
     let mesh = &discretised.mesh;
-    let is_own = |extent: crate::language::Extent| {
+    let is_own = |extent: Extent| {
         quantity.domain.iter().any(|own| own == extent)
             && mesh.grid(extent.line).scheme != Scheme::Lumped
     };

@@ -2,9 +2,9 @@
 
 use super::catalogue::{bundled_models, find_parameters};
 use super::setting::Setting;
-use super::setup::{Setup, with_room};
+use super::setup::Setup;
 use crate::language::{
-    Diagnostic, Diagnostics, FlatStatement, Keyword, Library, Model, flatten, outline,
+    Diagnostic, Diagnostics, FlatStatement, Keyword, Library, Model, flatten, outline, with_room,
 };
 
 /// Each of `sets` overrides those before it, and `settings` override them all.

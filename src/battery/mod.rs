@@ -5,6 +5,8 @@ mod bpx;
 mod catalogue;
 mod columns;
 mod cycler;
+#[cfg(fuzzing)]
+pub mod fuzz;
 mod merge;
 mod profile;
 mod protocol;

@@ -10,7 +10,7 @@ use super::cycler::Cycler;
 use super::setting::Setting;
 use crate::discretise::Timings;
 use crate::language::{
-    Diagnostic, Diagnostics, File, Library, Model, Recipe, bundled, check, list, outline,
+    Diagnostic, Diagnostics, File, Library, Model, Recipe, bundled, check, list, outline, with_room,
 };
 
 /// The input by which a through-cell model is known, and the component that it becomes.
@@ -18,8 +18,6 @@ const CURRENT_DENSITY: &str = "i_cell";
 const THROUGH_CELL: &str = "ThroughCell";
 /// The parameter that `--soc` sets, and the option that gives it a meaning where a set does not.
 const SOC: &str = "soc";
-/// The language limits how deep a model may be, and this is room for that.
-const STACK: usize = 128 << 20;
 
 #[derive(Clone, Debug, Default)]
 pub struct Setup {
@@ -44,11 +42,6 @@ pub struct Loaded {
     pub timings: Timings,
 }
 
-/// Runs a recursive stage of the compiler where it has stack enough.
-pub fn with_room<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(STACK / 2, STACK, work)
-}
-
 impl Setup {
     pub fn new(model: impl Into<String>) -> Self {
         Self { model: model.into(), ..Self::default() }
@@ -61,7 +54,7 @@ impl Setup {
             let mut model = timings.stage("check", || check(&mut library, &recipe))?;
             model.files = std::mem::take(&mut library.from_disk);
             self.check_options(&model)?;
-            refuse_unread_blend(&model, &bpx)?;
+            refuse_unread_blend(&mut library, &model, &bpx)?;
             let (settings, mut warnings) = self.apply_settings(&mut library, &mut model)?;
             bpx.iter().try_for_each(|file| file.check_coverage(&model))?;
             warnings.extend(bpx.iter().filter_map(|file| file.unread_electrodes(&model)));

@@ -6,10 +6,10 @@ use super::columns::{self, Column};
 use super::cycler::Cycler;
 use super::run::{Halt, Runner, Schedule, Sink};
 use super::setting::Setting;
-use super::setup::{Loaded, with_room, without_effect};
+use super::setup::{Loaded, without_effect};
 use crate::discretise::{Discretised, Timings};
 use crate::jit::Team;
-use crate::language::{Definition, Diagnostic, Diagnostics, Model, ParamId};
+use crate::language::{Definition, Diagnostic, Diagnostics, Model, ParamId, with_room};
 use crate::solve::{Options, Program, Simulation, Stopwatch, Tolerances, Work};
 
 /// The axes that `--mesh` may name whether or not the model has them.
@@ -80,7 +80,7 @@ impl Simulator {
         options.request.mesh.retain(|choice| {
             has_axis(&choice.region) || !STANDARD_AXES.contains(&choice.region.as_str())
         });
-        options.request.outputs = chosen.iter().map(|(.., quantity)| quantity.clone()).collect();
+        options.request.outputs = chosen.iter().map(|chosen| chosen.quantity.clone()).collect();
         options.request.watched = cycler.iter().flat_map(|cycler| cycler.gauges.clone()).collect();
         let program = Arc::new(with_room(|| Program::compile(&model, &options, timings))?);
 

@@ -2,11 +2,10 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::setup::with_room;
 use super::{Setup, bundled_models, flag, mesh_choices};
 use crate::discretise::{Request, System, Timings};
 use crate::jit::{Arguments, Compiled, Scratch, Team};
-use crate::language::Model;
+use crate::language::{Model, with_room};
 use crate::solve::{Options, Program, Simulation, Tolerances};
 use crate::symbolic::testing::{Random, largest};
 

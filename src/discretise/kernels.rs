@@ -231,6 +231,7 @@ pub fn build(
     directions: &[ParamId],
 ) -> Result<Built, Diagnostic> {
     let tiling = choose_tiling(&lowering.graph, model, mesh, &roots);
+    super::size::check_memory(&[(&roots.dynamic, &tiling), (&roots.steady, &Tiling::none())])?;
     let system = |equations, tiling| System { layout: Layout::new(&equations, tiling), equations };
     let (dynamic, none) = (system(roots.dynamic, &tiling), Tiling::none());
     let steady = Some(roots.steady)

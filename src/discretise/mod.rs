@@ -16,6 +16,7 @@ mod packing;
 mod phases;
 mod roots;
 mod schedule;
+mod size;
 mod spacing;
 mod sparsity;
 mod spectral;
@@ -42,13 +43,10 @@ pub use packing::Packing;
 pub use sparsity::{Group, Nonzero, Pattern, Sparsity};
 pub use system::{Layout, System};
 
-use crate::language::{Diagnostic, Diagnostics, Domain, ExprId, Model, ParamId, Quantity};
+use crate::language::{Diagnostics, ExprId, Model, ParamId, Quantity};
 use crate::symbolic::{Bounds, Graph, NodeId, Simplified, simplify};
 use lower::Lowering;
 use roots::Roots;
-
-/// The most unknowns that a model may have, and the most values that its outputs may.
-const MOST_VALUES: usize = 20_000_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -125,7 +123,7 @@ pub fn discretise(
     timings: &mut Timings,
 ) -> Result<Discretised, Diagnostics> {
     let mesh = Mesh::new(model, &request.mesh)?;
-    check_size(model, &mesh, request)?;
+    size::check_counts(model, &mesh, request)?;
     let mut lowering = Lowering::new(model, &mesh);
     let mut roots =
         timings.stage("discretise", || Roots::lower(&mut lowering, model, &mesh, request))?;
@@ -179,26 +177,4 @@ pub fn discretise(
         origins,
         rewrites,
     })
-}
-
-fn check_size(model: &Model, mesh: &Mesh, request: &Request) -> Result<(), Diagnostic> {
-    let unknowns = model.unknowns.iter().map(|unknown| (&unknown.domain, &unknown.span));
-    let events = model.events.iter().map(|event| (&event.domain, &event.span));
-    let outputs = request.outputs.iter().map(|output| (&output.domain, &output.span));
-    let size = |(domain, _): &(&Domain, _)| mesh.bounds(domain).size();
-    for (what, all) in [
-        ("unknowns", unknowns.collect::<Vec<_>>()),
-        ("output values", events.chain(outputs).collect()),
-    ] {
-        let total = all.iter().map(size).fold(0, usize::saturating_add);
-        if let Some((_, span)) =
-            all.iter().max_by_key(|array| size(array)).filter(|_| total > MOST_VALUES)
-        {
-            let error = Diagnostic::error(format!(
-                "the mesh gives {total} {what}, and the limit is {MOST_VALUES}"
-            ));
-            return Err(error.at(span, "this has the most").help("use a coarser mesh"));
-        }
-    }
-    Ok(())
 }

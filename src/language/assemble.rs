@@ -1,132 +1,14 @@
 //! Turns statements into one list of declarations: follows imports, expands `for` and `option`, and
 //! applies `replace` and `remove`.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
 
-use super::ast::{
-    Body, ComponentBody, Expr, ExprKind, Name, Statement, StatementKind as S, Target,
-};
-use super::{Diagnostic, Diagnostics, File, Library, Span};
-
-/// The most statements that one model may expand to.
-const MOST_STATEMENTS: usize = 100_000;
-const DEEPEST_IMPORT: usize = 50;
-
-/// What each subscript variable stands for. With `k` as `n`, the name `c_max_k` is `c_max_n`.
-#[derive(Clone, Debug, Default)]
-pub struct Subscripts(Rc<[(String, String)]>);
-
-impl Subscripts {
-    pub fn with(&self, more: impl IntoIterator<Item = (String, String)>) -> Self {
-        Self(more.into_iter().chain(self.0.iter().cloned()).collect())
-    }
-
-    pub fn then(&self, outer: &Self) -> Self {
-        outer.with(self.0.iter().cloned())
-    }
-
-    pub fn value<'a>(&'a self, variable: &'a str) -> &'a str {
-        self.0.iter().find(|(name, _)| name == variable).map_or(variable, |(_, value)| value)
-    }
-
-    pub fn apply(&self, name: &Name) -> String {
-        let mut parts = name.text().split('_');
-        let stem = parts.next().unwrap_or_default().to_string();
-        parts.fold(stem, |name, part| name + "_" + self.value(part))
-    }
-
-    /// The same for every name in an expression, whose spaces and brackets are left out.
-    fn spell(&self, expr: &Expr) -> String {
-        let parts = || expr.kind.children().into_iter().map(|child| self.spell(child));
-        match &expr.kind {
-            ExprKind::Name => self.apply(&expr.span),
-            ExprKind::Member(owner, member) => {
-                format!("{}.{}", self.spell(owner), self.apply(member))
-            }
-            ExprKind::Number(..) => expr.span.text().into(),
-            ExprKind::Call { .. } => {
-                let parts: Vec<_> = parts().collect();
-                format!("{}({})", parts[0], parts[1..].join(", "))
-            }
-            _ => parts().collect::<Vec<_>>().join(" "),
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Declaration {
-    pub statement: Rc<Statement>,
-    pub subscripts: Subscripts,
-    /// The declaration that this one replaced.
-    pub previous: Option<Rc<Declaration>>,
-}
-
-/// What a `replace` has in common with what it replaces.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Key {
-    Name(String),
-    Equation(String),
-    Condition { subject: String, boundary: String },
-    Mesh(String),
-}
-
-impl Key {
-    fn describe(&self) -> String {
-        match self {
-            Self::Name(name) => format!("`{name}`"),
-            Self::Equation(name) => format!("an equation for `{name}`"),
-            Self::Condition { subject, boundary } => {
-                format!("a condition on `{subject}` at `{boundary}`")
-            }
-            Self::Mesh(name) => format!("a mesh for `{name}`"),
-        }
-    }
-}
-
-impl Declaration {
-    /// The place to mark in a message about it.
-    pub fn head(&self) -> &Span {
-        match &self.statement.kind {
-            S::Component { name, .. }
-            | S::Input { name, .. }
-            | S::Axis { name, .. }
-            | S::Patch { name, .. }
-            | S::Event { name, .. }
-            | S::Mesh { axis: name, .. }
-            | S::Differential { state: name, .. }
-            | S::Algebraic { unknown: name, .. }
-            | S::Extend { component: name, .. }
-            | S::Remove(Target::Name(name)) => name,
-            S::Param { signature, .. }
-            | S::Set { signature, .. }
-            | S::Let { signature, .. }
-            | S::Output { signature, .. } => &signature.name,
-            S::Instance(instance) => &instance.name,
-            S::Variable(variable) => &variable.name,
-            _ => &self.statement.span,
-        }
-    }
-
-    pub fn name(&self) -> String {
-        self.subscripts.apply(self.head())
-    }
-
-    fn key(&self) -> Key {
-        match &self.statement.kind {
-            S::Differential { .. } | S::Algebraic { .. } => Key::Equation(self.name()),
-            S::Mesh { .. } => Key::Mesh(self.name()),
-            S::Condition { subject, boundary, .. }
-            | S::Remove(Target::Condition { subject, boundary }) => {
-                let (subject, boundary) =
-                    (self.subscripts.spell(subject), self.subscripts.spell(boundary));
-                Key::Condition { subject, boundary }
-            }
-            _ => Key::Name(self.name()),
-        }
-    }
-}
+use super::ast::{Body, ComponentBody, StatementKind as S};
+use super::declaration::{Declaration, Key, Subscripts};
+use super::{Diagnostic, Diagnostics, File, Library, Span, limits};
 
 /// The declarations of one file with its imports, or of one component.
 #[derive(Default)]
@@ -142,28 +24,37 @@ pub struct Block {
 
 pub struct Assembler<'a> {
     pub library: &'a mut Library,
-    pub options: &'a [String],
+    options: &'a [String],
     /// Every option that the files offer.
-    pub offered: Vec<String>,
-    pub statements: usize,
+    pub offered: BTreeSet<String>,
+    statements: usize,
 }
 
 #[derive(Default)]
 struct Progress {
     block: Block,
-    /// Applied last, so that the order of imports does not matter to them.
+    /// The present file's statements that may override others. They wait for its end, so that they
+    /// come after those of all its imports, wherever the imports stand.
+    overriding: Vec<Declaration>,
+    /// Applied last, when all that they may name is declared.
     edits: Vec<Declaration>,
     imported: Vec<Rc<File>>,
     importing: Vec<Rc<File>>,
     diagnostics: Diagnostics,
 }
 
-impl Assembler<'_> {
+impl<'a> Assembler<'a> {
+    pub fn new(library: &'a mut Library, options: &'a [String]) -> Self {
+        Self { library, options, offered: BTreeSet::new(), statements: 0 }
+    }
+
     pub fn assemble(&mut self, bodies: &[(Body, Subscripts)]) -> Result<Block, Diagnostics> {
         let mut progress = self.gather(bodies);
         if progress.diagnostics.is_empty() {
             for edit in std::mem::take(&mut progress.edits) {
-                progress.edit(edit);
+                if !progress.block.faults.is_full() {
+                    progress.edit(edit);
+                }
             }
         }
         progress.diagnostics.or_ok(progress.block)
@@ -181,9 +72,18 @@ impl Assembler<'_> {
             let own = body.first().and_then(|first| self.library.file_of(&first.span));
             progress.importing =
                 own.filter(|file| Rc::ptr_eq(&file.body, body)).cloned().into_iter().collect();
-            self.expand(body, subscripts, &mut progress);
+            self.expand_whole(body, subscripts, &mut progress);
         }
         progress
+    }
+
+    /// A file, or the body of a component or of an extension.
+    fn expand_whole(&mut self, body: &Body, subscripts: &Subscripts, progress: &mut Progress) {
+        let outer = std::mem::take(&mut progress.overriding);
+        self.expand(body, subscripts, progress);
+        for declaration in std::mem::replace(&mut progress.overriding, outer) {
+            progress.add_overriding(declaration);
+        }
     }
 
     fn expand(&mut self, body: &Body, subscripts: &Subscripts, progress: &mut Progress) {
@@ -191,26 +91,7 @@ impl Assembler<'_> {
             if !self.has_room(&statement.span, progress) {
                 return;
             }
-            let declaration = Declaration {
-                statement: Rc::clone(statement),
-                subscripts: subscripts.clone(),
-                previous: None,
-            };
             match &statement.kind {
-                S::Import(_)
-                | S::Option { .. }
-                | S::For { .. }
-                | S::Extend { .. }
-                | S::Require { .. }
-                | S::Set { .. }
-                    if statement.replaces =>
-                {
-                    let error =
-                        Diagnostic::error("only a declaration or an equation can replace another");
-                    progress
-                        .diagnostics
-                        .push(error.at(declaration.head(), "").help("leave out `replace`"));
-                }
                 S::Import(request) => self.import(request, progress),
                 S::Option { names, body } => {
                     self.offered.extend(names.iter().map(|name| name.text().into()));
@@ -218,30 +99,40 @@ impl Assembler<'_> {
                         self.expand(body, subscripts, progress);
                     }
                 }
+                S::For { variables, .. }
+                    if subscripts.count() + variables.len() > limits::SUBSCRIPTS =>
+                {
+                    let message =
+                        format!("more than {} subscripts are in force here", limits::SUBSCRIPTS);
+                    progress.diagnostics.push(Diagnostic::error(message).at(&statement.span, ""));
+                }
                 S::For { variables, rows, body } => {
                     for row in rows {
                         if !self.has_room(&statement.span, progress) {
                             return;
                         }
-                        let pairs = variables.iter().zip(row);
-                        let pairs = pairs
-                            .map(|(k, v)| (k.text().into(), subscripts.value(v.text()).into()));
-                        self.expand(body, &subscripts.with(pairs), progress);
+                        self.expand(body, &subscripts.with_row(variables, row), progress);
                     }
                 }
-                kind => progress.add(kind, declaration),
+                _ => progress.add(Declaration {
+                    statement: Rc::clone(statement),
+                    subscripts: subscripts.clone(),
+                    previous: None,
+                }),
             }
         }
     }
 
     fn has_room(&mut self, place: &Span, progress: &mut Progress) -> bool {
         self.statements += 1;
-        if self.statements > MOST_STATEMENTS && progress.diagnostics.is_empty() {
-            let message = format!("the model expands to more than {MOST_STATEMENTS} statements");
+        let has_room = self.statements <= limits::STATEMENTS;
+        if !has_room && progress.diagnostics.is_empty() {
+            let message =
+                format!("the model expands to more than {} statements", limits::STATEMENTS);
             let help = "to repeat a component many times, place it on an axis";
             progress.diagnostics.push(Diagnostic::error(message).at(place, "").help(help));
         }
-        self.statements <= MOST_STATEMENTS
+        has_room && !progress.diagnostics.is_full()
     }
 
     fn import(&mut self, request: &Span, progress: &mut Progress) {
@@ -257,39 +148,43 @@ impl Assembler<'_> {
                 .note(circle.join(" → "))
                 .help("move what the files share into one that imports none of them");
             progress.diagnostics.push(error);
-        } else if progress.importing.len() > DEEPEST_IMPORT {
+        } else if progress.importing.len() > limits::IMPORTS {
             let error =
-                Diagnostic::error(format!("imports are nested more than {DEEPEST_IMPORT} deep"));
+                Diagnostic::error(format!("imports are nested more than {} deep", limits::IMPORTS));
             progress.diagnostics.push(error.at(request, ""));
         } else if !progress.imported.iter().any(|done| Rc::ptr_eq(done, &file)) {
             progress.imported.push(Rc::clone(&file));
             progress.importing.push(Rc::clone(&file));
-            self.expand(&file.body, &Subscripts::default(), progress);
+            self.expand_whole(&file.body, &Subscripts::default(), progress);
             progress.importing.pop();
         }
     }
 }
 
 impl Progress {
-    fn add(&mut self, kind: &S, declaration: Declaration) {
-        if matches!(
-            kind,
-            S::Set { .. }
-                | S::Require { .. }
-                | S::Extend { .. }
-                | S::Output { .. }
-                | S::Param { .. }
-        ) {
+    fn add(&mut self, declaration: Declaration) {
+        let statement = &declaration.statement;
+        let has_name = *declaration.head() != statement.span;
+        if has_name && declaration.name().len() > limits::NAME {
+            let message =
+                format!("with its subscripts, this is more than {} bytes long", limits::NAME);
+            return self.diagnostics.push(Diagnostic::error(message).at(declaration.head(), ""));
+        }
+        if declaration.may_repeat() || declaration.is_edit() {
+            self.overriding.push(declaration.clone());
+        }
+        // What could replace a declaration, and does not, is one.
+        if statement.kind.can_replace() && !statement.replaces {
+            self.declare(declaration);
+        }
+    }
+
+    fn add_overriding(&mut self, declaration: Declaration) {
+        if declaration.may_repeat() {
             self.block.others.push(Rc::new(declaration.clone()));
         }
-        match kind {
-            S::Set { .. }
-            | S::Require { .. }
-            | S::Extend { .. }
-            | S::Output { value: None, .. } => {}
-            S::Remove(_) => self.edits.push(declaration),
-            _ if declaration.statement.replaces => self.edits.push(declaration),
-            _ => self.declare(declaration),
+        if declaration.is_edit() {
+            self.edits.push(declaration);
         }
     }
 
@@ -332,8 +227,10 @@ impl Progress {
             }
             return;
         };
-        if let (Key::Name(name), S::Variable(_)) = (&key, &old.statement.kind) {
-            self.drop_equations_of(name, &old, &edit);
+        if let (Key::Name(name), S::Variable(_)) = (&key, &old.statement.kind)
+            && !matches!(edit.statement.kind, S::Variable(_))
+        {
+            self.drop_equations_of(name);
         }
         if matches!(edit.statement.kind, S::Remove(_)) {
             self.block.declarations.shift_remove(&key);
@@ -349,12 +246,7 @@ impl Progress {
     }
 
     /// A variable that becomes something else, or nothing, takes its equation and values with it.
-    fn drop_equations_of(&mut self, name: &str, old: &Declaration, edit: &Declaration) {
-        if matches!(edit.statement.kind, S::Variable(_))
-            || !matches!(old.statement.kind, S::Variable(_))
-        {
-            return;
-        }
+    fn drop_equations_of(&mut self, name: &str) {
         self.block.declarations.retain(|key, _| match key {
             Key::Equation(of) | Key::Condition { subject: of, .. } => of != name,
             _ => true,
@@ -394,6 +286,7 @@ impl Progress {
     /// The component whose own statements have what an edit names, under any subscript.
     fn component_with(&self, edit: &Declaration) -> Option<String> {
         let last = edit.name().rsplit('_').next().unwrap_or_default().to_string();
+        let key = edit.key();
         let has_it = |component: &&Rc<Declaration>| {
             let S::Component { subscript, body: ComponentBody::Inline(body), .. } =
                 &component.statement.kind
@@ -404,7 +297,7 @@ impl Progress {
             let subscripts = component.subscripts.with(own);
             body.iter().cloned().any(|statement| {
                 let subscripts = subscripts.clone();
-                Declaration { statement, subscripts, previous: None }.key() == edit.key()
+                Declaration { statement, subscripts, previous: None }.key() == key
             })
         };
         self.block.declarations.values().find(has_it).map(|component| component.name())

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Method, Span, Unit};
+use super::{Method, Span, Unit, limits};
 use crate::symbolic::Binary;
 
 /// A name is the text of its span.
@@ -26,8 +26,8 @@ pub enum Comparison {
 
 #[derive(Debug)]
 pub enum ExprKind {
-    Number(f64, Option<Unit>),
-    List(Vec<f64>, Option<Unit>),
+    Number(f64, Option<Box<Unit>>),
+    List(Vec<f64>, Option<Box<Unit>>),
     Name,
     Member(Box<Expr>, Name),
     Call { callee: Box<Expr>, primes: usize, arguments: Vec<Expr> },
@@ -127,7 +127,6 @@ pub struct Instance {
 
 /// What a `remove` names.
 #[derive(Debug)]
-#[allow(clippy::large_enum_variant, reason = "it is smaller than the statement that holds it")]
 pub enum Target {
     Name(Name),
     Condition { subject: Expr, boundary: Expr },
@@ -222,15 +221,36 @@ pub enum StatementKind {
     },
 }
 
+impl StatementKind {
+    pub fn can_replace(&self) -> bool {
+        !matches!(
+            self,
+            Self::Import(_)
+                | Self::Option { .. }
+                | Self::For { .. }
+                | Self::Extend { .. }
+                | Self::Remove(_)
+                | Self::Require { .. }
+                | Self::Set { .. }
+                | Self::Output { value: None, .. }
+        )
+    }
+}
+
 impl Statement {
     /// The `##` comment at the end of its last line, or else on the lines just above it.
     pub fn description(&self) -> String {
-        let text = &self.span.source.text;
-        let after = text[self.span.range.end..].lines().next().unwrap_or_default();
-        if let Some(trailing) = after.trim().strip_prefix("##") {
+        let (text, range) = (&self.span.source.text, &self.span.range);
+        let after = &text[range.end..text.floor_char_boundary(range.end + limits::QUOTE)];
+        if let Some(trailing) = after.lines().next().unwrap_or_default().trim().strip_prefix("##") {
             return trailing.trim().into();
         }
-        let above = text[..self.span.range.start].rsplit('\n').skip(1);
+        let from = text.ceil_char_boundary(range.start.saturating_sub(limits::QUOTE));
+        let mut above = text[from..range.start].rsplit('\n');
+        // What is above a line describes the statement that starts it.
+        if above.next().is_some_and(|before| !before.trim().is_empty()) {
+            return String::new();
+        }
         let mut lines: Vec<_> = above.map_while(|line| line.trim().strip_prefix("##")).collect();
         lines.reverse();
         lines.iter().map(|line| line.trim()).collect::<Vec<_>>().join(" ")

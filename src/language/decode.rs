@@ -1,71 +1,25 @@
-//! The one place that reads a user's text, in whatever encoding it was saved.
+//! Text from bytes, in whatever encoding it was saved.
 
 use std::fmt;
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::Path;
-use std::sync::Arc;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{Diagnostic, Source};
+/// The number of bytes from which an encoding is inferred, and that are decoded at a time.
+pub const SAMPLE: usize = 1 << 16;
 
-/// The number of bytes from which an encoding is inferred.
-const SAMPLE: usize = 1 << 16;
-
-/// Reads a text file, or a pipe, of at most `limit_bytes`.
-pub fn read_text(path: &Path, limit_bytes: u64) -> Result<Arc<Source>, Diagnostic> {
-    let name = path.display().to_string();
-    let refuse = |why: &dyn fmt::Display| Diagnostic::error(format!("cannot read `{name}`: {why}"));
-    if path.is_dir() {
-        return Err(refuse(&"it is a folder, not a file"));
-    }
-    let bytes = match read_at_most(path, limit_bytes) {
-        Ok(Some(bytes)) => bytes,
-        Ok(None) => {
-            return Err(refuse(&format!("it is over the limit of {}", size(limit_bytes))));
-        }
-        Err(error) if error.kind() == io::ErrorKind::NotFound => {
-            return Err(refuse(&"there is no such file"));
-        }
-        Err(error) => return Err(refuse(&error)),
-    };
-    let text = decode(&bytes).map_err(|kind| refuse(&kind).help(kind.remedy()))?;
-    Ok(Source::new(name, text))
-}
-
-fn read_at_most(path: &Path, limit: u64) -> io::Result<Option<Vec<u8>>> {
-    let file = File::open(path)?;
-    let length = file.metadata()?.len();
-    if length > limit {
-        return Ok(None);
-    }
-    // Pipes and devices state no length, so the read itself is bounded too.
-    let mut bytes = Vec::with_capacity(length as usize);
-    (&file).take(limit).read_to_end(&mut bytes)?;
-    let ended = (bytes.len() as u64) < limit || (&file).read(&mut [0])? == 0;
-    Ok(ended.then_some(bytes))
-}
-
-fn size(bytes: u64) -> String {
-    match bytes {
-        1_000_000.. => format!("{} MB", bytes / 1_000_000),
-        _ => format!("{bytes} bytes"),
-    }
-}
-
-/// What some bytes are, when they cannot be read as text.
+/// Why some bytes cannot be read as text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum NotText {
+pub enum Unreadable {
     Zip,
     OldOffice,
     Gzip,
     Utf32,
     Binary,
+    NoMemory,
 }
 
-impl NotText {
+impl Unreadable {
     fn from_signature(bytes: &[u8]) -> Option<Self> {
         match bytes {
             [b'P', b'K', 3, 4, ..] => Some(Self::Zip),
@@ -76,18 +30,19 @@ impl NotText {
         }
     }
 
-    fn remedy(self) -> &'static str {
+    pub fn remedy(self) -> &'static str {
         match self {
             Self::Zip => "save the sheet as CSV, or unpack the archive",
             Self::OldOffice => "save the sheet as CSV",
             Self::Gzip => "unpack it with `gunzip`",
             Self::Utf32 => "save it as UTF-8",
             Self::Binary => "export it as plain text from the program that wrote it",
+            Self::NoMemory => "leave out the rows or columns that are not needed",
         }
     }
 }
 
-impl fmt::Display for NotText {
+impl fmt::Display for Unreadable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Zip => "it is a workbook (.xlsx, .ods) or a zip archive, not text",
@@ -95,31 +50,38 @@ impl fmt::Display for NotText {
             Self::Gzip => "it is compressed with gzip",
             Self::Utf32 => "it is in UTF-32",
             Self::Binary => "it is a binary file, or has control characters such as NUL",
+            Self::NoMemory => "it does not fit in memory",
         })
     }
 }
 
 /// The text in `bytes`, with no byte-order mark and with `\n` for every line end.
-pub fn decode(bytes: &[u8]) -> Result<String, NotText> {
-    if let Some(kind) = NotText::from_signature(bytes) {
+pub fn decode(bytes: &[u8]) -> Result<String, Unreadable> {
+    if let Some(kind) = Unreadable::from_signature(bytes) {
         return Err(kind);
     }
-    let (text, _) = encoding_of(bytes).decode_without_bom_handling(bytes);
+    let mut decoder = encoding_of(bytes).new_decoder_without_bom_handling();
+    let (mut text, mut piece, mut follows_return) = (String::new(), String::new(), false);
+    text.try_reserve_exact(bytes.len()).map_err(|_| Unreadable::NoMemory)?;
+    // In pieces, since the decoder wants room for the worst case, which is three bytes for each.
+    for chunk in bytes.chunks(SAMPLE).chain([&[][..]]) {
+        piece.clear();
+        piece.reserve(3 * chunk.len() + 16);
+        let _ = decoder.decode_to_string(chunk, &mut piece, chunk.is_empty());
+        let new = match text.is_empty() {
+            true => piece.trim_start_matches('\u{feff}'),
+            false => piece.strip_prefix('\n').filter(|_| follows_return).unwrap_or(&piece),
+        };
+        let new = new.replace("\r\n", "\n").replace('\r', "\n");
+        follows_return = piece.ends_with('\r');
+        text.try_reserve(new.len()).map_err(|_| Unreadable::NoMemory)?;
+        text += &new;
+    }
     // Some instruments still end a file with the DOS end-of-file mark.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    if text.bytes().any(|byte| byte < b' ' && !byte.is_ascii_whitespace()) {
-        return Err(NotText::Binary);
-    }
-    let mut pieces = text.split('\r');
-    let mut unified = String::with_capacity(text.len());
-    unified.extend(pieces.next());
-    for piece in pieces {
-        if !piece.starts_with('\n') {
-            unified.push('\n');
-        }
-        unified.push_str(piece);
-    }
-    Ok(unified)
+    text.truncate(text.trim_end_matches('\u{1a}').len());
+    text.shrink_to_fit();
+    let is_binary = text.bytes().any(|byte| byte < b' ' && !byte.is_ascii_whitespace());
+    if is_binary { Err(Unreadable::Binary) } else { Ok(text) }
 }
 
 fn encoding_of(bytes: &[u8]) -> &'static Encoding {
@@ -194,26 +156,14 @@ mod tests {
     #[test]
     fn line_ends_are_unified() {
         assert_eq!(decode(b"a\r\nb\rc\n\r\nd\r\x1a").as_deref(), Ok("a\nb\nc\n\nd\n"));
+        // Some piece ends between the two bytes of a line end, and some inside a character.
+        assert_eq!(decode("é.\r\n".repeat(SAMPLE).as_bytes()), Ok("é.\n".repeat(SAMPLE)));
     }
 
     #[test]
     fn other_formats_are_named() {
-        assert_eq!(decode(b"PK\x03\x04sheet"), Err(NotText::Zip));
-        assert_eq!(decode(b"\x89PNG\r\n\x1a\n"), Err(NotText::Binary));
-        assert_eq!(decode(&[0; 64]), Err(NotText::Binary));
-    }
-
-    #[test]
-    fn a_file_that_cannot_be_read_says_why() {
-        let folder = tempfile::tempdir().unwrap();
-        let file = folder.path().join("a.txt");
-        let why = |path: &Path| read_text(path, 4).unwrap_err().message().to_owned();
-        assert!(why(&file).ends_with("no such file"));
-        assert!(why(folder.path()).ends_with("not a file"));
-        std::fs::write(&file, "12345").unwrap();
-        assert!(why(&file).ends_with("limit of 4 bytes"));
-        assert_eq!(read_text(&file, 5).unwrap().text, "12345");
-        #[cfg(unix)]
-        assert!(why(Path::new("/dev/zero")).ends_with("limit of 4 bytes"));
+        assert_eq!(decode(b"PK\x03\x04sheet"), Err(Unreadable::Zip));
+        assert_eq!(decode(b"\x89PNG\r\n\x1a\n"), Err(Unreadable::Binary));
+        assert_eq!(decode(&[0; 64]), Err(Unreadable::Binary));
     }
 }

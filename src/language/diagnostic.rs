@@ -1,10 +1,20 @@
 //! Messages that name a cause, show its place and offer a fix.
 
 use std::fmt;
+use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
+use super::limits;
 use super::source::Span;
+
+/// The renderer indexes all of a text, at many times its size, so it gets only excerpts of a longer one.
+const LONGEST_SOURCE: usize = 100_000;
+/// How far an excerpt reaches to each side, in bytes.
+const EXCERPT: usize = 60;
+/// A message quotes its input, which may be of any length.
+const LONGEST_MESSAGE: usize = 2000;
+const MOST_LABELS: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Severity {
@@ -34,14 +44,19 @@ impl Diagnostic {
         Self::new(Severity::Warning, message.into())
     }
 
-    fn new(severity: Severity, message: String) -> Self {
+    fn new(severity: Severity, mut message: String) -> Self {
+        if message.len() > LONGEST_MESSAGE {
+            message = format!("{}…", &message[..message.floor_char_boundary(LONGEST_MESSAGE)]);
+        }
         let (labels, notes, help) = Default::default();
         Self(Box::new(Content { severity, message, labels, notes, help }))
     }
 
     /// Marks a place. The first one marked is the primary one.
     pub fn at(mut self, span: &Span, label: impl Into<String>) -> Self {
-        self.0.labels.push((span.clone(), label.into()));
+        if self.0.labels.len() < MOST_LABELS {
+            self.0.labels.push((span.clone(), label.into()));
+        }
         self
     }
 
@@ -94,18 +109,46 @@ impl Diagnostic {
             }
             shown.push(source);
             let here = labels.iter().enumerate().filter(|(_, (span, _))| span.source == *source);
-            let marks = here.map(|(i, (span, label))| {
+            let mark = |i: usize, range: Range<usize>| {
                 let kind = if i == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
-                kind.span(span.range.clone()).label((!label.is_empty()).then_some(label.as_str()))
-            });
-            let snippet = Snippet::source(&source.text).path(&source.name).annotations(marks);
-            group = group.element(snippet);
+                kind.span(range).label(Some(labels[i].1.as_str()).filter(|label| !label.is_empty()))
+            };
+            if source.text.len() > LONGEST_SOURCE {
+                for (i, (span, _)) in here {
+                    group = with_excerpt(group, span, |range| mark(i, range));
+                }
+            } else {
+                let marks = here.map(|(i, (span, _))| mark(i, span.range.clone()));
+                let snippet = Snippet::source(&source.text).path(&source.name).annotations(marks);
+                group = group.element(snippet);
+            }
         }
         let group = group
             .elements(notes.iter().map(|note| Level::NOTE.message(note)))
             .elements(help.iter().map(|help| Level::HELP.message(help)));
         renderer.render(&[group])
     }
+}
+
+/// Adds the part of a line in which `span` starts.
+fn with_excerpt<'a>(
+    group: Group<'a>,
+    span: &'a Span,
+    mark: impl FnOnce(Range<usize>) -> Annotation<'a>,
+) -> Group<'a> {
+    let (before, after) = span.source.text.split_at(span.range.start);
+    let before = before.rsplit('\n').next().unwrap_or_default();
+    let lead = before.len() - before.ceil_char_boundary(before.len().saturating_sub(EXCERPT));
+    let tail = after[..after.floor_char_boundary(EXCERPT)].split('\n').next().map_or(0, str::len);
+    let text = &span.source.text[span.range.start - lead..span.range.start + tail];
+    let marked = mark(lead..lead + span.range.len().min(tail));
+    let snippet = Snippet::source(text).line_start(span.line()).annotation(marked);
+    if lead == before.len() {
+        return group.element(snippet.path(&span.source.name));
+    }
+    // The renderer would count the column from the start of the excerpt.
+    let origin = Origin::path(&span.source.name).line(span.line());
+    group.element(origin.char_column(before.chars().count() + 1)).element(snippet)
 }
 
 impl fmt::Display for Diagnostic {
@@ -119,21 +162,23 @@ impl fmt::Display for Diagnostic {
 pub struct Diagnostics(Vec<Diagnostic>);
 
 impl Diagnostics {
-    /// Later messages are mostly echoes of these.
-    const MOST: usize = 100;
-
     /// A component that is used twice has each of its faults twice, so repeats are dropped.
     pub fn push(&mut self, new: Diagnostic) {
         let repeats = |old: &Diagnostic| {
             old.0.message == new.0.message && old.0.labels.first() == new.0.labels.first()
         };
-        if self.0.len() < Self::MOST && !self.0.iter().any(repeats) {
+        if !self.is_full() && !self.0.iter().any(repeats) {
             self.0.push(new);
         }
     }
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// Whether it takes no more, so that looking for more is pointless.
+    pub fn is_full(&self) -> bool {
+        self.0.len() >= limits::FAULTS
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Diagnostic> {
@@ -200,8 +245,8 @@ pub fn nearest<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S
             return None;
         }
         let edits = strsim::osa_distance(&lower, &text.to_lowercase());
-        let score = (edits, strsim::osa_distance(name, text));
-        (edits <= most).then_some((score, candidate))
+        let score = (edits <= most).then(|| (edits, strsim::osa_distance(name, text)))?;
+        Some((score, candidate))
     });
     scored.min_by_key(|(score, _)| *score).map(|(_, candidate)| candidate)
 }

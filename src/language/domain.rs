@@ -36,9 +36,6 @@ pub enum Method {
 }
 
 impl Method {
-    pub const MOST_VOLUMES: usize = 1_000_000;
-    pub const MOST_MODES: usize = 64;
-
     pub fn points(self) -> usize {
         match self {
             Self::Volumes(count) | Self::Spectral(count) => count,

@@ -4,10 +4,11 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::assemble::Subscripts;
 use super::ast::{Body, StatementKind};
+use super::declaration::Subscripts;
 use super::lexer::{Kind, Token, tokenise};
-use super::{Diagnostics, File, Library, Source, Span, outline};
+use super::read::size;
+use super::{Diagnostic, Diagnostics, File, Library, Source, Span, limits, outline};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keyword {
@@ -86,8 +87,8 @@ impl std::fmt::Display for FlatStatement {
 pub fn flatten(library: &mut Library, file: &File) -> Result<Vec<FlatStatement>, Diagnostics> {
     // This refuses imports that go in a circle, and loops without end.
     outline(library, file)?;
-    let mut flattener =
-        Flattener { library, imported: Vec::new(), comments: String::new(), flat: Vec::new() };
+    let (imported, comments, flat) = Default::default();
+    let mut flattener = Flattener { library, imported, comments, flat, bytes: 0 };
     flattener.body(&file.body, &Subscripts::default(), 0)?;
     Ok(flattener.flat)
 }
@@ -98,6 +99,8 @@ struct Flattener<'a> {
     /// Those that wait for the next statement.
     comments: String,
     flat: Vec<FlatStatement>,
+    /// The length of the text so far.
+    bytes: usize,
 }
 
 impl Flattener<'_> {
@@ -108,23 +111,24 @@ impl Flattener<'_> {
         subscripts: &Subscripts,
         depth: usize,
     ) -> Result<(), Diagnostics> {
-        for statement in body.iter() {
+        // A file overrides its imports, and in a plain list that takes coming after them.
+        let (imports, others): (Vec<_>, Vec<_>) =
+            body.iter().partition(|statement| matches!(statement.kind, StatementKind::Import(_)));
+        for statement in imports.into_iter().chain(others) {
             let (source, range) = (&statement.span.source.text, &statement.span.range);
             let is_comment = |line: &&str| line.is_empty() || line.starts_with('#');
             let before = source[..range.start].rsplit('\n').skip(1).map(str::trim);
             let above: Vec<_> = before.take_while(is_comment).collect();
             self.comments.extend(above.iter().rev().map(|line| format!("{line}\n")));
+            self.bytes += above.iter().map(|line| line.len() + 1).sum::<usize>();
+            if self.bytes > limits::TEXT {
+                let message = format!("written out, this is over {}", size(limits::TEXT as u64));
+                return Err(Diagnostic::error(message).at(&statement.span, "").into());
+            }
             let (keyword, name) = match &statement.kind {
                 StatementKind::For { variables, rows, body } => {
                     for row in rows {
-                        let pair = |(k, v): (&Span, &Span)| {
-                            (k.text().into(), subscripts.value(v.text()).into())
-                        };
-                        self.body(
-                            body,
-                            &subscripts.with(variables.iter().zip(row).map(pair)),
-                            depth + 1,
-                        )?;
+                        self.body(body, &subscripts.with_row(variables, row), depth + 1)?;
                     }
                     continue;
                 }
@@ -136,6 +140,7 @@ impl Flattener<'_> {
             };
             let text = respell(&statement.span, |word| subscripts.apply(word));
             let rest = source[range.end..].lines().next().unwrap_or_default().trim_end();
+            self.bytes += text.len() + rest.len();
             self.flat.push(FlatStatement {
                 keyword,
                 name: name.map(|name| subscripts.apply(name)).unwrap_or_default(),

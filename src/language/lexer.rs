@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Diagnostic, Diagnostics, Source, Span};
+use super::{Diagnostic, Diagnostics, Source, Span, limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -15,6 +15,16 @@ pub enum Kind {
     /// What the lexer has reported already.
     Invalid,
     End,
+}
+
+impl Kind {
+    fn longest(self) -> Option<usize> {
+        match self {
+            Self::Word | Self::Number => Some(limits::NAME),
+            Self::Text => Some(limits::QUOTE),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -40,7 +50,7 @@ pub fn tokenise(
     let text = &source.text[..part.end];
     let mut tokens = Vec::new();
     let mut start = part.start;
-    while let Some(first) = text[start..].chars().next() {
+    while let Some(first) = text[start..].chars().next().filter(|_| !diagnostics.is_full()) {
         let rest = &text[start..];
         let line = || &rest[..rest.find('\n').unwrap_or(rest.len())];
         let mut invalid = |length: usize, error: Diagnostic| {
@@ -48,13 +58,20 @@ pub fn tokenise(
             (Some(Kind::Invalid), length)
         };
         let (kind, length) = match first {
+            '\n' if tokens.last().is_some_and(|last: &Token| last.kind == Kind::Newline) => {
+                (None, 1)
+            }
             '\n' => (Some(Kind::Newline), 1),
             '#' => (None, line().len()),
             _ if first.is_whitespace() => (None, first.len_utf8()),
-            '"' => match line()[1..].find('"') {
-                Some(inside) => (Some(Kind::Text), inside + 2),
-                None => invalid(line().len(), Diagnostic::error("this text has no closing quote")),
-            },
+            '"' => {
+                match rest[1..].find(['"', '\n']).filter(|&end| rest[1 + end..].starts_with('"')) {
+                    Some(inside) => (Some(Kind::Text), inside + 2),
+                    None => {
+                        invalid(line().len(), Diagnostic::error("this text has no closing quote"))
+                    }
+                }
+            }
             _ if starts_number(rest) && !follows_word(&tokens, start) => {
                 (Some(Kind::Number), number_length(rest))
             }
@@ -71,6 +88,12 @@ pub fn tokenise(
                 Some(symbol) => (Some(Kind::Symbol), symbol.len()),
                 None => invalid(first.len_utf8(), stray(first)),
             },
+        };
+        let (kind, length) = match kind.and_then(Kind::longest) {
+            Some(most) if length > most => {
+                invalid(length, Diagnostic::error(format!("this is more than {most} bytes long")))
+            }
+            _ => (kind, length),
         };
         tokens.extend(kind.map(|kind| Token { kind, range: start..start + length }));
         start += length;

@@ -8,11 +8,10 @@ use include_dir::{Dir, include_dir};
 
 use super::ast::Body;
 use super::parser::parse;
-use super::{Diagnostic, Diagnostics, Source, Span, read_text};
+use super::read::{read_text, size};
+use super::{Diagnostic, Diagnostics, Source, Span, limits};
 
 static MODELS: Dir = include_dir!("$CARGO_MANIFEST_DIR/models");
-
-const LARGEST_FILE: u64 = 16 << 20;
 
 /// The name (without `.cell`) and text of each bundled file, in order of name.
 pub fn bundled() -> Vec<(&'static str, &'static str)> {
@@ -35,6 +34,12 @@ enum Origin {
     Memory,
 }
 
+impl Origin {
+    fn on_disk(path: &Path) -> Self {
+        Self::Disk(path.canonicalize().unwrap_or_else(|_| path.into()))
+    }
+}
+
 #[derive(Debug)]
 pub struct File {
     origin: Origin,
@@ -54,6 +59,8 @@ pub struct Library {
     files: Vec<Rc<File>>,
     /// Each text that was read from disk, named by its path.
     pub from_disk: Vec<Arc<Source>>,
+    /// The length of all that has been parsed and is not bundled.
+    bytes: usize,
 }
 
 impl Library {
@@ -65,8 +72,12 @@ impl Library {
     }
 
     pub fn open(&mut self, path: &Path) -> Result<Rc<File>, Diagnostics> {
-        let identity = path.canonicalize().unwrap_or_else(|_| path.into());
-        self.load(Origin::Disk(identity), || read_text(path, LARGEST_FILE))
+        self.load(Origin::on_disk(path), || read_text(path, limits::TEXT as u64))
+    }
+
+    /// A file that has been read already.
+    pub fn adopt(&mut self, path: &Path, source: Arc<Source>) -> Result<Rc<File>, Diagnostics> {
+        self.load(Origin::on_disk(path), || Ok(source))
     }
 
     /// A text that is in no file. It can import bundled files only.
@@ -83,11 +94,25 @@ impl Library {
         if let Some(file) = self.files.iter().find(is_it) {
             return Ok(Rc::clone(file));
         }
+        self.expect_room()?;
         let source = read()?;
         self.from_disk.extend(matches!(origin, Origin::Disk(_)).then(|| Arc::clone(&source)));
+        if !matches!(origin, Origin::Bundled(_)) {
+            self.bytes += source.text.len();
+            self.expect_room()
+                .map_err(|error| error.note(format!("the last is `{}`", source.name)))?;
+        }
         let file = Rc::new(File { origin, body: parse(&source)?, source });
         self.files.push(Rc::clone(&file));
         Ok(file)
+    }
+
+    fn expect_room(&self) -> Result<(), Diagnostic> {
+        if self.bytes <= limits::TEXT {
+            return Ok(());
+        }
+        let limit = size(limits::TEXT as u64);
+        Err(Diagnostic::error(format!("together, the files are over the limit of {limit}")))
     }
 
     pub(super) fn file_of(&self, span: &Span) -> Option<&Rc<File>> {

@@ -6,34 +6,39 @@
 mod assemble;
 mod ast;
 mod check;
+mod declaration;
 mod decode;
 mod diagnostic;
 mod domain;
+mod evaluate;
 mod flatten;
 mod lexer;
 mod library;
+mod limits;
 mod model;
 mod parameter;
 mod parser;
 mod print;
+mod read;
 mod source;
 #[cfg(test)]
 mod tests;
 mod units;
 
 pub use check::{Outline, Recipe, check, outline};
-pub use decode::read_text;
 pub use diagnostic::{Diagnostic, Diagnostics, counted, list, nearest};
 pub use domain::{
     Boundary, Domain, Edge, Extent, Line, LineId, Method, Patch, PatchId, Shape, Side,
 };
 pub use flatten::{FlatStatement, Keyword, flatten};
 pub use library::{File, Library, bundled};
+pub use limits::with_room;
 pub use model::{
     Condition, Event, Expr, ExprId, InputId, Model, Quantity, Role, Unknown, UnknownId,
 };
 pub use parameter::{Definition, ParamId, Parameter};
 pub use parser::{parse_mesh, parse_quantity};
 pub use print::{Style, write_equations};
+pub use read::read_text;
 pub use source::{Source, Span};
 pub use units::{Dimension, Unit};

@@ -92,8 +92,12 @@ pub struct Facts {
     pub flux: Domain,
     pub changes_in_time: bool,
     pub reads_unknowns: bool,
+    pub reads_parameters: bool,
     pub needs_boundary: bool,
+    /// The longest chain of operations in it, those of parameters' formulas included.
     pub height: usize,
+    /// The most derivatives that are inside each other in it.
+    pub order: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -185,6 +189,10 @@ impl Model {
         &self.facts[id.index()]
     }
 
+    pub fn all_facts(&self) -> &[Facts] {
+        &self.facts
+    }
+
     pub fn line(&self, id: LineId) -> &Line {
         &self.lines[id.index()]
     }
@@ -251,7 +259,7 @@ impl Model {
     }
 
     /// The parts that count, given which parameters have values or formulas.
-    fn live_children(&self, id: ExprId) -> SmallVec<[ExprId; 2]> {
+    pub(super) fn live_children(&self, id: ExprId) -> SmallVec<[ExprId; 2]> {
         match *self.expr(id) {
             Expr::Fallback(first, second) => smallvec![self.choose(first, second)],
             Expr::Param(param) | Expr::Applied(param, _) => {

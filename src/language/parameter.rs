@@ -1,8 +1,9 @@
 //! Parameters: their values, and the rules that those must keep.
 
 use super::ast::{Comparison, Limit};
-use super::{Diagnostic, Diagnostics, Expr, ExprId, Model, Span, Unit, list};
-use crate::symbolic::{TableRead, number, typed_id};
+use super::evaluate::Evaluator;
+use super::{Diagnostic, Diagnostics, Expr, ExprId, Model, Span, Unit, limits, list};
+use crate::symbolic::{number, typed_id};
 
 typed_id!(ParamId);
 
@@ -36,11 +37,10 @@ pub struct Spare {
     pub is_bundled: bool,
 }
 
-/// A `require`: `margin` must be above zero, or may be zero too unless it is `strict`.
+/// A `require`: `margin` must be above zero.
 #[derive(Clone, Debug)]
 pub(super) struct Requirement {
     pub margin: ExprId,
-    pub strict: bool,
     pub message: Option<String>,
     pub span: Span,
 }
@@ -103,59 +103,15 @@ impl Model {
         self.parts(root, |_| true).into_iter().filter_map(parameter).collect()
     }
 
-    /// The side of an `or` that holds.
-    pub fn choose(&self, first: ExprId, second: ExprId) -> ExprId {
-        let is_missing = |param| self.parameter(param).definition == Definition::Missing;
-        if self.parameters_in(first).into_iter().any(is_missing) { second } else { first }
-    }
-
-    pub fn value_of(&self, id: ParamId) -> Option<f64> {
-        match self.parameter(id).definition {
-            Definition::Value(value) => Some(value),
-            Definition::Formula(formula) => self.evaluate(formula),
-            Definition::Missing | Definition::Function => None,
-        }
-    }
-
-    /// The value of an expression of parameters alone, if they all have values.
-    pub fn evaluate(&self, root: ExprId) -> Option<f64> {
-        self.evaluate_sharing(root, &mut Vec::new())
-    }
-
-    fn evaluate_sharing(&self, id: ExprId, known: &mut Vec<(ExprId, f64)>) -> Option<f64> {
-        if let Ok(at) = known.binary_search_by_key(&id, |(id, _)| *id) {
-            return Some(known[at].1);
-        }
-        let mut of = |id| self.evaluate_sharing(id, known);
-        let value = match *self.expr(id) {
-            Expr::Const(bits) => return Some(f64::from_bits(bits)),
-            Expr::Param(param) | Expr::Applied(param, _) => {
-                match self.parameter(param).definition {
-                    Definition::Value(value) => return Some(value),
-                    Definition::Formula(formula) => of(formula)?,
-                    Definition::Function => of(*self.expr(id).children().first()?)?,
-                    Definition::Missing => return None,
-                }
-            }
-            Expr::Fallback(first, second) => of(self.choose(first, second))?,
-            Expr::Unary(op, a) => op.apply(of(a)?),
-            Expr::Binary(op, a, b) => op.apply(of(a)?, of(b)?),
-            Expr::Table(table, a) => self.tables[table.index()].read(TableRead::Value, of(a)?),
-            Expr::Mean(a, _) => of(a)?,
-            _ => return None,
-        };
-        known.insert(known.partition_point(|(other, _)| *other < id), (id, value));
-        Some(value)
-    }
-
     /// Adds the place where each parameter in `roots` got its value.
     pub fn blame(&self, mut error: Diagnostic, roots: &[ExprId]) -> Diagnostic {
         let mut params: Vec<_> = roots.iter().flat_map(|&root| self.parameters_in(root)).collect();
         params.sort_unstable();
         params.dedup();
+        let mut evaluator = Evaluator::new(self);
         for id in params {
             let Parameter { name, unit, origin, .. } = self.parameter(id);
-            if let (Some(value), Some(origin)) = (self.value_of(id), origin) {
+            if let (Some(value), Some(origin)) = (evaluator.parameter(id), origin) {
                 error = error.at(origin, format!("`{name}` is {}", unit.show(value)));
             }
         }
@@ -164,36 +120,32 @@ impl Model {
 
     /// Checks each parameter against its limits, and then each `require`.
     pub fn validate(&self) -> Result<(), Diagnostics> {
-        let mut errors = Diagnostics::default();
+        let (mut errors, mut evaluator) = (Diagnostics::default(), Evaluator::new(self));
+        let mut refused = Vec::new();
+        // A parameter comes after those that its formula reads.
         for (i, parameter) in self.parameters.iter().enumerate() {
-            let value = self.value_of(ParamId::new(i));
-            let refusal =
-                value.and_then(|value| parameter.admit(value, parameter.origin.as_ref()).err());
-            // A formula that fails because one of its parameters does is no further news.
+            let Some(value) = evaluator.parameter(ParamId::new(i)) else { continue };
+            let Err(error) = parameter.admit(value, parameter.origin.as_ref()) else { continue };
             match parameter.definition {
-                Definition::Formula(formula)
-                    if self.parameters_in(formula).iter().all(|&p| self.is_admitted(p)) =>
-                {
-                    errors.extend(refusal.map(|error| self.blame(error, &[formula])));
+                // A formula that fails because one of its parameters does is no further news.
+                Definition::Formula(formula) => {
+                    let parts = self.parameters_in(formula);
+                    if parts.iter().all(|part| refused.binary_search(part).is_err()) {
+                        errors.push(self.blame(error, &[formula]));
+                    }
                 }
-                Definition::Formula(_) => {}
-                _ => errors.extend(refusal),
+                _ => errors.push(error),
             }
+            refused.push(ParamId::new(i));
         }
-        errors.clone().or_ok(())?;
-        for Requirement { margin, strict, message, span } in &self.requirements {
-            if self
-                .evaluate(*margin)
-                .is_some_and(|margin| !(margin > 0.0 || (margin == 0.0 && !strict)))
-            {
-                let message =
-                    message.clone().unwrap_or("the parameters break a requirement".into());
-                errors.push(
-                    self.blame(
-                        Diagnostic::error(message).at(span, "this does not hold"),
-                        &[*margin],
-                    ),
-                );
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        for Requirement { margin, message, span } in &self.requirements {
+            if evaluator.value(*margin).is_some_and(|margin| margin <= 0.0 || margin.is_nan()) {
+                let message = message.as_deref().unwrap_or("the parameters break a requirement");
+                let error = Diagnostic::error(message).at(span, "this does not hold");
+                errors.push(self.blame(error, &[*margin]));
             }
         }
         errors.or_ok(())
@@ -216,10 +168,6 @@ impl Model {
         roots.flat_map(|root| self.parameters_in(root))
     }
 
-    fn is_admitted(&self, id: ParamId) -> bool {
-        self.value_of(id).is_none_or(|value| self.parameter(id).admit(value, None).is_ok())
-    }
-
     /// One message for all the parameters among `needed` that have no value.
     pub fn require_values(
         &self,
@@ -237,7 +185,7 @@ impl Model {
         };
         let mut error = Diagnostic::error(format!("no value is given for {names}"))
             .at(&first.declaration, format!("the model needs `{}`", first.name));
-        for Parameter { name, unit, description, .. } in &missing {
+        for Parameter { name, unit, description, .. } in missing.iter().take(limits::FAULTS) {
             let spare = self
                 .spare_parameters
                 .iter()

@@ -156,7 +156,11 @@ impl Unit {
                 ..Self::si(Dimension::TEMPERATURE)
             });
         }
-        let plain = |word: &str| Self::symbols().find(|(name, ..)| *name == word);
+        let plain = |word: &str| {
+            // The ohm sign looks the same as an omega.
+            let word = if word == "\u{2126}" { "Ω" } else { word };
+            Self::symbols().find(|(name, ..)| *name == word)
+        };
         let prefixed = || {
             PREFIXES.iter().find_map(|&(prefix, power)| {
                 let (name, dimension, factor) = plain(word.strip_prefix(prefix)?)?;
@@ -169,6 +173,12 @@ impl Unit {
 
     pub fn symbols() -> impl Iterator<Item = (&'static str, Dimension, f64)> {
         DERIVED.into_iter().map(|(name, dimension)| (name, dimension, 1.0)).chain(OTHERS)
+    }
+
+    /// Whether a number means the same in both, however they are spelt.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let has_same_size = (self.factor / other.factor - 1.0).abs() < 1e-12;
+        self.dimension == other.dimension && self.offset == other.offset && has_same_size
     }
 
     pub fn to_si(&self, value: f64) -> f64 {

@@ -22,6 +22,8 @@ const FUNCTIONS: [(&str, &str); 12] = [
 /// A sum goes on in a new line once its line is this long.
 const LINE: usize = 55;
 
+const MOST_BYTES: usize = 100_000;
+
 /// What is wrong, and the token at fault: its first byte and its length.
 #[derive(Debug, PartialEq)]
 pub struct Fault {
@@ -54,6 +56,10 @@ enum Wanted {
 }
 
 pub fn translate(python: &str) -> Result<String, Fault> {
+    if python.len() > MOST_BYTES {
+        let message = format!("it is more than {MOST_BYTES} bytes long");
+        return Err(Fault { message, start: 0, length: 0 });
+    }
     let (mut text, mut wanted, mut open) = (String::new(), Wanted::Operand, Vec::new());
     let mut rest = python.trim_start();
     loop {
@@ -78,7 +84,7 @@ pub fn translate(python: &str) -> Result<String, Fault> {
             (Wanted::Operator, ")") if open.pop().is_some() => (token.into(), Wanted::Operator),
             (Wanted::Operator, "**") => ("^".into(), Wanted::Operand),
             (Wanted::Operator, "+" | "-" | "*" | "/") => {
-                let is_long = text.rsplit('\n').next().is_some_and(|line| line.len() > LINE);
+                let is_long = text.len() > LINE && !text[text.len() - LINE - 1..].contains('\n');
                 let breaks = is_long && open.is_empty() && matches!(token, "+" | "-");
                 (format!("{}{token} ", if breaks { "\n    " } else { " " }), Wanted::Operand)
             }

@@ -16,17 +16,21 @@ pub struct Node {
     pub span: Span,
 }
 
+const MOST_MEMBERS: usize = 1000;
+const MOST_NUMBERS: usize = 100_000;
+const LONGEST_KEY: usize = 1000;
+
 /// The values inside a valid list, or the keys and values in turn inside a valid object.
-fn parts(whole: &Span, opening: char) -> Option<Vec<Span>> {
-    let (mut rest, mut parts) = (whole.text().strip_prefix(opening)?, Vec::new());
-    loop {
+fn parts(whole: &Span, opening: char) -> Option<impl Iterator<Item = Span>> {
+    let mut rest = whole.text().strip_prefix(opening)?;
+    Some(std::iter::from_fn(move || {
         rest = rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ':'));
         let mut values = serde_json::Deserializer::from_str(rest).into_iter::<IgnoredAny>();
-        let Some(Ok(_)) = values.next() else { return Some(parts) };
+        values.next()?.ok()?;
         let start = whole.range.end - rest.len();
-        parts.push(Span::new(&whole.source, start..start + values.byte_offset()));
         rest = &rest[values.byte_offset()..];
-    }
+        Some(Span::new(&whole.source, start..start + values.byte_offset()))
+    }))
 }
 
 impl Node {
@@ -46,6 +50,13 @@ impl Node {
     pub fn members(&self) -> Result<Vec<Self>, Diagnostic> {
         let parts = parts(&self.span, '{')
             .ok_or_else(|| self.error("must be an object, in `{` and `}`"))?;
+        let parts: Vec<_> = parts.take(2 * MOST_MEMBERS + 1).collect();
+        if parts.len() > 2 * MOST_MEMBERS {
+            return Err(self.error(format!("has more than {MOST_MEMBERS} members")));
+        }
+        if let Some(key) = parts.iter().step_by(2).find(|key| key.range.len() > LONGEST_KEY) {
+            return Err(self.error_at(key, format!("has a key of more than {LONGEST_KEY} bytes")));
+        }
         let pairs = parts.as_chunks().0.iter().filter(|[_, value]| value.text() != "null");
         let members = pairs.cloned().map(|[key_span, span]| {
             let key: String =
@@ -67,18 +78,19 @@ impl Node {
         serde_json::from_str(self.span.text()).ok()
     }
 
-    /// A number, in quotes or not.
     pub fn number(&self) -> Option<f64> {
-        let written = self.text().unwrap_or_else(|| self.span.text().into());
-        written.trim().parse().ok().filter(|number: &f64| number.is_finite())
+        number(&self.span)
     }
 
     pub fn numbers(&self) -> Result<Vec<f64>, Diagnostic> {
         let items =
             parts(&self.span, '[').ok_or_else(|| self.error("must be a list of numbers"))?;
-        let each = items.into_iter().map(|span| {
-            let item = Self { span, ..self.clone() };
-            item.number().ok_or_else(|| item.error("must be a list of numbers"))
+        let each = items.enumerate().map(|(count, span)| match number(&span) {
+            _ if count == MOST_NUMBERS => {
+                Err(self.error_at(&span, format!("has more than {MOST_NUMBERS} numbers")))
+            }
+            Some(number) => Ok(number),
+            None => Err(self.error_at(&first_line(&span), "must be a list of numbers")),
         });
         each.collect()
     }
@@ -97,6 +109,12 @@ impl Node {
     pub fn repeats(&self, first: &Self) -> Diagnostic {
         self.error_at(&self.key_span, "is given twice").at(&first.key_span, "the first")
     }
+}
+
+/// A number, in quotes or not.
+fn number(span: &Span) -> Option<f64> {
+    let written = span.text().trim_matches('"').trim();
+    written.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
 fn first_line(span: &Span) -> Span {

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::json::Node;
-use super::schema::{self, Field, Form, Need};
+use super::schema::{self, Field, Need};
 use super::value::value;
 use crate::language::{Diagnostic, Diagnostics, list, nearest};
 
@@ -226,7 +226,7 @@ impl Contents {
         self.comment("#", &section.node.path);
         for &(key, name, unit, form, need) in fields {
             let Some(node) = section.take(key, self.needs(need)) else { continue };
-            let formals = if matches!(form, Form::Function(_)) { "(x)" } else { "" };
+            let formals = if form.is_function() { "(x)" } else { "" };
             match (value(&node, unit, form), self.given.get(&full(name))) {
                 (Err(error), _) => self.errors.push(error),
                 (_, Some(first)) => self.errors.push(node.repeats(first)),

@@ -1,7 +1,7 @@
 //! The fields of BPX 0.x and 1.x: each one's key, the name that `models/parts/bpx.cell` knows it
 //! by, and what it may hold.
 
-use Form::{Fraction, Function, NotNegative, Number, Positive, Share};
+use Form::{Fraction, Function, NotNegative, Number, Positive, PositiveFunction, Share};
 use Need::{Always, Optional, Porous};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -13,8 +13,10 @@ pub enum Form {
     Fraction,
     /// Above 0, up to 1.
     Share,
-    /// A number, an expression in `x` or a table. It is true if its values must be above 0.
-    Function(bool),
+    /// A number, an expression in `x` or a table.
+    Function,
+    /// The same, with values above 0.
+    PositiveFunction,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,7 +36,8 @@ const INITIAL: Field = ("Initial temperature [K]", "initial_temperature", "K", P
 const THICKNESS: Field = ("Thickness [m]", "thickness", "m", Positive, Always);
 const POROSITY: Field = ("Porosity", "porosity", "", Share, Porous);
 const EFFICIENCY: Field = ("Transport efficiency", "efficiency", "", Share, Porous);
-const DIFFUSIVITY: Field = ("Diffusivity [m2.s-1]", "diffusivity", "m^2/s", Function(true), Always);
+const DIFFUSIVITY: Field =
+    ("Diffusivity [m2.s-1]", "diffusivity", "m^2/s", PositiveFunction, Always);
 const DIFFUSIVITY_ENERGY: Field =
     ("Diffusivity activation energy [J.mol-1]", "diffusivity_energy", "J/mol", Number, Optional);
 const THERMAL_CONDUCTIVITY: Field =
@@ -61,7 +64,7 @@ pub const ELECTROLYTE: &[Field] = &[
     ("Cation transference number", "transference", "", Fraction, Always),
     DIFFUSIVITY,
     DIFFUSIVITY_ENERGY,
-    ("Conductivity [S.m-1]", "conductivity", "S/m", Function(true), Always),
+    ("Conductivity [S.m-1]", "conductivity", "S/m", PositiveFunction, Always),
     ("Conductivity activation energy [J.mol-1]", "conductivity_energy", "J/mol", Number, Optional),
     ("Initial concentration [mol.m-3]", "concentration", "mol/m^3", Positive, Optional),
 ];
@@ -84,8 +87,8 @@ pub const PARTICLE: &[Field] = &[
     ("Surface area per unit volume [m-1]", "surface", "m^-1", Positive, Always),
     DIFFUSIVITY,
     DIFFUSIVITY_ENERGY,
-    ("OCP [V]", "ocp", "V", Function(false), Always),
-    ("Entropic change coefficient [V.K-1]", "entropic", "V/K", Function(false), Optional),
+    ("OCP [V]", "ocp", "V", Function, Always),
+    ("Entropic change coefficient [V.K-1]", "entropic", "V/K", Function, Optional),
     ("Reaction rate constant [mol.m-2.s-1]", "rate", "mol/(m^2*s)", Positive, Always),
     ("Reaction rate constant activation energy [J.mol-1]", "rate_energy", "J/mol", Number, Optional),
 ];
@@ -107,10 +110,14 @@ pub const THERMAL_ENVIRONMENT: &[Field] = &[
 pub const USER_DEFINED: &[Field] = &[THERMAL_CONDUCTIVITY];
 
 impl Form {
+    pub fn is_function(self) -> bool {
+        matches!(self, Function | PositiveFunction)
+    }
+
     /// The rule that a number breaks, if it breaks one.
     pub fn broken_rule(self, value: f64) -> Option<&'static str> {
         match self {
-            Positive | Function(true) if value <= 0.0 => Some("above 0"),
+            Positive | PositiveFunction if value <= 0.0 => Some("above 0"),
             NotNegative if value < 0.0 => Some("at least 0"),
             Fraction if !(0.0..=1.0).contains(&value) => Some("from 0 to 1"),
             Share if value <= 0.0 || value > 1.0 => Some("above 0 and at most 1"),

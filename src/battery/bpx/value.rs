@@ -9,16 +9,16 @@ use crate::symbolic::Table;
 const NUMBERS_IN_A_LINE: usize = 5;
 
 pub fn value(node: &Node, unit: &str, form: Form) -> Result<String, Diagnostic> {
-    let text = match (node.number(), node.text(), form) {
+    let text = match (node.number(), node.text(), form.is_function()) {
         (Some(number), ..) => match form.broken_rule(number) {
             Some(rule) => return Err(node.error(format!("must be {rule}, but is {number}"))),
             None => format!("{} {unit}", literal(number)),
         },
-        (_, Some(python), Form::Function(_)) => {
+        (_, Some(python), true) => {
             format!("1 {unit} * ({})", expression(node, &python)?)
         }
-        (.., Form::Function(_)) if node.span.text().starts_with('{') => table(node, unit, form)?,
-        (.., Form::Function(_)) => {
+        (.., true) if node.span.text().starts_with('{') => table(node, unit, form)?,
+        (.., true) => {
             return Err(node.error("must be a number, an expression in quotes, or a table"));
         }
         _ => {
@@ -48,7 +48,7 @@ fn table(node: &Node, unit: &str, form: Form) -> Result<String, Diagnostic> {
         _ => return Err(node.error("is a table, and so must have just the lists `x` and `y`")),
     };
     // An electrolyte with no salt does not conduct, so a table may reach 0.
-    if let Some(negative) = ys.iter().find(|&&y| y < 0.0 && form == Form::Function(true)) {
+    if let Some(negative) = ys.iter().find(|&&y| y < 0.0 && form == Form::PositiveFunction) {
         return Err(lists[1].error(format!("cannot be negative, but has {negative}")));
     }
     let [x_text, y_text] = [&xs, &ys].map(|numbers| {

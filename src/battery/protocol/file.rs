@@ -9,7 +9,6 @@ use crate::language::{Diagnostic, Diagnostics, Source, Span};
 
 const MOST_DEPTH: usize = 16;
 const MOST_STEPS: usize = Protocol::MOST_STEPS;
-const MOST_FAULTS: usize = 50;
 const MOST_LINE_BYTES: usize = 10_000;
 
 /// What stands between the strings of a Python list or tuple.
@@ -21,13 +20,13 @@ pub fn parse(source: &Arc<Source>, folder: &Path) -> Result<Protocol, Diagnostic
         profiles: Profiles::relative_to(folder),
         items: Vec::new(),
         open: Vec::new(),
-        faults: Vec::new(),
+        faults: Diagnostics::default(),
     };
     for line in source.text.lines() {
         if let Err(fault) = reader.line(&part(source, without_comment(line).trim())) {
             reader.faults.push(fault);
         }
-        if reader.faults.len() >= MOST_FAULTS || reader.open.len() > MOST_DEPTH {
+        if reader.faults.is_full() || reader.open.len() > MOST_DEPTH {
             reader.open.clear();
             break;
         }
@@ -35,9 +34,8 @@ pub fn parse(source: &Arc<Source>, folder: &Path) -> Result<Protocol, Diagnostic
     let unclosed = reader.open.iter().map(|block| {
         Diagnostic::error("this block is never closed").at(&block.heading, "it needs a `}`")
     });
-    let mut faults = Diagnostics::default();
-    faults.extend(reader.faults.into_iter().chain(unclosed));
-    let protocol = faults.or_ok(Protocol { items: reader.items.into() })?;
+    reader.faults.extend(unclosed);
+    let protocol = reader.faults.or_ok(Protocol { items: reader.items.into() })?;
     let error = match protocol.len() {
         1..=MOST_STEPS => return Ok(protocol),
         0 => Diagnostic::error(format!("`{}` has no steps", source.name))
@@ -52,7 +50,7 @@ struct Reader {
     /// Those of the innermost open block.
     items: Vec<Item>,
     open: Vec<Block>,
-    faults: Vec<Diagnostic>,
+    faults: Diagnostics,
 }
 
 struct Block {

@@ -26,13 +26,16 @@ impl Profiles {
     pub(super) fn load(&mut self, name: &Span, scale: f64) -> Result<Arc<Profile>, Diagnostic> {
         let path = self.folder.join(name.text());
         let read = |(path, _): &(PathBuf, u64)| {
-            if self.samples > MOST_SAMPLES {
-                let message = format!("the profiles have over {MOST_SAMPLES} samples in all");
-                return Err(Diagnostic::error(message));
-            }
+            let expect_room = |samples| match samples {
+                ..=MOST_SAMPLES => Ok(()),
+                _ => Err(Diagnostic::error(format!(
+                    "the profiles have over {MOST_SAMPLES} samples in all"
+                ))),
+            };
+            expect_room(self.samples)?;
             let profile = Profile::read(path, scale)?;
             self.samples += profile.times.len();
-            Ok(Arc::new(profile))
+            expect_room(self.samples).map(|()| Arc::new(profile))
         };
         let profile = self.loaded.entry((path, scale.to_bits())).or_insert_with_key(read);
         profile.clone().map_err(|error| error.at(name, "this profile"))

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use heading::Fit;
 use layout::Layout;
 use number::Usage;
-use rows::{Row, Rows};
+use rows::{MOST_ROW_BYTES, Row, Rows};
 
 use super::unit::{Quantity, Unit};
 use crate::language::{Diagnostic, Source, Span, list, read_text};
@@ -183,7 +183,12 @@ impl Table {
             if numbers.len() == MOST_ROWS {
                 return Err(refuse(format!("the file is over the limit of {MOST_ROWS} rows")));
             }
+            numbers.try_reserve(1).map_err(|_| refuse("the rows do not fit in memory".into()))?;
             numbers.push(number_of(&row)?);
+        }
+        if let Some(start) = rows.overlong {
+            let message = format!("this row does not end within {MOST_ROW_BYTES} bytes");
+            return Err(self.error_at(start, "", message).help("is a quote never closed?"));
         }
         numbers.shrink_to_fit();
         Ok(numbers)
@@ -257,6 +262,6 @@ fn error_at(
     };
     let span = Span::new(source, range);
     let error = Diagnostic::error(format!("{span}: {}", message.as_ref()));
-    // Showing a span indexes every line of its file, which takes many times the file's size.
+    // A span keeps its whole file in memory, and a protocol may name many that are faulty.
     if source.text.len() <= 4_000_000 { error.at(&span, "") } else { error }
 }

@@ -1,11 +1,16 @@
 //! Splits delimited text into rows and cells.
 
+use std::io::{Read, Take};
+
 use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::{clock, number};
 
 /// In order of preference. A space stands for any run of spaces and tabs.
 pub const SEPARATORS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
+
+/// Quotes let a row go over many lines, and each of its cells takes memory.
+pub const MOST_ROW_BYTES: u64 = 1_000_000;
 
 const COMMENT_MARKS: [&str; 4] = ["#", "%", "//", "```"];
 
@@ -14,8 +19,10 @@ pub struct Rows<'a> {
     text: &'a str,
     offset: usize,
     separator: u8,
-    reader: Reader<&'a [u8]>,
+    reader: Reader<Take<&'a [u8]>>,
     record: StringRecord,
+    /// Where the row starts that was over the limit, and so ended the rows.
+    pub overlong: Option<usize>,
 }
 
 pub struct Row<'a> {
@@ -32,16 +39,21 @@ impl<'a> Rows<'a> {
             .has_headers(false)
             .flexible(true)
             .delimiter(separator)
-            .from_reader(&text.as_bytes()[offset..]);
-        Self { text, offset, separator, reader, record: StringRecord::new() }
+            .from_reader(text.as_bytes()[offset..].take(0));
+        Self { text, offset, separator, reader, record: StringRecord::new(), overlong: None }
     }
 
     /// Not an `Iterator`, since each row borrows the one buffer.
     pub fn next_row(&mut self) -> Option<Row<'_>> {
         let (start, text) = loop {
             let start = self.position();
+            self.reader.get_mut().set_limit(MOST_ROW_BYTES);
             // Valid UTF-8 in memory, split at ASCII marks with any row length, cannot fail.
-            self.reader.read_record(&mut self.record).ok().filter(|&more| more)?;
+            let has_more = self.reader.read_record(&mut self.record).unwrap_or(false);
+            self.overlong = (self.reader.get_ref().limit() == 0).then_some(start);
+            if !has_more || self.overlong.is_some() {
+                return None;
+            }
             let raw = self.text.get(start..self.position())?.trim_end();
             let text = raw.trim_start_matches('\n');
             if !self.is_blank(text) {

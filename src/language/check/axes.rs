@@ -5,10 +5,12 @@ use std::rc::Rc;
 use super::scopes::ScopeId;
 use super::typed::{Context, Item};
 use super::{Checked, Checker, Lazy};
-use crate::language::assemble::{Declaration, Key};
 use crate::language::ast::{Expr, ExprKind, StatementKind as S};
+use crate::language::declaration::{Declaration, Key};
 use crate::language::domain::Region;
-use crate::language::{Diagnostic, Dimension, Domain, ExprId, Extent, Line, LineId, Method, Shape};
+use crate::language::{
+    Diagnostic, Dimension, Domain, ExprId, Extent, Line, LineId, Method, Shape, limits,
+};
 use crate::symbolic::Binary;
 
 const SHAPES: [(&str, Shape); 4] = [
@@ -18,7 +20,6 @@ const SHAPES: [(&str, Shape); 4] = [
     ("lumped", Shape::Lumped),
 ];
 const DEFAULT_MESH: Method = Method::Volumes(20);
-const MOST_LINES: usize = 40;
 
 pub struct Unmeasured {
     region: Extent,
@@ -70,14 +71,14 @@ impl Checker<'_> {
                 self.add_line(scope, axis.name(), &[region]);
             }
         }
+        let regions = axes.iter().filter(|(_, definition)| primitive(definition).is_some());
+        let regions: Vec<_> = regions.map(|(axis, _)| axis.name()).collect();
         for (key, mesh) in &block.declarations {
             let Key::Mesh(name) = key else { continue };
-            let regions = axes.iter().filter(|(_, definition)| primitive(definition).is_some());
-            let regions: Vec<_> = regions.map(|(axis, _)| axis.name()).collect();
-            if !regions.contains(name) {
+            if !self.diagnostics.is_full() && !regions.contains(name) {
                 let error =
                     Diagnostic::error(format!("there is no axis `{name}` of one region to mesh"));
-                self.diagnostics.push(error.at(mesh.head(), "").suggest(name, regions));
+                self.diagnostics.push(error.at(mesh.head(), "").suggest(name, &regions));
             }
         }
     }
@@ -92,9 +93,11 @@ impl Checker<'_> {
     }
 
     fn add_line(&mut self, scope: ScopeId, name: String, declarations: &[Rc<Declaration>]) {
-        if self.model.lines.len() == MOST_LINES {
-            let error =
-                Diagnostic::error(format!("a model can have at most {MOST_LINES} separate axes"));
+        if self.model.lines.len() == limits::LINES {
+            let error = Diagnostic::error(format!(
+                "a model can have at most {} separate axes",
+                limits::LINES
+            ));
             self.is_incomplete = true;
             return self.diagnostics.push(error.at(declarations[0].head(), ""));
         }
@@ -162,6 +165,10 @@ impl Checker<'_> {
 
     /// An axis by name, a join `a + b` of neighbouring regions, or a product `a * b`.
     pub(super) fn axis(&mut self, context: &Context, expr: &Expr) -> Checked<Domain> {
+        self.descend(&expr.span, |this| this.axis_within_limits(context, expr))
+    }
+
+    fn axis_within_limits(&mut self, context: &Context, expr: &Expr) -> Checked<Domain> {
         let problem = match &expr.kind {
             ExprKind::Binary(op @ (Binary::Add | Binary::Mul), a, b) => {
                 let (a, b) = (self.axis(context, a)?, self.axis(context, b)?);

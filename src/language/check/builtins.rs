@@ -42,7 +42,10 @@ impl Checker<'_> {
         span: &Span,
     ) -> Checked<Typed> {
         match (name, arguments, Unary::named(name)) {
-            (_, [x], Some(op)) => self.unary(context, op, x, span),
+            (_, [x], Some(op)) => {
+                let value = self.value(context, x)?;
+                self.unary(op, (value, &x.span), span)
+            }
             ("grad", [field, axis], _) => self.grad(context, field, axis, span),
             ("div", [flux, axis], _) => self.div(context, flux, axis, span),
             ("dot", [a, b], _) => self.dot(context, [a, b], span),
@@ -91,14 +94,7 @@ impl Checker<'_> {
         }
     }
 
-    fn unary(
-        &mut self,
-        context: &Context,
-        op: Unary,
-        written: &ast::Expr,
-        span: &Span,
-    ) -> Checked<Typed> {
-        let x = self.value(context, written)?;
+    fn unary(&mut self, op: Unary, (x, written): (Typed, &Span), span: &Span) -> Checked<Typed> {
         let dimension = match (op, x.dimension) {
             (Unary::Abs, unit) => unit,
             (Unary::Sqrt, Some(unit)) if unit.pow(0.5).is_some() => unit.pow(0.5),
@@ -106,13 +102,13 @@ impl Checker<'_> {
             (_, Some(unit)) => {
                 let error =
                     Diagnostic::error(format!("`{}` needs a number without a unit", op.name()))
-                        .at(&written.span, format!("this is in {unit}"))
+                        .at(written, format!("this is in {unit}"))
                         .help(format!("divide it by a reference value in {unit}"));
                 return self.report(error);
             }
         };
         if self.model.facts(x.id).flux.extents().len() > 1 {
-            self.expect_cells(&x, &written.span, &format!("`{}`", op.name()))?;
+            self.expect_cells(&x, written, &format!("`{}`", op.name()))?;
         }
         match self.constant_value(&x) {
             Some(value) => self.constant(op.apply(value), dimension, span),
@@ -122,7 +118,7 @@ impl Checker<'_> {
 
     fn sign(&mut self, context: &Context, written: &ast::Expr, span: &Span) -> Checked<Typed> {
         let x = self.value(context, written)?;
-        let above = self.unary(context, Unary::Step, written, span)?;
+        let above = self.unary(Unary::Step, (x.clone(), &written.span), span)?;
         let minus = self.constant(-1.0, None, span)?;
         let opposite = self.intern(Expr::Binary(Binary::Mul, minus.id, x.id), span)?;
         let below = self.intern(Expr::Unary(Unary::Step, opposite), span)?;
@@ -297,7 +293,18 @@ impl Checker<'_> {
         lists: [&ast::Expr; 2],
         span: &Span,
     ) -> Checked<Typed> {
-        let x = self.value(context, written);
+        let (x, key) = (self.value(context, written), std::ptr::from_ref(lists[0]).addr());
+        let table = self.tables.get(&key).copied().unwrap_or_else(|| self.points(lists));
+        self.tables.insert(key, table);
+        let (x, CheckedTable { id, x_unit, y_unit }) = (x?, table?);
+        self.expect_unit((&x, &written.span), x_unit, "the table's first list", None)?;
+        if self.model.facts(x.id).flux.extents().len() > 1 {
+            self.expect_cells(&x, &written.span, "`table`")?;
+        }
+        self.make(Expr::Table(id, x.id), Some(y_unit), x.domain, span)
+    }
+
+    fn points(&mut self, lists: [&ast::Expr; 2]) -> Checked<CheckedTable> {
         let [xs, ys] = lists.map(|list| match &list.kind {
             ExprKind::List(values, None) => Ok((values.clone(), Dimension::NONE)),
             ExprKind::List(values, Some(unit)) => {
@@ -308,8 +315,11 @@ impl Checker<'_> {
                     .at(&list.span, ""),
             ),
         });
-        let (x, (xs, x_unit), (ys, y_unit)) = (x?, xs?, ys?);
-        self.expect_unit((&x, &written.span), x_unit, "the table's first list", None)?;
+        let ((xs, x_unit), (ys, y_unit)): ((Vec<_>, _), _) = (xs?, ys?);
+        if !xs.iter().chain(&ys).all(|number| number.is_finite()) {
+            let error = Diagnostic::error("the table has a number that is too large");
+            return self.report(error.at(&lists[0].span.to(&lists[1].span), ""));
+        }
         let table = Table::new(xs, ys)
             .or_else(|fault| self.report(Diagnostic::error(fault).at(&lists[0].span, "")))?;
         let known = self.model.tables.iter().position(|known| **known == table);
@@ -317,8 +327,15 @@ impl Checker<'_> {
             self.model.tables.push(Arc::new(table));
             self.model.tables.len() - 1
         });
-        self.make(Expr::Table(TableId::new(id), x.id), Some(y_unit), x.domain, span)
+        Ok(CheckedTable { id: TableId::new(id), x_unit, y_unit })
     }
+}
+
+#[derive(Clone, Copy)]
+pub struct CheckedTable {
+    id: TableId,
+    x_unit: Dimension,
+    y_unit: Dimension,
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
+use super::expression::Equality;
 use super::scopes::ScopeId;
 use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker, Lazy};
-use crate::language::assemble::{Declaration, Key};
-use crate::language::ast::{self, Comparison, ExprKind, StatementKind as S, Variable};
+use crate::language::ast::{self, ExprKind, Signature, StatementKind as S, Variable};
+use crate::language::declaration::{Declaration, Key};
 use crate::language::parameter::Requirement;
 use crate::language::{
     Diagnostic, Dimension, Event, Expr, ExprId, Quantity, Role, Span, Unit, UnknownId,
@@ -19,6 +20,9 @@ impl Checker<'_> {
         let declarations: Vec<_> =
             block.declarations.values().filter(|d| !self.is_left_out(scope, d)).collect();
         for declaration in declarations.into_iter().chain(&block.others) {
+            if self.has_given_up {
+                return;
+            }
             self.suspects.clear();
             let _ = self.check_declaration(&self.context(scope, declaration));
         }
@@ -65,7 +69,9 @@ impl Checker<'_> {
             S::Require { condition, message } => {
                 self.requirement(context, condition, message.as_ref())
             }
-            S::Output { optional, .. } if !is_declared() => self.mark_output(context, *optional),
+            S::Output { signature, optional, .. } if !is_declared() => {
+                self.mark_output(context, signature, *optional)
+            }
             S::Param { .. } if !is_declared() => Ok(()),
             S::Mesh { .. } | S::Set { .. } | S::Extend { .. } => Ok(()),
             _ => self.named(context),
@@ -137,7 +143,12 @@ impl Checker<'_> {
         .map(drop)
     }
 
-    fn mark_output(&mut self, context: &Context, optional: bool) -> Checked<()> {
+    fn mark_output(
+        &mut self,
+        context: &Context,
+        signature: &Signature,
+        optional: bool,
+    ) -> Checked<()> {
         let (name, full_name) = (context.declaration.name(), self.full_name(context));
         let description = context.declaration.statement.description();
         if let Some(quantity) =
@@ -147,7 +158,16 @@ impl Checker<'_> {
             if !description.is_empty() {
                 quantity.description = description;
             }
-            return Ok(());
+            // A definition's unit has been dealt with, or else it has been replaced.
+            let is_mark =
+                matches!(context.declaration.statement.kind, S::Output { value: None, .. });
+            let Some(unit) = signature.unit.as_ref().filter(|_| is_mark) else { return Ok(()) };
+            let own = std::mem::replace(&mut quantity.unit, unit.clone());
+            if own.dimension == unit.dimension {
+                return Ok(());
+            }
+            let message = format!("units clash: `{name}` is in {}, not {}", own.text, unit.text);
+            return self.report(Diagnostic::error(message).at(&signature.name, ""));
         }
         if optional {
             return Ok(());
@@ -299,16 +319,15 @@ impl Checker<'_> {
     fn factor_of_rate(&mut self, context: &Context, left: &ast::Expr) -> Checked<Typed> {
         let state = context.declaration.head();
         let holds_rate = left.span.range.contains(&state.range.start);
+        let inner = |this: &mut Self, part: &ast::Expr| {
+            this.descend(&part.span, |this| this.factor_of_rate(context, part))
+        };
         let (op, a, b) = match &left.kind {
             _ if !holds_rate => return self.value(context, left),
-            ExprKind::Binary(op, a, b) => {
-                (*op, self.factor_of_rate(context, a)?, self.factor_of_rate(context, b)?)
+            ExprKind::Binary(op, a, b) => (*op, inner(self, a)?, inner(self, b)?),
+            ExprKind::Negate(a) => {
+                (Binary::Mul, self.constant(-1.0, Some(Dimension::NONE), state)?, inner(self, a)?)
             }
-            ExprKind::Negate(a) => (
-                Binary::Mul,
-                self.constant(-1.0, Some(Dimension::NONE), state)?,
-                self.factor_of_rate(context, a)?,
-            ),
             _ => return self.constant(1.0, Some(Dimension::NONE), state),
         };
         if self.constant_value(&b) == Some(1.0) {
@@ -345,7 +364,7 @@ impl Checker<'_> {
         condition: &ast::Expr,
         message: Option<&Span>,
     ) -> Checked<()> {
-        let holds = self.margin(context, condition)?;
+        let holds = self.margin(context, condition, Equality::Ignored)?;
         let minus = self.constant(-1.0, None, &condition.span)?;
         let margin = self.intern(Expr::Binary(Binary::Mul, minus.id, holds.id), &condition.span)?;
         let (name, span) = (self.full_name(context), context.declaration.head().clone());
@@ -360,7 +379,7 @@ impl Checker<'_> {
         condition: &ast::Expr,
         message: Option<&Span>,
     ) -> Checked<()> {
-        let margin = self.margin(context, condition)?;
+        let margin = self.margin(context, condition, Equality::Counts)?;
         self.expect_parameters_only(&margin, &condition.span, "each side of a requirement")?;
         let is_calculus = |&part: &ExprId| {
             use Expr::*;
@@ -381,11 +400,9 @@ impl Checker<'_> {
                 error.at(&condition.span, "this needs the mesh or a derivative").help(help),
             );
         }
-        let strict =
-            matches!(condition.kind, ExprKind::Compare(Comparison::Less | Comparison::Greater, ..));
         let (message, span) =
             (message.map(|message| message.text().into()), condition.span.clone());
-        self.model.requirements.push(Requirement { margin: margin.id, strict, message, span });
+        self.model.requirements.push(Requirement { margin: margin.id, message, span });
         Ok(())
     }
 }

@@ -1,37 +1,21 @@
-//! Checks expressions, and expands calls of functions.
+//! Checks expressions.
 
-use std::rc::Rc;
-
-use super::scopes::ScopeId;
 use super::typed::{Context, Item, Typed};
-use super::{Checked, Checker, Reported};
-use crate::language::assemble::Declaration;
-use crate::language::ast::{self, Comparison, ExprKind, Signature, StatementKind as S};
-use crate::language::{Boundary, Diagnostic, Dimension, Domain, Expr, Extent, Role, Span, counted};
+use super::{Checked, Checker};
+use crate::language::ast::{self, Comparison, ExprKind};
+use crate::language::{Boundary, Diagnostic, Dimension, Domain, Expr, Extent, Role, Span};
 use crate::symbolic::Binary;
 
-const DEEPEST: usize = 2000;
-/// The most operations that a model's functions and components may expand to.
-const MOST_STEPS: usize = 200_000;
+/// Whether `<=` and `>=` hold where the two sides are equal. An event has no use for that point.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Equality {
+    Counts,
+    Ignored,
+}
 
 impl Checker<'_> {
     pub(super) fn value(&mut self, context: &Context, expr: &ast::Expr) -> Checked<Typed> {
-        self.steps += 1;
-        if self.steps > MOST_STEPS + 1 {
-            return Err(Reported);
-        }
-        if self.steps > MOST_STEPS || self.depth > DEEPEST {
-            self.steps = MOST_STEPS + 1;
-            let message = format!(
-                "the model expands to more than {MOST_STEPS} operations, or more than {DEEPEST} deep"
-            );
-            return self
-                .report(Diagnostic::error(message).at(&expr.span, "the limit is reached here"));
-        }
-        self.depth += 1;
-        let value = self.value_within_limits(context, expr);
-        self.depth -= 1;
-        value
+        self.descend(&expr.span, |this| this.value_within_limits(context, expr))
     }
 
     /// Checks both before it gives up on either, so that each one's faults are reported.
@@ -63,6 +47,11 @@ impl Checker<'_> {
                 );
                 self.combine(context, Binary::Mul, [(&minus, span), (&value, &operand.span)], span)
             }
+            ExprKind::Binary(Binary::Add, _, right) if is_celsius(right) => self.report(
+                Diagnostic::error("a temperature in degrees Celsius is no difference to add")
+                    .at(&right.span, "this counts from absolute zero")
+                    .help("write a difference in `K`, and the temperature first: `20 degC + 5 K`"),
+            ),
             ExprKind::Binary(op, left, right) => {
                 let (a, b) = self.pair(context, left, right)?;
                 self.combine(context, *op, [(&a, &left.span), (&b, &right.span)], span)
@@ -125,7 +114,12 @@ impl Checker<'_> {
     }
 
     /// A value that is positive while a condition holds.
-    pub(super) fn margin(&mut self, context: &Context, condition: &ast::Expr) -> Checked<Typed> {
+    pub(super) fn margin(
+        &mut self,
+        context: &Context,
+        condition: &ast::Expr,
+        equality: Equality,
+    ) -> Checked<Typed> {
         let span = &condition.span;
         match &condition.kind {
             ExprKind::Compare(comparison, left, right) => {
@@ -136,10 +130,16 @@ impl Checker<'_> {
                 }
                 let margin = self.combine(context, Binary::Sub, sides, span)?;
                 self.expect_cells(&margin, span, "a condition")?;
-                Ok(Typed { dimension: None, ..margin })
+                let margin = Typed { dimension: None, ..margin };
+                let is_strict = matches!(comparison, Comparison::Less | Comparison::Greater);
+                if is_strict || equality == Equality::Ignored {
+                    return Ok(margin);
+                }
+                let least = self.constant(0.0_f64.next_up(), None, span)?;
+                self.combine(context, Binary::Add, [(&margin, span), (&least, span)], span)
             }
             ExprKind::And(left, right) | ExprKind::Or(left, right) => {
-                let (a, b) = (self.margin(context, left), self.margin(context, right));
+                let [a, b] = [left, right].map(|side| self.margin(context, side, equality));
                 let op = if matches!(condition.kind, ExprKind::And(..)) {
                     Binary::Min
                 } else {
@@ -292,151 +292,8 @@ impl Checker<'_> {
             whole.domain.with(Extent { last: pieces[pieces.len() - 1].0.last, ..pieces[0].0 });
         self.make(Expr::Cases(pieces), whole.dimension, domain, span)
     }
+}
 
-    pub(super) fn actuals(
-        &mut self,
-        context: &Context,
-        written: &[ast::Expr],
-    ) -> Checked<Vec<(Typed, Span)>> {
-        let each = written
-            .iter()
-            .map(|argument| Ok((self.value(context, argument)?, argument.span.clone())));
-        each.collect::<Vec<_>>().into_iter().collect()
-    }
-
-    fn call(
-        &mut self,
-        context: &Context,
-        callee: &ast::Expr,
-        primes: usize,
-        written: &[ast::Expr],
-        span: &Span,
-    ) -> Checked<Typed> {
-        let name = callee.span.text();
-        let is_builtin = super::builtins::exists(name) && !self.is_function(context, name);
-        if is_builtin && primes == 0 {
-            return self.builtin(context, name, written, span);
-        }
-        let function = if is_builtin { Ok(Item::Event) } else { self.item(context, callee) };
-        let arguments = self.actuals(context, written);
-        let (function, mut arguments) = (function?, arguments?);
-        if primes > 0 && (is_builtin || arguments.is_empty()) {
-            let error = Diagnostic::error(
-                "only a function of your own, with an argument, can take a prime",
-            );
-            return self.report(error.at(&callee.span, ""));
-        }
-        if let Some((first, place)) = arguments.first_mut().filter(|_| primes > 0) {
-            first.id = self.intern(Expr::Argument(self.steps, first.id), place)?;
-        }
-        let mut result = match function {
-            Item::Function(declaration, scope) => {
-                self.call_function(context, &declaration, scope, &arguments, span)?
-            }
-            Item::FunctionParam(id, declaration) => {
-                self.call_parameter(context, (id, declaration.as_deref()), &arguments, span)?
-            }
-            // An earlier setting may be a plain number where the new one is a function.
-            Item::Value(value) if name == "previous" => value,
-            other => {
-                let error =
-                    Diagnostic::error(format!("`{name}` is {}, not a function", other.kind()))
-                        .at(&callee.span, "");
-                return self.report(error.help(format!("to multiply, write `{name} * (...)`")));
-            }
-        };
-        for _ in 0..primes {
-            let argument = &arguments[0].0;
-            let dimension =
-                result.dimension.map(|unit| unit / argument.dimension.unwrap_or_default());
-            result = self.make(
-                Expr::Derivative(result.id, argument.id),
-                dimension,
-                result.domain,
-                span,
-            )?;
-        }
-        Ok(result)
-    }
-
-    /// Whether the model has a function of this name, which then hides a built-in one.
-    fn is_function(&self, context: &Context, name: &str) -> bool {
-        let declaration = self
-            .owner(context.scope, name)
-            .map(|owner| &self.scope(owner).entries[name].declaration);
-        declaration.is_some_and(|declaration| match &declaration.statement.kind {
-            S::Let { signature, .. } | S::Param { signature, .. } => signature.formals.is_some(),
-            _ => false,
-        })
-    }
-
-    /// Checks the number and units of arguments, and gives a bare 0 the unit that is declared for it.
-    pub(super) fn check_actuals(
-        &mut self,
-        declaration: &Declaration,
-        signature: &Signature,
-        arguments: &mut [(Typed, Span)],
-        span: &Span,
-    ) -> Checked<()> {
-        let formals = signature.formals.as_deref().unwrap_or_default();
-        if formals.len() != arguments.len() {
-            let (name, wanted) = (declaration.name(), formals.len());
-            let error = Diagnostic::error(format!(
-                "`{name}` takes {}, not {}",
-                counted(wanted, "argument"),
-                arguments.len()
-            ));
-            return self.report(error.at(span, "").at(&signature.name, "declared here"));
-        }
-        let each = formals.iter().zip(arguments).map(|(formal, (value, place))| {
-            let Some(unit) = &formal.unit else { return Ok(()) };
-            let what = format!("the argument `{}`", formal.name.text());
-            self.expect_unit((value, place), unit.dimension, &what, Some(&formal.name))?;
-            value.dimension = Some(unit.dimension);
-            Ok(())
-        });
-        each.collect::<Vec<_>>().into_iter().collect()
-    }
-
-    pub(super) fn call_function(
-        &mut self,
-        caller: &Context,
-        declaration: &Rc<Declaration>,
-        scope: ScopeId,
-        arguments: &[(Typed, Span)],
-        span: &Span,
-    ) -> Checked<Typed> {
-        let (S::Let { signature, value }
-        | S::Set { signature, value }
-        | S::Param { signature, default: Some(value), .. }) = &declaration.statement.kind
-        else {
-            unreachable!("a function has a body")
-        };
-        let mut arguments = arguments.to_vec();
-        self.check_actuals(declaration, signature, &mut arguments, span)?;
-        let values: Vec<_> = arguments.into_iter().map(|(value, _)| value).collect();
-        let key = (Rc::as_ptr(declaration) as usize, scope, values.clone());
-        if let Some(known) = self.calls.get(&key) {
-            return known.clone();
-        }
-        let name = format!("{}{}(…)", self.scope(scope).prefix, declaration.name());
-        if self.underway.iter().any(|(open, place)| *open == name && place == &signature.name) {
-            return self.report_circle(&name, span);
-        }
-        let names = signature
-            .formals
-            .iter()
-            .flatten()
-            .map(|formal| declaration.subscripts.apply(&formal.name));
-        let locals = names.zip(values).collect();
-        let context =
-            Context { locals, ambient: caller.ambient.clone(), ..self.context(scope, declaration) };
-        self.suspect_declaration(declaration);
-        let result = self.defining(&name, &signature.name, |this| {
-            this.suspect(span, || "in this call".into());
-            this.definition(&context, signature, value)
-        });
-        self.calls.insert(key, result.clone());
-        result
-    }
+fn is_celsius(expr: &ast::Expr) -> bool {
+    matches!(&expr.kind, ExprKind::Number(_, Some(unit)) if unit.offset != 0.0)
 }

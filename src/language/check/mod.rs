@@ -7,6 +7,7 @@ mod axes;
 mod blame;
 mod boundaries;
 pub(super) mod builtins;
+mod calls;
 mod equations;
 mod expression;
 mod names;
@@ -19,9 +20,10 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::assemble::{Assembler, Subscripts};
+use super::assemble::Assembler;
 use super::ast::{ComponentBody, StatementKind};
-use super::{Diagnostic, Diagnostics, ExprId, File, Library, Model, Span};
+use super::declaration::Subscripts;
+use super::{Diagnostic, Diagnostics, ExprId, File, Library, Model, Span, limits};
 use parameters::Slot;
 use scopes::{Scope, ScopeId};
 use typed::Typed;
@@ -39,9 +41,7 @@ pub struct Recipe {
 }
 
 pub fn check(library: &mut Library, recipe: &Recipe) -> Result<Model, Diagnostics> {
-    let assembler =
-        Assembler { library, options: &recipe.options, offered: Vec::new(), statements: 0 };
-    let mut checker = Checker::new(assembler);
+    let mut checker = Checker::new(Assembler::new(library, &recipe.options));
     // The first expression is 0, which stands in for those that are filled in later.
     let _ = checker.constant(0.0, None, &Span::whole(&recipe.root.source));
     let model_scopes = checker.open_scopes(recipe)?;
@@ -50,11 +50,12 @@ pub fn check(library: &mut Library, recipe: &Recipe) -> Result<Model, Diagnostic
     for scope in model_scopes {
         checker.check_scope(scope);
     }
+    if checker.has_given_up {
+        return Err(checker.diagnostics);
+    }
     checker.note_unread_settings();
     checker.check_boundaries();
-    checker.model.options = checker.assembler.offered;
-    checker.model.options.sort_unstable();
-    checker.model.options.dedup();
+    checker.model.options = checker.assembler.offered.into_iter().collect();
     checker.diagnostics.or_ok(checker.model)
 }
 
@@ -71,7 +72,7 @@ pub struct Outline {
 }
 
 pub fn outline(library: &mut Library, file: &File) -> Result<Outline, Diagnostics> {
-    let mut assembler = Assembler { library, options: &[], offered: Vec::new(), statements: 0 };
+    let mut assembler = Assembler::new(library, &[]);
     let block = assembler.assemble_parts(&[(Rc::clone(&file.body), Subscripts::default())])?;
     let mut outline = Outline { is_parameter_set: true, ..Outline::default() };
     for declaration in block.declarations.values().chain(&block.others) {
@@ -121,6 +122,8 @@ struct Checker<'a> {
     underway: Vec<(String, Span)>,
     /// A function's results, by its declaration's address, its scope and its arguments.
     calls: FxHashMap<(usize, ScopeId, Vec<Typed>), Checked<Typed>>,
+    /// The tables, by the address of their first list, since a function may be called many times.
+    tables: FxHashMap<usize, Checked<builtins::CheckedTable>>,
     divergences: Vec<(ExprId, Span)>,
     /// The user's lines that the innermost definition has read so far.
     suspects: Vec<blame::Suspect>,
@@ -132,6 +135,9 @@ struct Checker<'a> {
     is_incomplete: bool,
     /// Whether a boundary condition was refused, and so would also seem to be missing.
     lacks_condition: bool,
+    /// Whether a limit has been reached, after which nothing more is checked.
+    has_given_up: bool,
+    faults: usize,
     depth: usize,
     steps: usize,
 }
@@ -147,15 +153,42 @@ impl<'a> Checker<'a> {
             unmeasured: Vec::new(),
             underway: Vec::new(),
             calls: FxHashMap::default(),
+            tables: FxHashMap::default(),
             divergences: Vec::new(),
             suspects: Vec::new(),
             blamed: Vec::new(),
             is_opening: true,
             is_incomplete: false,
             lacks_condition: false,
+            has_given_up: false,
+            faults: 0,
             depth: 0,
             steps: 0,
         }
+    }
+
+    /// Every recursion of the checker goes through here, which bounds its stack and its time.
+    fn descend<T>(
+        &mut self,
+        place: &Span,
+        work: impl FnOnce(&mut Self) -> Checked<T>,
+    ) -> Checked<T> {
+        if self.has_given_up {
+            return Err(Reported);
+        }
+        self.steps += 1;
+        let message = if self.steps > limits::OPERATIONS {
+            format!("the model expands to more than {} operations", limits::OPERATIONS)
+        } else if self.depth > limits::DEPTH {
+            format!("this is more than {} operations deep", limits::DEPTH)
+        } else {
+            self.depth += 1;
+            let result = work(self);
+            self.depth -= 1;
+            return result;
+        };
+        self.has_given_up = true;
+        self.report(Diagnostic::error(message).at(place, "the limit is reached here"))
     }
 
     /// Runs `work` as part of the definition of `name`.

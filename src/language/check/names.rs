@@ -6,19 +6,30 @@ use super::builtins::BUILTINS;
 use super::scopes::ScopeId;
 use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker, Lazy};
-use crate::language::assemble::Declaration;
 use crate::language::ast::{self, ExprKind, Signature, StatementKind as S, Variable, VariableKind};
+use crate::language::declaration::Declaration;
 use crate::language::{
-    Boundary, Diagnostic, Dimension, Domain, Expr, ExprId, InputId, Patch, PatchId, Role, Side,
-    Span, Unit, Unknown, UnknownId,
+    Boundary, Diagnostic, Dimension, Domain, Expr, ExprId, InputId, Library, Patch, PatchId, Role,
+    Side, Span, Unit, Unknown, UnknownId,
 };
 use crate::symbolic::Unary;
+
+const CONSTANTS: &str = "parts/constants";
+
+fn is_bundled_constant(name: &str) -> bool {
+    let Some(Ok(file)) = Library::default().bundled(CONSTANTS) else { return false };
+    file.body.iter().any(|statement| {
+        matches!(&statement.kind, S::Let { signature, .. } if signature.name.text() == name)
+    })
+}
 
 impl Checker<'_> {
     pub(super) fn item(&mut self, context: &Context, expr: &ast::Expr) -> Checked<Item> {
         match &expr.kind {
             ExprKind::Name => self.lookup(context, &expr.span),
-            ExprKind::Member(owner, member) => self.member(context, owner, member),
+            ExprKind::Member(owner, member) => {
+                self.descend(&expr.span, |this| this.member(context, owner, member))
+            }
             _ => self.value(context, expr).map(Item::Value),
         }
     }
@@ -31,8 +42,10 @@ impl Checker<'_> {
         if let Some(owner) = self.owner(context.scope, &name) {
             return self.entry(owner, &name, span);
         }
-        let is_setting = matches!(context.declaration.statement.kind, S::Set { .. })
-            || self.scope(context.scope).is_parameter_file;
+        // The user's names come first, so that a new built-in one can break no file.
+        if self.undeclared_parameter(context, &name).is_some() {
+            return self.parameter(&name, None, span);
+        }
         match name.as_str() {
             "previous" => self.previous(context, span),
             "t" => self
@@ -40,9 +53,6 @@ impl Checker<'_> {
                 .map(Item::Value),
             "pi" => {
                 self.constant(std::f64::consts::PI, Some(Dimension::NONE), span).map(Item::Value)
-            }
-            _ if is_setting && self.parameters.contains_key(&name) => {
-                self.parameter(&name, None, span)
             }
             _ => {
                 let error = self.unknown_name(context, &name, span);
@@ -70,8 +80,8 @@ impl Checker<'_> {
         if let Some((instance, _)) = holder {
             return error.help(format!("did you mean `{instance}.{name}`?"));
         }
-        if matches!(name, "F" | "R" | "arr") {
-            return error.help("it is in the bundled constants: `import \"parts/constants\"`");
+        if is_bundled_constant(name) {
+            return error.help(format!("it is in the bundled constants: `import \"{CONSTANTS}\"`"));
         }
         if let Some(near) = [("log", "ln"), ("arcsinh", "asinh"), ("average", "mean")]
             .iter()
@@ -232,7 +242,7 @@ impl Checker<'_> {
         let S::Instance(instance) = &maker.statement.kind else {
             unreachable!("only an instance makes a scope")
         };
-        let position = self.inputs_of(context.scope).iter().position(|input| *input == own_name);
+        let position = self.scope(context.scope).inputs.iter().position(|input| *input == own_name);
         let argument = instance.arguments.iter().enumerate().find(|(i, (name, _))| match name {
             Some(name) => maker.subscripts.apply(name) == own_name,
             None => Some(*i) == position,

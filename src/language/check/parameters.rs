@@ -6,8 +6,8 @@ use std::rc::Rc;
 use super::scopes::ScopeId;
 use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker, Lazy};
-use crate::language::assemble::Declaration;
 use crate::language::ast::{self, Signature, StatementKind as S};
+use crate::language::declaration::Declaration;
 use crate::language::parameter::Spare;
 use crate::language::{
     Definition, Diagnostic, Dimension, Domain, Expr, ParamId, Parameter, Span, Unit, counted,
@@ -25,6 +25,11 @@ pub struct Slot {
 impl Slot {
     pub fn unit(&self) -> Option<&Unit> {
         signature(&self.declarations.first()?.1).unit.as_ref()
+    }
+
+    pub fn is_function(&self) -> bool {
+        let mut all = self.declarations.iter().chain(self.settings.last());
+        all.any(|(_, declaration)| signature(declaration).formals.is_some())
     }
 
     /// What follows the name in its declaration: any arguments, and the unit.
@@ -71,10 +76,12 @@ impl Checker<'_> {
                 if new.statement.replaces {
                     slot.declarations.clear();
                 }
-                let dimension =
-                    |d: &Declaration| signature(d).unit.as_ref().map(|unit| unit.dimension);
-                let old =
-                    slot.declarations.iter().find(|(_, old)| dimension(old) != dimension(&new));
+                // A range, and a bare number from the user, must mean the same to all of them.
+                let differs = |(_, old): &&Placed| {
+                    let units = signature(old).unit.as_ref().zip(signature(&new).unit.as_ref());
+                    units.is_some_and(|(old, new)| !old.is_same_as(new))
+                };
+                let old = slot.declarations.first().filter(differs);
                 let clash = old.map(|(_, old)| {
                     (format!("`{name}` is declared with two different units"), Rc::clone(old))
                 });
@@ -100,6 +107,13 @@ impl Checker<'_> {
                 );
             }
         }
+    }
+
+    /// A `set`, and anything in a parameter file, can read a parameter without declaring it.
+    pub(super) fn undeclared_parameter(&self, context: &Context, name: &str) -> Option<&Slot> {
+        let is_setting = matches!(context.declaration.statement.kind, S::Set { .. })
+            || self.scope(context.scope).is_parameter_file;
+        self.parameters.get(name).filter(|_| is_setting)
     }
 
     /// The parameter as it is seen through one of its declarations, or from a parameter file.
@@ -141,11 +155,13 @@ impl Checker<'_> {
         if let Some((scope, setting)) = &setting {
             definition = self.check_setting(*scope, setting, declarations.first(), &mut unit)?;
         }
-        let limits =
-            declarations.iter().find_map(|declaration| match &declaration.statement.kind {
-                S::Param { limits, .. } if !limits.is_empty() => Some(limits.clone()),
-                _ => None,
-            });
+        let mut limits = Vec::new();
+        for declaration in &declarations {
+            if let S::Param { limits: own, .. } = &declaration.statement.kind {
+                let new: Vec<_> = own.iter().filter(|limit| !limits.contains(*limit)).collect();
+                limits.extend(new);
+            }
+        }
         let descriptions =
             declarations.iter().map(|declaration| declaration.statement.description());
         let first = declarations.first().or(setting.as_ref().map(|(_, setting)| setting));
@@ -159,7 +175,7 @@ impl Checker<'_> {
                 .as_ref()
                 .and_then(|(_, setting)| setting_value(setting))
                 .map(|value| value.span.clone()),
-            limits: limits.unwrap_or_default(),
+            limits,
         });
         Ok(ParamId::new(self.model.parameters.len() - 1))
     }
@@ -195,7 +211,10 @@ impl Checker<'_> {
             };
         }
         let context = Context { ambient: Domain::default(), ..self.context(scope, setting) };
-        let value = self.value(&context, written)?;
+        let value = match setting.statement.kind {
+            S::Set { .. } => self.definition(&context, signature(setting), written)?,
+            _ => self.value(&context, written)?,
+        };
         let wanted = unit.get_or_insert(Unit::si(value.dimension.unwrap_or_default())).dimension;
         self.expect_unit(
             (&value, &written.span),
@@ -204,12 +223,9 @@ impl Checker<'_> {
             declaration.map(|d| d.head()),
         )?;
         self.expect_parameters_only(&value, &written.span, "a parameter")?;
-        let is_fixed = self.model.parameters_in(value.id).is_empty();
-        Ok(self
-            .model
-            .evaluate(value.id)
-            .filter(|_| is_fixed)
-            .map_or(Definition::Formula(value.id), Definition::Value))
+        let is_fixed = !self.model.facts(value.id).reads_parameters;
+        let fixed = is_fixed.then(|| self.model.evaluate(value.id)).flatten();
+        Ok(fixed.map_or(Definition::Formula(value.id), Definition::Value))
     }
 
     pub(super) fn expect_parameters_only(

@@ -7,14 +7,13 @@ use indexmap::IndexMap;
 use super::blame::Suspect;
 use super::typed::{Context, Item};
 use super::{Checked, Checker, Lazy, Recipe, Reported};
-use crate::language::assemble::{Block, Declaration, Key, Subscripts};
+use crate::language::assemble::Block;
 use crate::language::ast::{Body, ComponentBody, Instance, StatementKind as S};
-use crate::language::{Diagnostic, Diagnostics, Domain, File, counted, list};
+use crate::language::declaration::{Declaration, Key, Subscripts};
+use crate::language::{Diagnostic, Diagnostics, Domain, File, counted, limits, list};
 use crate::symbolic::typed_id;
 
 typed_id!(ScopeId);
-
-const DEEPEST_COMPONENT: usize = 20;
 
 type Bodies = Vec<(Body, Subscripts)>;
 
@@ -38,6 +37,8 @@ pub struct Scope {
     pub is_parameter_file: bool,
     pub block: Rc<Block>,
     pub entries: IndexMap<String, Entry>,
+    /// The names of its inputs, in order.
+    pub inputs: Vec<String>,
 }
 
 impl Checker<'_> {
@@ -67,7 +68,11 @@ impl Checker<'_> {
         let own = (first..self.scopes.len()).map(ScopeId::new).collect();
         recipe.parameters.iter().for_each(|file| self.open_parameter_file(file));
         self.is_opening = false;
-        if self.is_incomplete { Err(self.diagnostics.clone()) } else { Ok(own) }
+        if self.is_incomplete || self.has_given_up {
+            Err(self.diagnostics.clone())
+        } else {
+            Ok(own)
+        }
     }
 
     fn open_parameter_file(&mut self, file: &File) {
@@ -111,6 +116,9 @@ impl Checker<'_> {
                 },
             ))
         });
+        let inputs =
+            block.declarations.values().filter(|it| matches!(it.statement.kind, S::Input { .. }));
+        let inputs = inputs.map(|input| input.name()).collect();
         let (entries, block) = (entries.collect(), Rc::new(block));
         let (prefix, ambient) = Default::default();
         self.scopes.push(Scope {
@@ -122,6 +130,7 @@ impl Checker<'_> {
             is_parameter_file: false,
             block,
             entries,
+            inputs,
         });
         Ok(ScopeId::new(self.scopes.len() - 1))
     }
@@ -134,9 +143,9 @@ impl Checker<'_> {
         {
             let name = extension.name();
             let entry = self.scope(scope).entries.get(&name);
-            if !entry.is_some_and(|entry| {
-                matches!(entry.declaration.statement.kind, S::Component { .. })
-            }) {
+            let is_component =
+                |entry: &Entry| matches!(entry.declaration.statement.kind, S::Component { .. });
+            if !entry.is_some_and(is_component) && !self.diagnostics.is_full() {
                 let error = Diagnostic::error(format!(
                     "nothing to extend: there is no component `{name}` here"
                 ));
@@ -147,6 +156,7 @@ impl Checker<'_> {
         for declaration in block.declarations.values() {
             if let S::Instance(instance) = &declaration.statement.kind
                 && !self.is_incomplete
+                && !self.has_given_up
             {
                 let inner = self.open_instance(scope, declaration, instance, given);
                 self.scopes[scope.index()].entries[&declaration.name()].item =
@@ -168,7 +178,7 @@ impl Checker<'_> {
         for other in others.filter(|_| !self.is_incomplete) {
             let S::Extend { only: Some(only), .. } = &other.statement.kind else { continue };
             let wanted = format!("{}[{}]", other.name(), other.subscripts.value(only.text()));
-            if !made.contains(&wanted) {
+            if !self.diagnostics.is_full() && !made.contains(&wanted) {
                 let error = Diagnostic::error(format!("nothing to extend: there is no `{wanted}`"));
                 self.diagnostics.push(error.at(only, "").suggest(&wanted, &made));
             }
@@ -190,9 +200,10 @@ impl Checker<'_> {
         given: &[(String, Rc<File>)],
     ) -> Checked<ScopeId> {
         let depth = self.scope(scope).depth + 1;
-        if depth > DEEPEST_COMPONENT {
+        if depth > limits::COMPONENTS {
             let error = Diagnostic::error(format!(
-                "components are nested more than {DEEPEST_COMPONENT} deep"
+                "components are nested more than {} deep",
+                limits::COMPONENTS
             ));
             self.is_incomplete = true;
             return self
@@ -288,20 +299,13 @@ impl Checker<'_> {
         Ok(([(body, subscripts.clone())].into_iter().chain(extensions).collect(), outer))
     }
 
-    pub(super) fn inputs_of(&self, scope: ScopeId) -> Vec<String> {
-        let entries = self.scope(scope).entries.iter();
-        let inputs = entries
-            .filter(|(_, entry)| matches!(entry.declaration.statement.kind, S::Input { .. }));
-        inputs.map(|(name, _)| name.clone()).collect()
-    }
-
     fn check_arguments(
         &mut self,
         inner: ScopeId,
         instance: &Instance,
         subscripts: &Subscripts,
     ) -> Checked<()> {
-        let inputs = self.inputs_of(inner);
+        let inputs = self.scope(inner).inputs.clone();
         let mut given: Vec<_> = instance
             .arguments
             .iter()

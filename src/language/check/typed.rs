@@ -4,15 +4,13 @@ use std::rc::Rc;
 
 use super::scopes::ScopeId;
 use super::{Checked, Checker};
-use crate::language::assemble::{Declaration, Subscripts};
+use crate::language::declaration::{Declaration, Subscripts};
 use crate::language::model::Facts;
 use crate::language::{
-    Boundary, Diagnostic, Dimension, Domain, Expr, ExprId, Extent, ParamId, Role, Span,
+    Boundary, Definition, Diagnostic, Dimension, Domain, Expr, ExprId, Extent, ParamId, Role, Span,
+    limits,
 };
 use crate::symbolic::Binary;
-
-/// How deep one quantity may be, through all the definitions that it uses.
-const TALLEST: usize = 2000;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Typed {
@@ -83,9 +81,14 @@ impl Checker<'_> {
             return Ok(ExprId::new(known));
         }
         let facts = self.facts_of(&expr, span);
-        if facts.height > TALLEST {
-            let error = Diagnostic::error(format!("this is more than {TALLEST} operations deep"));
-            return self.report(error.at(span, "with the definitions that it uses"));
+        for (count, most, what) in [
+            (facts.height, limits::DEPTH, "operations"),
+            (facts.order, limits::DERIVATIVES, "derivatives"),
+        ] {
+            if count > most {
+                let error = Diagnostic::error(format!("this is more than {most} {what} deep"));
+                return self.report(error.at(span, "with the definitions that it uses"));
+            }
         }
         self.model.facts.push(facts);
         Ok(ExprId::new(self.model.exprs.insert_full(expr).0))
@@ -93,17 +96,16 @@ impl Checker<'_> {
 
     fn facts_of(&self, expr: &Expr, span: &Span) -> Facts {
         let model = &self.model;
-        let (domain, flux) = Default::default();
-        let (changes_in_time, reads_unknowns, needs_boundary) = (false, false, false);
-        let span = span.clone();
         let mut facts = Facts {
-            span,
-            domain,
-            flux,
-            changes_in_time,
-            reads_unknowns,
-            needs_boundary,
+            span: span.clone(),
+            domain: Domain::default(),
+            flux: Domain::default(),
+            changes_in_time: false,
+            reads_unknowns: false,
+            reads_parameters: false,
+            needs_boundary: false,
             height: 1,
+            order: 0,
         };
         let children = expr.children();
         for child in children.iter().map(|&child| model.facts(child)) {
@@ -116,9 +118,19 @@ impl Checker<'_> {
             facts.changes_in_time |= child.changes_in_time;
             facts.reads_unknowns |= child.reads_unknowns;
             facts.needs_boundary |= child.needs_boundary;
+            facts.reads_parameters |= child.reads_parameters;
             facts.height = facts.height.max(child.height + 1);
+            facts.order = facts.order.max(child.order);
         }
+        facts.order +=
+            usize::from(matches!(expr, Expr::Derivative(..) | Expr::Grad(..) | Expr::Div(..)));
         match expr {
+            Expr::Param(id) | Expr::Applied(id, _) => {
+                facts.reads_parameters = true;
+                if let Definition::Formula(formula) = model.parameter(*id).definition {
+                    facts.height = model.facts(formula).height + 1;
+                }
+            }
             Expr::Time | Expr::Input(_) => facts.changes_in_time = true,
             Expr::Unknown(id) | Expr::Rate(id) => {
                 facts.domain = model.unknown(*id).domain.clone();

@@ -3,11 +3,8 @@
 use super::{Parsed, Parser};
 use crate::language::ast::{Comparison, Expr, ExprKind};
 use crate::language::lexer::Kind;
-use crate::language::{Diagnostic, Span};
+use crate::language::{Diagnostic, Span, limits};
 use crate::symbolic::Binary;
-
-/// The most operators that one expression may chain.
-const TALLEST: usize = 500;
 
 const COMPARISONS: [(&str, Comparison); 4] = [
     ("<", Comparison::Less),
@@ -22,8 +19,9 @@ impl Parser {
     fn finish(&self, start: &Span, kind: ExprKind) -> Parsed<Expr> {
         let span = self.since(start);
         let height = 1 + kind.children().iter().map(|child| child.height).max().unwrap_or(0);
-        if height > TALLEST {
-            let error = Diagnostic::error(format!("this chains more than {TALLEST} operators"));
+        if height > limits::CHAIN {
+            let error =
+                Diagnostic::error(format!("this chains more than {} operators", limits::CHAIN));
             return Err(error.at(&self.here(), "").help("name some of its parts with `let`"));
         }
         Ok(Expr { kind, span, height })
@@ -56,7 +54,10 @@ impl Parser {
     }
 
     pub(super) fn comparison(&mut self) -> Option<Comparison> {
-        COMPARISONS.into_iter().find(|(text, _)| self.eat(text)).map(|(_, comparison)| comparison)
+        COMPARISONS
+            .into_iter()
+            .find(|(text, _)| self.eat_operator(text))
+            .map(|(_, comparison)| comparison)
     }
 
     fn compared(&mut self) -> Parsed<Expr> {
@@ -95,7 +96,7 @@ impl Parser {
             ExprKind::Rate(self.postfix()?.into())
         } else {
             let base = self.postfix()?;
-            if !self.eat("^") && !self.eat("**") {
+            if !self.eat_operator("^") && !self.eat_operator("**") {
                 return Ok(base);
             }
             ExprKind::Binary(Binary::Pow, base.into(), self.nested(Self::signed)?.into())
@@ -136,11 +137,13 @@ impl Parser {
     fn atom(&mut self) -> Parsed<Expr> {
         let start = self.here();
         let kind = match self.peek().kind {
-            Kind::Number => ExprKind::Number(self.number()?, self.unit_after_number()?),
+            Kind::Number => {
+                ExprKind::Number(self.number()?, self.unit_after_number()?.map(Box::new))
+            }
             Kind::Word => self.name().map(|_| ExprKind::Name)?,
             _ if self.sees("[") => {
-                let values = self.bracketed(["[", "]"], Self::signed_number)?;
-                ExprKind::List(values, self.unit_after_number()?)
+                let values = self.bracketed_up_to(usize::MAX, ["[", "]"], Self::signed_number)?;
+                ExprKind::List(values, self.unit_after_number()?.map(Box::new))
             }
             _ if self.sees("{") => ExprKind::Cases(self.bracketed(["{", "}"], Self::expr)?),
             _ if self.sees("(") => {

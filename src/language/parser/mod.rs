@@ -12,7 +12,7 @@
 //!           | [ "replace" ] declaration
 //! declaration =
 //!             "component" NAME [ "[" NAME "]" ] [ [ "(" formals ")" ] block | "=" TEXT ]
-//!           | NAME "=" NAME [ "[" NAME "]" ] "(" [ NAME "=" ] expr, ... ")" [ "on" path ]
+//!           | NAME "=" NAME [ "[" NAME "]" ] "(" [ NAME "=" ] expr, ... ")" [ "on" sum ]
 //!           | "param" signature [ range ] [ "=" expr ]
 //!           | "input" NAME ":" unit
 //!           | "let" signature "=" expr
@@ -35,7 +35,7 @@
 //! compared  = sum [ ( "<" | "<=" | ">" | ">=" ) sum ]
 //! sum       = product { ( "+" | "-" ) product }
 //! product   = signed { ( "*" | "/" ) signed }
-//! signed    = ( "-" | "+" ) signed | "d/dt" path | postfix [ "^" signed ]
+//! signed    = ( "-" | "+" ) signed | "d/dt" postfix | postfix [ "^" signed ]
 //! postfix   = atom { "." NAME | { "'" } "(" expr, ... ")" | "at" path }
 //! atom      = NUMBER [ unit ] | "[" NUMBER, ... "]" [ unit ] | NAME | "(" expr ")" | "{" expr, ... "}"
 //! ```
@@ -51,10 +51,7 @@ use std::sync::Arc;
 
 use super::ast::Body;
 use super::lexer::{Kind, Token, tokenise};
-use super::{Diagnostic, Diagnostics, Method, Source, Span, Unit};
-
-/// How deep brackets and blocks may nest.
-const DEEPEST: usize = 100;
+use super::{Diagnostic, Diagnostics, Method, Source, Span, Unit, limits};
 
 type Parsed<T> = Result<T, Diagnostic>;
 
@@ -115,11 +112,9 @@ impl Parser {
         }
     }
 
-    fn past_newlines(&self, mut index: usize) -> usize {
-        while self.tokens[index].kind == Kind::Newline {
-            index += 1;
-        }
-        index
+    /// The lexer makes one token of any number of line ends.
+    fn past_newlines(&self, index: usize) -> usize {
+        index + usize::from(self.tokens[index].kind == Kind::Newline)
     }
 
     fn position(&self) -> usize {
@@ -211,8 +206,8 @@ impl Parser {
     }
 
     fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        if self.depth == DEEPEST {
-            let error = Diagnostic::error(format!("this is nested more than {DEEPEST} deep"));
+        if self.depth == limits::NESTING {
+            let error = Diagnostic::error(format!("this is nested more than {} deep", self.depth));
             return Err(error.at(&self.here(), "").help("name some of its parts with `let`"));
         }
         self.depth += 1;
@@ -221,9 +216,24 @@ impl Parser {
         result
     }
 
-    /// Items separated by commas, between `open` and `close`.
+    /// Refuses another item after `count` of them.
+    fn expect_room(&self, count: usize, most: usize) -> Parsed<()> {
+        let error = || Diagnostic::error(format!("there are more than {most} items here"));
+        if count < most { Ok(()) } else { Err(error().at(&self.here(), "")) }
+    }
+
+    /// Items separated by commas, between two brackets.
     fn bracketed<T>(
         &mut self,
+        brackets: [&str; 2],
+        item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        self.bracketed_up_to(limits::ITEMS, brackets, item)
+    }
+
+    fn bracketed_up_to<T>(
+        &mut self,
+        most: usize,
         [open, close]: [&str; 2],
         mut item: impl FnMut(&mut Self) -> Parsed<T>,
     ) -> Parsed<Vec<T>> {
@@ -232,6 +242,7 @@ impl Parser {
         self.open_brackets += 1;
         let mut items = Vec::new();
         while !self.sees(close) {
+            self.expect_room(items.len(), most)?;
             items.push(self.nested(&mut item)?);
             if !self.eat(",") && !self.sees(close) {
                 return Err(self.expected(&format!("`{close}`")).at(&opening, "to close this"));
@@ -239,6 +250,7 @@ impl Parser {
         }
         self.advance();
         self.open_brackets -= 1;
+        items.shrink_to_fit();
         Ok(items)
     }
 
@@ -266,8 +278,8 @@ impl Parser {
         let start = self.here();
         let count = self.signed_number().map_err(|error| error.help(HELP))?;
         let (least, most, what) = match spectral {
-            true => (2.0, Method::MOST_MODES, "modes"),
-            false => (1.0, Method::MOST_VOLUMES, "finite volumes"),
+            true => (2.0, limits::MODES, "modes"),
+            false => (1.0, limits::VOLUMES, "finite volumes"),
         };
         if count.fract() != 0.0 || count < least || count > most as f64 {
             let error = Diagnostic::error(format!("a mesh cannot have {count} {what}"));

@@ -2,13 +2,15 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::{Parsed, Parser};
 use crate::language::ast::{
     Body, Comparison, ComponentBody, Expr, ExprKind, Formal, Instance, Limit, Name, Signature,
     Statement, StatementKind, Target, Variable, VariableKind,
 };
 use crate::language::lexer::Kind;
-use crate::language::{Diagnostic, Span, Unit};
+use crate::language::{Diagnostic, Span, Unit, limits};
 use crate::symbolic::Binary;
 
 pub const KEYWORDS: [&str; 22] = [
@@ -41,7 +43,8 @@ impl Parser {
         let mut statements = Vec::new();
         loop {
             self.next = self.past_newlines(self.next);
-            if self.peek().kind == Kind::End || (self.sees("}") && self.depth > 0) {
+            let ends = self.peek().kind == Kind::End || (self.sees("}") && self.depth > 0);
+            if ends || self.diagnostics.is_full() {
                 return statements.into();
             }
             let first = self.next;
@@ -88,12 +91,21 @@ impl Parser {
         if !self.ends_line() {
             return Err(self.expected("the end of the line"));
         }
+        if replaces && !kind.can_replace() {
+            let error = Diagnostic::error("only a declaration or an equation can replace another");
+            self.diagnostics.push(error.at(&start, "").help("leave out `replace`"));
+        }
         Ok(Statement { kind, span: self.since(&start), replaces })
     }
 
-    /// A keyword is one only where a statement can go on from it, so it is free as a name elsewhere.
+    /// A word is a keyword only where no equation can go on from it. So no name is reserved, and
+    /// a new keyword can break no file.
     fn keyword(&mut self, word: &str) -> bool {
-        let is_operand = ["=", "*", "/", "at", "."].contains(&self.text(self.ahead(1)));
+        let is_operand = match self.text(self.ahead(1)) {
+            "=" | "*" | "/" | "^" | "**" | "'" | "." | "at" => true,
+            "(" => !matches!(word, "for" | "require" | "remove" | "replace"),
+            _ => false,
+        };
         !is_operand && self.eat(word)
     }
 
@@ -122,7 +134,9 @@ impl Parser {
                 if optional {
                     self.expect("output")?;
                 }
-                S::Output { signature: self.signature()?, value: self.optional_value()?, optional }
+                let (name, unit) = (self.name()?, self.optional_unit()?);
+                let signature = Signature { name, formals: None, unit };
+                S::Output { signature, value: self.optional_value()?, optional }
             }
             "state" => self.variable(VariableKind::State)?,
             "unknown" => self.variable(VariableKind::Unknown)?,
@@ -151,6 +165,7 @@ impl Parser {
     fn separated<T>(&mut self, item: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(",") {
+            self.expect_room(items.len(), limits::ITEMS)?;
             items.push(item(self)?);
         }
         Ok(items)
@@ -201,6 +216,7 @@ impl Parser {
         let formal =
             |parser: &mut Self| Ok(Formal { name: parser.name()?, unit: parser.optional_unit()? });
         let formals = self.sees("(").then(|| self.bracketed(["(", ")"], formal)).transpose()?;
+        expect_distinct(formals.iter().flatten().map(|formal| &formal.name))?;
         Ok(Signature { name, formals, unit: self.optional_unit()? })
     }
 
@@ -223,6 +239,7 @@ impl Parser {
             false => Ok(vec![parser.subscript_value()?]),
         };
         let variables = row(self)?;
+        expect_distinct(variables.iter())?;
         self.expect("in")?;
         let start = self.here();
         let rows = self.separated(row)?;
@@ -379,6 +396,13 @@ impl Parser {
             on: self.eat("on").then(|| self.sum()).transpose()?,
         })
     }
+}
+
+fn expect_distinct<'a>(mut names: impl Iterator<Item = &'a Name>) -> Parsed<()> {
+    let mut seen = FxHashSet::default();
+    names.find(|name| !seen.insert(name.text())).map_or(Ok(()), |twin| {
+        Err(Diagnostic::error(format!("`{}` is named twice", twin.text())).at(twin, ""))
+    })
 }
 
 /// The state in `d/dt state`, where that is a factor of `left`.

@@ -2,7 +2,7 @@
 
 use super::{Parsed, Parser};
 use crate::language::lexer::Kind;
-use crate::language::{Diagnostic, Dimension, Unit};
+use crate::language::{Diagnostic, Dimension, Unit, limits};
 
 /// Words that may follow a number without being its unit.
 const CONNECTIVES: [&str; 8] = ["on", "at", "in", "or", "and", "scale", "when", "width"];
@@ -49,7 +49,15 @@ impl Parser {
             // In a compound unit a degree Celsius is a difference.
             unit.offset = 0.0;
         }
-        Ok(Unit { text: self.since(&start).text().into(), ..unit })
+        let span = self.since(&start);
+        if !unit.factor.is_normal() || span.range.len() > limits::NAME {
+            return Err(
+                Diagnostic::error("this unit is too large, too small or too long").at(&span, "")
+            );
+        }
+        // A unit may go over lines inside brackets, but a heading must not.
+        let words: Vec<_> = span.text().split_whitespace().collect();
+        Ok(Unit { text: words.join(" "), ..unit })
     }
 
     fn unit_power(&mut self, spacing: Spacing) -> Parsed<Unit> {

@@ -1,0 +1,94 @@
+//! The values of expressions that follow from the parameters alone.
+
+use rustc_hash::FxHashMap;
+
+use super::{Definition, Expr, ExprId, Model, ParamId};
+use crate::symbolic::TableRead;
+
+/// Expressions share their parts, so each is worked out once.
+pub(super) struct Evaluator<'a> {
+    model: &'a Model,
+    values: FxHashMap<ExprId, Option<f64>>,
+    lacking: FxHashMap<ExprId, bool>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        Self { model, values: FxHashMap::default(), lacking: FxHashMap::default() }
+    }
+
+    pub fn parameter(&mut self, id: ParamId) -> Option<f64> {
+        match self.model.parameter(id).definition {
+            Definition::Value(value) => Some(value),
+            Definition::Formula(formula) => self.value(formula),
+            Definition::Missing | Definition::Function => None,
+        }
+    }
+
+    pub fn value(&mut self, id: ExprId) -> Option<f64> {
+        if let Some(&known) = self.values.get(&id) {
+            return known;
+        }
+        let value = self.work_out(id);
+        self.values.insert(id, value);
+        value
+    }
+
+    fn work_out(&mut self, id: ExprId) -> Option<f64> {
+        let model = self.model;
+        match *model.expr(id) {
+            Expr::Const(bits) => Some(f64::from_bits(bits)),
+            Expr::Applied(param, body)
+                if model.parameter(param).definition == Definition::Function =>
+            {
+                self.value(body)
+            }
+            Expr::Param(param) | Expr::Applied(param, _) => self.parameter(param),
+            Expr::Fallback(first, second) => {
+                let chosen = self.choose(first, second);
+                self.value(chosen)
+            }
+            Expr::Unary(op, a) => Some(op.apply(self.value(a)?)),
+            Expr::Binary(op, a, b) => Some(op.apply(self.value(a)?, self.value(b)?)),
+            Expr::Table(table, a) => {
+                Some(model.tables[table.index()].read(TableRead::Value, self.value(a)?))
+            }
+            Expr::Mean(a, _) => self.value(a),
+            _ => None,
+        }
+    }
+
+    fn choose(&mut self, first: ExprId, second: ExprId) -> ExprId {
+        if self.lacks_a_parameter(first) { second } else { first }
+    }
+
+    fn lacks_a_parameter(&mut self, id: ExprId) -> bool {
+        if let Some(&known) = self.lacking.get(&id) {
+            return known;
+        }
+        let model = self.model;
+        let lacks = match *model.expr(id) {
+            Expr::Param(param) if model.parameter(param).definition == Definition::Missing => true,
+            Expr::Fallback(a, b) => self.lacks_a_parameter(a) && self.lacks_a_parameter(b),
+            _ => model.live_children(id).into_iter().any(|part| self.lacks_a_parameter(part)),
+        };
+        self.lacking.insert(id, lacks);
+        lacks
+    }
+}
+
+impl Model {
+    /// The side of an `or` that holds.
+    pub fn choose(&self, first: ExprId, second: ExprId) -> ExprId {
+        Evaluator::new(self).choose(first, second)
+    }
+
+    pub fn value_of(&self, id: ParamId) -> Option<f64> {
+        Evaluator::new(self).parameter(id)
+    }
+
+    /// The value of an expression of parameters alone, if they all have values.
+    pub fn evaluate(&self, root: ExprId) -> Option<f64> {
+        Evaluator::new(self).value(root)
+    }
+}
