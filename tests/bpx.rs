@@ -14,71 +14,8 @@ const PULSE: &str = "--step 'Discharge at 4 A for 30 seconds'";
 
 /// A full file of version 1. Each layer carries 4 A over 0.08 m², or 50 A/m².
 fn cell() -> Value {
-    json!({
-        "Header": {"BPX": "1.0.0", "Model": "DFN", "Title": "An invented\ncell"},
-        "Parameterisation": {
-            "Cell": {
-                "Electrode area [m2]": 0.02,
-                "Number of electrode pairs connected in parallel to make a cell": 4,
-                "Lower voltage cut-off [V]": 2.5,
-                "Upper voltage cut-off [V]": 4.4,
-                "Nominal cell capacity [A.h]": 2,
-                "Reference temperature [K]": 300,
-                "External surface area [m2]": 0.01,
-                "Volume [m3]": 2e-5,
-                "Density [kg.m-3]": 2000,
-                "Specific heat capacity [J.K-1.kg-1]": 900,
-            },
-            "Electrolyte": {
-                "Cation transference number": 0.3,
-                "Diffusivity [m2.s-1]": 3e-10,
-                "Conductivity [S.m-1]": "x / 1500",
-                "Conductivity activation energy [J.mol-1]": 10000,
-            },
-            "Negative electrode": {
-                "Thickness [m]": 6e-5,
-                "Porosity": 0.25,
-                "Transport efficiency": 0.125,
-                "Conductivity [S.m-1]": 0.5,
-                "Minimum stoichiometry": 0.1,
-                "Maximum stoichiometry": 0.8,
-                "Maximum concentration [mol.m-3]": 30000,
-                "Particle radius [m]": 5e-6,
-                "Surface area per unit volume [m-1]": 360000,
-                "Diffusivity [m2.s-1]": "1e-14 * (1 + x)",
-                "OCP [V]": {"x": [1, 0.5, 0], "y": [0.05, 0.15, 0.75]},
-                "Reaction rate constant [mol.m-2.s-1]": 1e-5,
-                "Reaction rate constant activation energy [J.mol-1]": 40000,
-            },
-            "Separator": {"Thickness [m]": 2e-5, "Porosity": 0.5, "Transport efficiency": 0.4},
-            "Positive electrode": {
-                "Thickness [m]": 5e-5,
-                "Porosity": 0.3,
-                "Transport efficiency": 0.2,
-                "Conductivity [S.m-1]": 0.25,
-                "Minimum stoichiometry": 0.3,
-                "Maximum stoichiometry": 0.9,
-                "Maximum concentration [mol.m-3]": 50000,
-                "Particle radius [m]": 3e-6,
-                "Surface area per unit volume [m-1]": 500000,
-                "Diffusivity [m2.s-1]": 2e-14,
-                "OCP [V]": "4.4 - x**2",
-                "Entropic change coefficient [V.K-1]": -2e-4,
-                "Reaction rate constant [mol.m-2.s-1]": 2e-5,
-            },
-        },
-        "State": {
-            "Initial conditions": {
-                "Initial state-of-charge": 0.75,
-                "Initial temperature [K]": 310,
-                "Initial electrolyte concentration [mol.m-3]": 1200,
-            },
-            "Thermal environment": {
-                "Ambient temperature [K]": 290,
-                "Heat transfer coefficient [W.m-2.K-1]": 12,
-            },
-        },
-    })
+    let file = serde_json::from_str(include_str!("stored/cell.json")).unwrap();
+    with(file, "/Header", "Title", json!("A title\nin two lines"))
 }
 
 fn with(mut file: Value, section: &str, key: &str, value: Value) -> Value {
@@ -193,10 +130,10 @@ fn a_partial_file_changes_only_what_it_has() {
     let separator = json!({"Thickness [m]": 3e-5});
     let file = json!({"Header": {"BPX": "1.1", "Model": "Partial"}, "Parameterisation": {"Separator": separator}});
     let run = |last: &str| {
-        let arguments = format!("spme --thermal --params chen2020 {last} {MESH} {PULSE}");
-        holding(&file).run(&arguments).column("Temperature")
+        let arguments = format!("spme --thermal --soc 0.5 --params marquis2019 {last} {MESH}");
+        holding(&file).run(&format!("{arguments} --step 'Discharge at 1C for 30 s'")).rows
     };
-    assert!(largest_gap(&run("--params cell.json"), &run("--set L_s=30um")) < 1e-9);
+    assert_eq!(run("--params cell.json"), run("--set L_s=30um"));
 }
 
 #[test]

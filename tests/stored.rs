@@ -1,5 +1,5 @@
-//! Files that release 0.1.0 wrote, in `tests/stored`. Every later release must open them, so they
-//! are never made again.
+//! Files that release 0.1.0 or its users wrote, in `tests/stored`. Every later release must open
+//! them, so they are never made again.
 
 mod common;
 
@@ -9,6 +9,7 @@ use common::{Rows, Sandbox, assert_near};
 
 /// The model is `u = u_0 exp(-k t)`.
 const SWEEP: &str = "sweep decay.cell --until 1 --set u_0=2 --vary k=1:4:4 --rtol 1e-8 --atol 1e-8";
+const COARSE: &str = "--mesh x_n=4,x_p=4,r_n=4,r_p=4";
 
 fn stored() -> Sandbox {
     fn copy(from: &Path, to: &Path) {
@@ -77,4 +78,35 @@ fn a_fitted_parameter_file_is_read() {
     // Its data were a discharge with a capacity of 2 A.h, which is what 1C now means.
     let rows = sandbox.run("ecm --params fitted.cell --step 'Discharge at 1C for 1 minute'");
     assert_near(rows.last("Current"), 2.0, 1e-3);
+}
+
+#[test]
+fn a_model_reaches_its_steady_state() {
+    for (flags, litres) in [("", 10.0), ("--with leaky", 5.0)] {
+        let rows = stored().run(&format!("slab.cell --until 1000 {flags}"));
+        // Fourier's law: 100 W/m² through 0.2 m of 2 W/(m K).
+        assert_near(rows.last("T_face [degC]"), 30.0, 1e-4);
+        assert_near(rows.last("volume [L]"), litres, 1e-4);
+        assert_near(rows.last("root"), 2.0, 1e-6);
+    }
+}
+
+#[test]
+fn a_variant_follows_a_protocol_with_a_parameter_set() {
+    let flags = format!("--params parameters.cell --protocol protocol.txt --thermal {COARSE}");
+    let sandbox = stored();
+    let rows = sandbox.run(&format!("variant.cell {flags} --output lithium"));
+    assert_eq!([rows.last("Time"), rows.last("Step")], [100.0, 8.0]);
+    let coulombs = 3.0 * (2.0 * 20.0 - 0.5 * 5.0) + 2.0 * 1.5005 * 15.0 / 2.0;
+    assert_near(rows.last("Discharge capacity"), coulombs / 3600.0, 1e-4);
+    let lost = rows.column("lithium [mmol/m^2]")[0] - rows.last("lithium");
+    assert_near(lost, 1e3 * 2.0 * 0.665 * 60e-6 * 100.0, 1e-2);
+
+    // At the first instant of a discharge, only the contact sets the two apart.
+    let [with, without] = ["variant.cell", "dfn --mesh x_s=3"].map(|model| {
+        let step = "--step 'Discharge at 2 A for 1 s'";
+        let rows = sandbox.run(&format!("{model} --params parameters.cell {COARSE} {step}"));
+        rows.column("Voltage")[0]
+    });
+    assert_near(without - with, 1e-3 * 2.0 / (1.58 * 0.065), 1e-3);
 }

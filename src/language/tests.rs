@@ -1,29 +1,22 @@
-//! Damages the bundled files at random. Whatever comes of it, the checker must answer.
+//! What must hold of the bundled files, and of the checker when they are damaged at random.
 
+use std::collections::BTreeSet;
+use std::rc::Rc;
 use std::sync::mpsc;
 use std::time::Duration;
 
+use super::ast::{Body, ComponentBody, StatementKind as S};
 use super::check::builtins::BUILTINS;
+use super::declaration::{Declaration, Key, Subscripts};
 use super::lexer::tokenise;
 use super::parser::statement::KEYWORDS;
 use super::{Diagnostics, Library, Recipe, Source, bundled, check, outline};
 use crate::symbolic::Unary;
+use crate::symbolic::testing::Random;
 
 const ROUNDS: usize = 25;
 /// Far more than all the rounds need. It only turns a hang into a failure.
 const PATIENCE: Duration = Duration::from_secs(600);
-
-/// Xorshift.
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, bound: usize) -> usize {
-        self.0 ^= self.0 << 13;
-        self.0 ^= self.0 >> 7;
-        self.0 ^= self.0 << 17;
-        (self.0 % bound as u64) as usize
-    }
-}
 
 /// A bundled file with its imports written out, so that the damage reaches them too.
 fn with_imports(name: &str, seen: &mut Vec<String>) -> String {
@@ -123,4 +116,53 @@ fn the_highlighter_and_the_reference_know_every_word() {
             assert!(words.any(|own| own == word), "`{word}` is missing");
         }
     }
+}
+
+/// What a body declares, with its loops expanded. A component's names follow its own and a point.
+fn declared(body: &Body, subscripts: &Subscripts, prefix: &str, names: &mut BTreeSet<String>) {
+    for statement in body.iter().filter(|statement| !statement.replaces) {
+        let own = Declaration {
+            statement: Rc::clone(statement),
+            subscripts: subscripts.clone(),
+            previous: None,
+        };
+        match &statement.kind {
+            S::For { variables, rows, body } => {
+                for row in rows {
+                    declared(body, &subscripts.with_row(variables, row), prefix, names);
+                }
+            }
+            S::Option { names: options, body } => {
+                for option in options {
+                    declared(body, subscripts, &format!("{prefix}{}:", option.text()), names);
+                }
+            }
+            S::Component { body: ComponentBody::Inline(body), .. } | S::Extend { body, .. } => {
+                declared(body, subscripts, &format!("{prefix}{}.", own.name()), names);
+            }
+            S::Import(file) => drop(names.insert(format!("{prefix}\"{}\"", file.text()))),
+            S::Set { .. } | S::Require { .. } | S::Output { value: None, .. } => {}
+            _ => {
+                if let Key::Name(name) = own.key() {
+                    names.extend((!name.starts_with('_')).then(|| format!("{prefix}{name}")));
+                }
+            }
+        }
+    }
+}
+
+/// A user's file that imports one of these may read any of its names, and declare any other.
+#[test]
+fn the_bundled_files_have_the_names_that_they_were_released_with() {
+    let mut library = Library::default();
+    let line = |(name, _)| {
+        let (file, mut names) = (library.bundled(name).unwrap().unwrap(), BTreeSet::new());
+        declared(&file.body, &Subscripts::default(), "", &mut names);
+        names.into_iter().fold(format!("{name}:"), |line, name| format!("{line} {name}")) + "\n"
+    };
+    let names: String = bundled().into_iter().map(line).collect();
+    insta::with_settings!(
+        { snapshot_path => "../../tests/stored", prepend_module_to_snapshot => false, omit_expression => true },
+        { insta::assert_snapshot!("bundled_names", names) }
+    );
 }
