@@ -133,6 +133,14 @@ fn plots_come_in_three_formats() {
 }
 
 #[test]
+fn a_plot_leaves_out_what_never_changes_unless_it_is_asked_for() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("run spm --output I --plot p.svg");
+    let drawn = ["Current", "Voltage", "Temperature"].map(|it| sandbox.read("p.svg").contains(it));
+    assert_eq!(drawn, [true, true, false]);
+}
+
+#[test]
 fn repeats_change_neither_rows_nor_counts() {
     let (sandbox, run) = (Sandbox::new(), "run spm --step 'Discharge at 1C for 5 minutes'");
     sandbox.ok(&format!("{run} -o once.csv --stats once.json"));

@@ -120,7 +120,7 @@ fn rows_of_a_file_go_together_and_may_have_units() {
     let sandbox = sandbox();
     sandbox.write("runs.csv", "\u{feff}\"k [1/min]\", y_0\r\n30,1\r\n# not this\r\n-60,2\r\n");
     sandbox
-        .write("german.csv", "k;y_0\n0,5;1\n-1;2,0\n;\n")
+        .write("german.csv", "k;y_0;\n0,5;1;\n-1;2,0;\n;;\n")
         .write("tabs.csv", "k\ty_0\n0.5\t1\n-1\t2");
     for file in ["runs.csv", "german.csv", "tabs.csv"] {
         let rows = sweep(&sandbox, &format!("--rows {file} --vary gain=1,3"));
@@ -144,6 +144,7 @@ fn bad_input_is_refused_and_the_output_is_untouched() {
     sandbox
         .write("out.csv", "kept")
         .write("ragged.csv", "L_n,R_p\n1e-4\n")
+        .write("broken.csv", "L_n\n1e-4\n#DIV/0!\n")
         .write("bare.csv", "L_n\n");
     for (flags, message) in [
         ("--vary L_n=50um:90um:0", "is empty"),
@@ -164,6 +165,7 @@ fn bad_input_is_refused_and_the_output_is_untouched() {
         ("--vary i=1A --step 'Discharge at {i} A'", "has no unit"),
         ("--vary V_min=3 --step 'Discharge at 1C until {V_min} V'", "another name"),
         ("--rows ragged.csv", "1 cells, not 2"),
+        ("--rows broken.csv", "#DIV/0!"),
         ("--rows bare.csv", "has no rows"),
         ("--rows out.csv", "would be overwritten"),
         ("--vary L_n=50um --plot nowhere/a.png", "cannot write"),

@@ -46,7 +46,7 @@ pub struct Arguments {
     /// A bundled model, such as dfn or spme-1+1d, or a .cell file
     model: String,
 
-    /// What to show [default: model; sparsity with --plot, loops with --kernel]
+    /// What to show [default: model; sparsity with --plot, loops with --kernel or --output]
     #[arg(long)]
     stage: Option<Stage>,
 
@@ -90,10 +90,12 @@ pub struct Arguments {
 impl Arguments {
     /// The stage that is asked for or implied, if every flag suits it.
     fn stage(&self) -> Result<Stage, Diagnostic> {
-        let flags: [(_, _, &[Stage]); 3] = [
+        let kernels = &[Stage::Loops, Stage::Clif, Stage::Asm];
+        let flags: [(_, _, &[Stage]); 4] = [
             ("--latex", self.latex, &[Stage::Model]),
             ("--plot", self.plot.is_some(), &[Stage::Sparsity]),
-            ("--kernel", !self.kernel.is_empty(), &[Stage::Loops, Stage::Clif, Stage::Asm]),
+            ("--kernel", !self.kernel.is_empty(), kernels),
+            ("--output", !self.output.is_empty(), kernels),
         ];
         let mut given = flags.into_iter().filter(|(_, is_given, _)| *is_given);
         let implied = given.clone().next().map(|(.., stages)| stages[0]);

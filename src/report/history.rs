@@ -20,6 +20,14 @@ enum Track {
     Latest(Vec<f64>),
 }
 
+impl Track {
+    /// By more than rounding.
+    fn changes(&self) -> bool {
+        let Self::Curve(points) = self else { return true };
+        points.iter().any(|(_, value)| (value - points[0].1).abs() > 1e-10 * value.abs())
+    }
+}
+
 pub struct History {
     tracks: Vec<(Column, Track)>,
     end: f64,
@@ -62,13 +70,22 @@ impl History {
         }
     }
 
-    /// A panel for each column, with its measurements if it has any.
-    pub fn figure(&self, title: String, measured: &[Misfit]) -> Figure {
+    /// A panel for each column, with its measurements if it has any. A number that never changes
+    /// has none, unless it was `asked` for or measured, or nothing changes.
+    pub fn figure(&self, title: String, asked: &[String], measured: &[Misfit]) -> Figure {
+        let misfit = |column: &Column| measured.iter().find(|it| it.column.range == column.range);
+        let is_telling = |(column, track): &&(Column, Track)| {
+            track.changes() || asked.contains(&column.name) || misfit(column).is_some()
+        };
+        let mut shown: Vec<_> = self.tracks.iter().filter(is_telling).collect();
+        if shown.is_empty() {
+            shown.extend(&self.tracks);
+        }
         let (seconds, unit) = if self.end > 4.0 * 3600.0 { (3600.0, "h") } else { (1.0, "s") };
         let time_axis = || Axis::linear(format!("Time [{unit}]"));
-        let panels = self.tracks.iter().map(|(column, track)| match track {
+        let panels = shown.into_iter().map(|(column, track)| match track {
             Track::Curve(points) => {
-                let own = measured.iter().find(|misfit| misfit.column.range == column.range);
+                let own = misfit(column);
                 let (x, y) = points.iter().map(|&(time, value)| (time / seconds, value)).unzip();
                 let mut series = vec![Series::line(own.map_or("", |_| "model"), x, y)];
                 series.extend(own.map(|Misfit { times, values, .. }| {

@@ -122,6 +122,10 @@ impl Arguments {
                 .note("it has no `state`, `unknown` or `output`")
                 .help("a parameter set is given with `--params`, after a model"));
         }
+        if loaded.cycler.is_none() && self.data.is_some() {
+            let message = format!("`{}` is no battery, so it takes no `--data`", self.model);
+            return Err(Diagnostic::error(message));
+        }
         if loaded.cycler.is_none() && flags.until.is_none() && !flags.names_steps() {
             let message = format!("`{}` is no battery, so it needs a time to run for", self.model);
             return Err(Diagnostic::error(message).help("add `--until SECONDS`"));
@@ -176,7 +180,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let solved = timing.solve(&mut simulator, &schedule, &mut sink);
     let lines: Vec<_> = misfits.iter().map(describe_misfit).collect();
     let title: Vec<_> = [arguments.title()].into_iter().chain(lines.first().cloned()).collect();
-    let (account, closed) = results.finish(title.join(". "), &misfits);
+    let (account, closed) =
+        results.finish(|history| history.figure(title.join(". "), &arguments.output, &misfits));
     if matches!(solved, Err(Halt::Stopped)) && !interrupt::is_raised() {
         return closed;
     }

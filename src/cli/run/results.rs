@@ -8,9 +8,8 @@ use crate::battery::{Column, Halt, Row, Schedule, Sink, StepSummary};
 use crate::cli::interrupt;
 use crate::cli::outputs::first_failure;
 use crate::cli::progress::Progress;
-use crate::report::plot::Format;
+use crate::report::plot::{Figure, Format};
 use crate::report::{Destination, Encoding, History, LastRow, RowWriter, Shape, Summary};
-use crate::study::Misfit;
 
 /// A row reaches its file within about this time.
 const FLUSH_PERIOD: Duration = Duration::from_millis(250);
@@ -69,10 +68,10 @@ impl<'a> Results<'a> {
         }
     }
 
-    /// Closes the files and draws the plot, however the run ended.
-    pub fn finish(self, title: String, misfits: &[Misfit]) -> (Account, Result<(), Halt>) {
+    /// Closes the files and has the plot drawn, however the run ended.
+    pub fn finish(self, draw: impl FnOnce(&History) -> Figure) -> (Account, Result<(), Halt>) {
         let rows = self.rows.and_then(|(rows, _)| Some(rows.file.check(rows.state?.finish())));
-        let plot = self.plot.and_then(|it| Some(it.state?.figure(title, misfits).save(&it.file)));
+        let plot = self.plot.and_then(|it| Some(draw(&it.state?).save(&it.file)));
         (self.account, first_failure(rows.into_iter().chain(plot)))
     }
 

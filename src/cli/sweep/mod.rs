@@ -15,7 +15,7 @@ use super::interrupt;
 use super::outputs::{Outputs, first_failure, remark, show};
 use super::progress::Progress;
 use crate::battery::{Halt, flag};
-use crate::language::{Diagnostic, Diagnostics};
+use crate::language::{Diagnostic, Diagnostics, counted};
 use crate::report::plot::Format;
 use crate::report::sweep::{self as report, Earlier, RowFile, Shards, Tally};
 use crate::report::{Destination, statistics};
@@ -144,7 +144,7 @@ fn solve(sweep: &Sweep, runs: Range<usize>, file: &mut RowFile) -> Result<usize,
         remark(&format!("note: interrupted after {} runs{hope}\n", file.tally.rows));
     }
     solved?;
-    remark(&format!("{} runs in {:.2} s\n", all - done, start.elapsed().as_secs_f64()));
+    remark(&format!("{} in {:.2} s\n", counted(all - done, "run"), start.elapsed().as_secs_f64()));
     Ok(all - done)
 }
 

@@ -12,6 +12,8 @@ use crate::language::Diagnostic;
 use crate::report::Destination;
 use crate::study::sweep::Sweep;
 
+const MOST_SHARDS: usize = 100_000;
+
 /// Shards count from 1. Each is a stretch of the runs, so the whole is one after another.
 pub struct Shards<'a> {
     sweep: &'a Sweep,
@@ -25,6 +27,8 @@ impl<'a> Shards<'a> {
     pub fn new(sweep: &'a Sweep, whole: &'a Path, count: usize) -> Result<Self, Diagnostic> {
         if Destination::at(whole.into()).is_stream() {
             return Err(Diagnostic::error("shards need a file to be merged into"));
+        } else if count > MOST_SHARDS {
+            return Err(Diagnostic::error(format!("a sweep has at most {MOST_SHARDS} shards")));
         } else if !(1..=sweep.runs).contains(&count) {
             let message = format!("{} runs cannot make {count} shards", sweep.runs);
             return Err(Diagnostic::error(message).note("each shard needs a run"));

@@ -43,11 +43,18 @@ pub fn read_table(path: &Path) -> Result<Vec<Variation>, Diagnostic> {
     headings.iter().zip(&columns).map(|(heading, cells)| column(heading, cells)).collect()
 }
 
-/// All but comments, and the rows that a spreadsheet leaves blank.
+/// All but comments and blank rows, less the empty cells that a spreadsheet leaves at their ends.
 fn lines(file: &Span) -> impl Iterator<Item = Span> {
-    split(file, '\n').filter(|line| {
-        !line.text().starts_with('#') && !line.text().trim_matches([',', ';']).is_empty()
+    split(file, '\n').filter_map(|line| {
+        let kept = line.text().trim_end_matches([',', ';', ' ']).len();
+        let range = line.range.start..line.range.start + kept;
+        (kept > 0 && !is_comment(line.text())).then(|| Span::new(&line.source, range))
     })
+}
+
+/// A spreadsheet's error, such as `#N/A` or `#DIV/0!`, is a cell that must be refused.
+fn is_comment(line: &str) -> bool {
+    matches!(line.as_bytes(), [b'#', rest @ ..] if !matches!(rest, [b'A'..=b'Z', b'A'..=b'Z' | b'/', ..]))
 }
 
 /// Between semicolons a comma is decimal, unless some number has a point.
