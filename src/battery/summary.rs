@@ -58,6 +58,8 @@ impl fmt::Display for Ending {
 }
 
 /// What one step of a protocol did. Charge and energy are positive in discharge.
+///
+/// A model that is no battery has one step, with NaN for what only a battery has.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct StepSummary {
