@@ -1,5 +1,6 @@
 //! Takes a simulation through a protocol, or to a time, and writes its rows as it goes.
 
+mod levels;
 mod steps;
 
 use std::sync::Arc;

@@ -1,10 +1,9 @@
 //! The steps of a protocol: what each asks of the cycler, and how it ends.
 
+use super::levels::Levels;
 use super::{Halt, Runner};
 use crate::battery::cycler::{Bound, Control, Cycler, Gauge};
-use crate::battery::{
-    Current, Direction, Drive, Ending, ProfileKind, Protocol, Step, StepSummary, Until,
-};
+use crate::battery::{Current, Drive, Ending, ProfileKind, Protocol, Step, StepSummary};
 use crate::solve::{Cause, Fault};
 
 /// A step with no duration is given up after a week, or after ten times the nominal capacity.
@@ -15,17 +14,27 @@ const LEAST_STRIDE: f64 = 1e-4;
 const NEAR: f64 = 1e-7;
 
 /// What a run knows of the cell, in SI.
-struct Cell {
-    cycler: Cycler,
+pub struct Cell {
+    pub cycler: Cycler,
     capacity: f64,
-    limits: [f64; 2],
+    pub limits: [f64; 2],
+}
+
+impl Cell {
+    pub fn one_c(&self) -> f64 {
+        self.capacity / 3600.0
+    }
+
+    /// The bound that an event stands for, if it is one of the cycler's.
+    fn bound_of(&self, event: usize) -> Option<Bound> {
+        self.cycler.events.iter().position(|&own| own == event).map(|i| Bound::ALL[i])
+    }
 }
 
 /// A step that is under way.
 struct Progress {
     control: Control,
-
-    levels: [f64; 6],
+    levels: Levels,
     peak_temperature: f64,
 }
 
@@ -84,11 +93,8 @@ impl Runner<'_> {
             let before = [Gauge::Charge, Gauge::Energy]
                 .map(|gauge| if self.number > 1 { self.gauge(gauge) } else { 0.0 });
             let (control, segments) = segments(&step.drive);
-            let mut progress = Progress {
-                control,
-                levels: Bound::ALL.map(Bound::out_of_reach),
-                peak_temperature: f64::NAN,
-            };
+            let mut progress =
+                Progress { control, levels: Levels::out_of_reach(), peak_temperature: f64::NAN };
             let outcome = self.run_step(&cell, step, &mut progress, segments);
             let is_skipped = self.last_row.is_none();
             let closed = if is_skipped || matches!(outcome, Err(Halt::Stopped)) {
@@ -215,11 +221,9 @@ impl Runner<'_> {
         progress.peak_temperature = progress.peak_temperature.max(self.gauge(Gauge::Temperature));
         let has_happened = |&event: &usize| {
             let margin = self.simulator.simulation.margin(event);
-            match cell.cycler.events.iter().position(|&own| own == event).map(|i| Bound::ALL[i]) {
+            match cell.bound_of(event) {
                 Some(Bound::VoltageLow | Bound::VoltageHigh) => margin < NEAR,
-                Some(Bound::CurrentLow | Bound::CurrentHigh) => {
-                    margin < NEAR * cell.capacity / 3600.0
-                }
+                Some(Bound::CurrentLow | Bound::CurrentHigh) => margin < NEAR * cell.one_c(),
                 Some(Bound::Floor | Bound::Ceiling) => margin < 0.0,
                 // An event that ended the step before does not end this one, unless this one makes it worse.
                 None => margin < before[event] * 1.001 - 1e-9,
@@ -270,86 +274,15 @@ impl Runner<'_> {
         Ok(())
     }
 
-    /// The levels of the step's own end conditions, and of the cell's limits where it is not exempt.
     fn set_levels(&mut self, cell: &Cell, step: &Step, progress: &mut Progress) {
-        let (current, voltage) = (self.gauge(Gauge::Current), self.gauge(Gauge::Voltage));
-        let toward =
-            |level: f64, now: f64| if level < now { Direction::Below } else { Direction::Above };
-        let is_steady = !matches!(step.drive, Drive::Rest | Drive::Profile(_));
-        let levels = &mut progress.levels;
-        *levels = Bound::ALL.map(Bound::out_of_reach);
-        if progress.control != Control::Voltage {
-            [levels[Bound::Floor as usize], levels[Bound::Ceiling as usize]] = cell.limits;
-        }
-        let mut tighten = |bound: Bound, level: f64, exempt: Option<Bound>| {
-            let old = &mut levels[bound as usize];
-            *old = if bound.out_of_reach() < 0.0 { old.max(level) } else { old.min(level) };
-            exempt.into_iter().for_each(|limit| levels[limit as usize] = limit.out_of_reach());
-        };
-        for until in &step.until {
-            match *until {
-                Until::Voltage(level, direction) => match direction.unwrap_or(if is_steady {
-                    toward(0.0, current)
-                } else {
-                    toward(level, voltage)
-                }) {
-                    Direction::Below => tighten(Bound::VoltageLow, level, Some(Bound::Floor)),
-                    Direction::Above => tighten(Bound::VoltageHigh, level, Some(Bound::Ceiling)),
-                },
-                Until::Current(size, direction) => {
-                    let size = size.amperes(cell.capacity / 3600.0);
-                    let usual = match step.drive {
-                        Drive::Power(watts) if watts > 0.0 => Direction::Above,
-                        Drive::Profile(_) => toward(size, current.abs()),
-                        _ => Direction::Below,
-                    };
-                    match direction.unwrap_or(usual) {
-                        Direction::Below if current >= 0.0 => {
-                            tighten(Bound::CurrentLow, size, None)
-                        }
-                        Direction::Below => tighten(Bound::CurrentHigh, -size, None),
-                        Direction::Above => {
-                            [(Bound::CurrentLow, -size), (Bound::CurrentHigh, size)]
-                                .into_iter()
-                                .for_each(|(b, level)| tighten(b, level, None))
-                        }
-                    }
-                }
-            }
-        }
-        let simulation = &mut self.simulator.simulation;
-        let (mut inputs, one_c) = (*levels, cell.capacity / 3600.0);
-        inputs[Bound::Floor as usize] -= cell.limits[0];
-        inputs[Bound::Ceiling as usize] -= cell.limits[1];
-        for (bound, input) in
-            [Bound::CurrentLow, Bound::CurrentHigh].into_iter().zip(&cell.cycler.rates[1..])
-        {
-            let is_it = |until: &Until| matches!(*until, Until::Current(size @ Current::CRate(_), _) if size.amperes(one_c) == levels[bound as usize].abs());
-            let rate = if step.until.iter().any(is_it) {
-                std::mem::take(&mut inputs[bound as usize]) / one_c
-            } else {
-                0.0
-            };
-            simulation.set_input(*input, rate, 0.0);
-        }
-        cell.cycler
-            .levels
-            .iter()
-            .zip(inputs)
-            .for_each(|(&input, level)| simulation.set_input(input, level, 0.0));
-        simulation.arm();
+        progress.levels =
+            Levels::of(step, cell, self.gauge(Gauge::Current), self.gauge(Gauge::Voltage));
+        progress.levels.impose(cell, &mut self.simulator.simulation);
     }
 
     fn ending(&self, cell: &Cell, progress: &Progress, event: usize) -> Ending {
-        let Some(i) = cell.cycler.events.iter().position(|&own| own == event) else {
-            return self.event_ending(event);
-        };
-        match (Bound::ALL[i], progress.levels[i]) {
-            (Bound::VoltageLow | Bound::VoltageHigh, level) => Ending::Voltage(level),
-            (Bound::CurrentLow | Bound::CurrentHigh, level) => Ending::Current(level.abs()),
-            (Bound::Floor, level) => Ending::LowerLimit(level),
-            (Bound::Ceiling, level) => Ending::UpperLimit(level),
-        }
+        cell.bound_of(event)
+            .map_or_else(|| self.event_ending(event), |bound| progress.levels.ending(bound))
     }
 
     /// At the most power that a cell can give, the solution folds back and no step can follow it.
