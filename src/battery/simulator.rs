@@ -8,7 +8,7 @@ use super::run::{Halt, Runner, Schedule, Sink};
 use super::setting::Setting;
 use super::setup::{Loaded, without_effect};
 use crate::discretise::{Discretised, Timings};
-use crate::jit::Team;
+use crate::jit::{Team, with_team_awake};
 use crate::language::{Definition, Diagnostic, Diagnostics, Model, ParamId, with_room};
 use crate::solve::{Options, Program, Simulation, Stopwatch, Tolerances, Work};
 
@@ -186,7 +186,7 @@ impl Simulator {
         self.check().map_err(Halt::Refused)?;
         schedule.check(self.is_battery()).map_err(|error| Halt::Refused(error.into()))?;
         match self.pool.clone() {
-            Some(pool) => pool.install(|| self.run_here(schedule, sink)),
+            Some(pool) => with_team_awake(&pool, || self.run_here(schedule, sink)),
             None => self.run_here(schedule, sink),
         }
     }

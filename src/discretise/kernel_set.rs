@@ -9,7 +9,7 @@ pub struct SystemKernels<K> {
     pub residual: K,
     /// The same, and as its extra result the Jacobian's values.
     pub jacobian: K,
-    /// From the unknowns and then their derivatives along each direction, those of the residual.
+    /// The derivatives of the residual along each direction, with the unknowns held.
     pub sensitivity: Option<K>,
 }
 

@@ -1,6 +1,8 @@
 //! Decides what each kernel computes and where everything is kept. Whatever follows from the
 //! parameters alone is hoisted into the setup kernel.
 
+use std::convert::Infallible;
+
 use rustc_hash::FxHashMap;
 
 use super::kernel_set::{Kernels, SystemKernels};
@@ -13,19 +15,9 @@ use super::phases::{self, Given};
 use super::roots::{Roots, choose_tiling};
 use super::schedule::{Allocator, Put};
 use super::system::{Layout, System};
-use super::{Coordinates, Field};
+use super::{Coordinates, Discretised, Field};
 use crate::language::{Diagnostic, Model, ParamId, Role};
 use crate::symbolic::{Graph, NodeId, Op, Rate};
-
-pub struct Built {
-    pub memory: MemoryMap,
-    pub dynamic: System,
-    pub steady: Option<System>,
-    pub events: Packing,
-    pub outputs: Packing,
-    pub coordinates: Vec<Coordinates>,
-    pub kernels: Kernels,
-}
 
 /// A kernel before it is scheduled.
 struct Plan<'a> {
@@ -224,15 +216,18 @@ fn hoist(
 }
 
 pub fn build(
-    lowering: &mut Lowering,
+    mut lowering: Lowering,
     model: &Model,
     mesh: &Mesh,
     roots: Roots,
     directions: &[ParamId],
-) -> Result<Built, Diagnostic> {
+) -> Result<Discretised, Diagnostic> {
     let tiling = choose_tiling(&lowering.graph, model, mesh, &roots);
     super::size::check_memory(&[(&roots.dynamic, &tiling), (&roots.steady, &Tiling::none())])?;
-    let system = |equations, tiling| System { layout: Layout::new(&equations, tiling), equations };
+    let system = |equations, tiling| System {
+        layout: Layout::new(&lowering.graph, &equations, tiling),
+        equations,
+    };
     let (dynamic, none) = (system(roots.dynamic, &tiling), Tiling::none());
     let steady = Some(roots.steady)
         .filter(|steady| !steady.blocks.is_empty())
@@ -269,7 +264,7 @@ pub fn build(
     };
 
     let mut memory = Allocator { buffer: Buffer::Memory, used: 0 };
-    let mut map = place_leaves(lowering, model, directions, &mut memory);
+    let mut map = place_leaves(&lowering, model, directions, &mut memory);
     let graph = &mut lowering.graph;
     let hoisted = hoist(graph, &tiling, &plans, &mut memory);
     let leaves: Given =
@@ -296,12 +291,26 @@ pub fn build(
 
     // Kernels run one at a time, so their temporaries all start at the same place.
     memory.used = memory.used.next_multiple_of(LANES);
-    let kernels = plans.try_map(|plan| {
+    let Ok(kernels) = plans.try_map(|plan| {
         let given = if std::ptr::eq(plan, &plans.setup) { &leaves } else { &given };
-        Ok::<_, Diagnostic>(write_kernel(graph, plan, given.clone(), memory))
-    })?;
+        Ok::<_, Infallible>(write_kernel(graph, plan, given.clone(), memory))
+    });
     map.length = kernels.iter().map(|kernel| kernel.memory).max().unwrap_or(0);
-    Ok(Built { memory: map, dynamic, steady, events, outputs, coordinates, kernels })
+    Ok(Discretised {
+        graph: lowering.graph,
+        mesh: mesh.clone(),
+        memory: map,
+        dynamic,
+        steady,
+        events,
+        outputs,
+        coordinates,
+        kernels,
+        as_written: roots.as_written,
+        outputs_as_written: roots.outputs_as_written,
+        origins: lowering.origins,
+        rewrites: roots.rewrites,
+    })
 }
 
 fn write_kernel(graph: &mut Graph, plan: &Plan, mut given: Given, mut memory: Allocator) -> Kernel {

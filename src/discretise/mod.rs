@@ -127,7 +127,6 @@ pub fn discretise(
     let mut lowering = Lowering::new(model, &mesh);
     let mut roots =
         timings.stage("discretise", || Roots::lower(&mut lowering, model, &mesh, request))?;
-    let (as_written, outputs_as_written) = (roots.dynamic.equations(), roots.outputs.clone());
 
     let mut rewrites = Vec::new();
     let mut simplify = |graph: &mut Graph, nodes: Vec<&mut NodeId>| {
@@ -157,24 +156,8 @@ pub fn discretise(
         timings.stage("simplify", || simplify(&mut lowering.graph, residuals.collect()));
     }
 
-    let built = timings.stage("schedule", || {
-        kernels::build(&mut lowering, model, &mesh, roots, &request.sensitivities)
-    })?;
-    let kernels::Built { memory, dynamic, steady, events, outputs, coordinates, kernels } = built;
-    let Lowering { graph, origins, .. } = lowering;
-    Ok(Discretised {
-        graph,
-        mesh,
-        memory,
-        dynamic,
-        steady,
-        events,
-        outputs,
-        coordinates,
-        kernels,
-        as_written,
-        outputs_as_written,
-        origins,
-        rewrites,
-    })
+    roots.rewrites = rewrites;
+    Ok(timings.stage("schedule", || {
+        kernels::build(lowering, model, &mesh, roots, &request.sensitivities)
+    })?)
 }

@@ -6,7 +6,7 @@ use super::packing::Tiling;
 use super::system::Equations;
 use super::{Field, Request, phases, sparsity};
 use crate::language::{self, Diagnostic, Domain, ExprId, Model};
-use crate::symbolic::{Bounds, Graph, NodeId};
+use crate::symbolic::{Bounds, Graph, NodeId, Simplified};
 
 pub struct Roots {
     pub dynamic: Equations,
@@ -19,6 +19,10 @@ pub struct Roots {
     pub event_tangents: Vec<Vec<NodeId>>,
     pub output_tangents: Vec<Vec<NodeId>>,
     pub coordinates: Vec<(language::Extent, [Field; 2])>,
+    /// These three go on to [`Discretised`](super::Discretised), for messages and listings.
+    pub as_written: Vec<NodeId>,
+    pub outputs_as_written: Vec<(String, Field)>,
+    pub rewrites: Vec<(Vec<NodeId>, Simplified)>,
 }
 
 impl Roots {
@@ -69,6 +73,9 @@ impl Roots {
         }
         let (residuals, event_tangents, output_tangents) = Default::default();
         Ok(Self {
+            as_written: dynamic.equations(),
+            outputs_as_written: outputs.clone(),
+            rewrites: Vec::new(),
             residuals,
             event_tangents,
             output_tangents,

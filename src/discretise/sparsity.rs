@@ -40,6 +40,10 @@ impl Pattern {
     pub fn size(&self) -> usize {
         self.groups.last().map_or(0, |group| group.range.end)
     }
+
+    pub fn group_of(&self, unknown: u32) -> &Group {
+        &self.groups[self.groups.partition_point(|group| group.range.end <= unknown as usize)]
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -150,7 +154,7 @@ impl Sparsity {
                         local(&blocks[block].bounds),
                     )
                 });
-            let stored = local(&entry.bounds);
+            let stored = local(&slot.bounds);
             local(&entry.support).for_each_point(|point| {
                 pattern.nonzeros.push(Nonzero {
                     row: (row_start + rows.position(|axis| point.start(axis))) as u32,

@@ -43,6 +43,16 @@ impl Basis {
             .collect();
         Self { radii, weights, gradient, divergence, centre }
     }
+
+    /// The divergence of the gradient.
+    pub fn laplacian(&self) -> Vec<Vec<f64>> {
+        let element =
+            |row: &[f64], j: usize| row.iter().zip(&self.gradient).map(|(a, b)| a * b[j]).sum();
+        self.divergence
+            .iter()
+            .map(|row| (0..row.len()).map(|j| element(row, j)).collect())
+            .collect()
+    }
 }
 
 /// Points and weights on (0, 1] for the weight u^β, with the last point at 1.

@@ -12,7 +12,7 @@ use super::sparsity::{self, Sparsity};
 use super::structure::check_index;
 use super::tangents::SystemTangent;
 use crate::language::{Diagnostic, Expr, Model, Role, UnknownId};
-use crate::symbolic::{Graph, NodeId, Rate};
+use crate::symbolic::{AxisSet, Graph, NodeId, Rate};
 
 /// The equations, before they are laid out in memory.
 #[derive(Clone, Debug)]
@@ -156,12 +156,19 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(Equations { blocks, entries, .. }: &Equations, tiling: &Tiling) -> Self {
+    pub fn new(
+        graph: &Graph,
+        Equations { blocks, entries, .. }: &Equations,
+        tiling: &Tiling,
+    ) -> Self {
         let border = sparsity::border(tiling, blocks, entries).len();
         let state = Packing::of(tiling, blocks.iter().map(|block| block.bounds.clone()), border);
-        let values = entries
-            .iter()
-            .map(|entry| (entry.bounds.clone(), sparsity::is_tiled(tiling, blocks, entry)));
+        // A value is stored once for all the rows that have it, so that they can share their factors.
+        let values = entries.iter().map(|entry| {
+            let is_tiled = sparsity::is_tiled(tiling, blocks, entry);
+            let plane = if is_tiled { tiling.plane.axes() } else { AxisSet::EMPTY };
+            (entry.bounds.only(graph.axes(entry.value).union(plane)), is_tiled)
+        });
         let jacobian = Packing::new(tiling, values, 0);
         let links = (0..blocks.len())
             .filter(|&i| blocks[i].kind == BlockKind::Link)

@@ -16,6 +16,7 @@ use crate::symbolic::{Bounds, Graph, NodeId, Rate};
 pub struct SystemTangent {
     pub unknowns: Vec<NodeId>,
     pub starts: Vec<NodeId>,
+    /// With the unknowns held, since the Jacobian has the rest.
     pub residuals: Vec<NodeId>,
 }
 
@@ -35,7 +36,7 @@ fn differentiate(
     by: &str,
 ) {
     let starts: Vec<_> = equations.starts.iter().map(|start| start[0]).collect();
-    let starts = graph.tangents(&starts, seeds);
+    let (starts, residuals) = (graph.tangents(&starts, seeds), graph.tangents(residuals, seeds));
     let mut unknowns = Vec::new();
     for block in equations.unknowns() {
         unknowns.push(stand_in(
@@ -46,11 +47,7 @@ fn differentiate(
         ));
         seeds.insert(block.value, unknowns[unknowns.len() - 1]);
     }
-    equations.tangents.push(SystemTangent {
-        unknowns,
-        starts,
-        residuals: graph.tangents(residuals, seeds),
-    });
+    equations.tangents.push(SystemTangent { unknowns, starts, residuals });
 }
 
 pub fn add_directions(

@@ -10,7 +10,7 @@ use cranelift_frontend::FunctionBuilder;
 use rustc_hash::FxHashMap;
 
 use super::Width;
-use crate::discretise::{Access, Buffer, Instruction, Loop};
+use crate::discretise::{Access, Buffer, Instruction, LANES, Loop};
 use crate::symbolic::{Binary, Unary};
 
 const BYTES: usize = size_of::<f64>();
@@ -45,8 +45,9 @@ fn choose_vectors(nest: &Loop, width: Width) -> Option<Vectors> {
             .count();
     let copies = match work {
         _ if nest.sums && nest.levels.len() == 1 => 1,
-        ..=12 if nest.levels[level].is_lanes => 4,
         // Each total waits for its own last addition, so a sum needs more of them in flight.
+        ..=4 if nest.sums && nest.levels[level].count >= 12 => 6,
+        ..=12 if nest.levels[level].is_lanes => 4,
         ..=4 if nest.sums && nest.levels[level].count >= 8 => 4,
         ..=12 if nest.levels[level].count >= 4 => 2,
         _ => 1,
@@ -214,7 +215,7 @@ impl<'a> Emitter<'a, '_> {
 
         let (counters, carried) = parameters.split_at(strides.len());
         let mut offsets: Vec<_> = strides.iter().copied().zip(counters.iter().copied()).collect();
-        if step > 1 && !self.nest.levels[level].is_lanes {
+        if step > 1 && !(self.nest.levels[level].is_lanes && LANES.is_multiple_of(step)) {
             let last = self.builder.ins().iconst(I64, ((count - step) * BYTES) as i64);
             offsets[0].1 = self.builder.ins().umin(offsets[0].1, last);
         }

@@ -5,8 +5,8 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use super::{Fma, vectorised};
-use crate::discretise::LANES;
+use super::{Isa, vectorised};
+
 use crate::symbolic::Unary;
 
 /// Adding this rounds to a whole number, and leaves that number in the low bits.
@@ -17,71 +17,33 @@ const LN_2_LOW: f64 = (LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
 /// Outside these, `exp` is taken as 0 and as infinity, so that it never makes a subnormal number.
 const LEAST_EXPONENT: f64 = -708.0;
 const GREATEST_EXPONENT: f64 = 709.4;
+/// From here on `tanh` rounds to 1.
+const TANH_LIMIT: f64 = 20.0;
 
-/// Both slices have a multiple of [`LANES`] elements.
-#[expect(
-    clippy::redundant_closure,
-    reason = "only a closure can be marked to be inlined into `map`"
-)]
-pub fn apply(op: Unary, input: &[f64], output: &mut [f64]) {
-    match op {
-        Unary::Exp => map(
-            input,
-            output,
+/// A macro, since a function that was passed as an argument might not be inlined into the loop.
+macro_rules! map {
+    ($function:ident, $input:ident, $output:ident) => {
+        vectorised(
             #[inline(always)]
-            |fma, x| exp(fma, x),
-        ),
-        Unary::Ln => map(
-            input,
-            output,
-            #[inline(always)]
-            |fma, x| ln(fma, x),
-        ),
-        Unary::Tanh => map(
-            input,
-            output,
-            #[inline(always)]
-            |fma, x| tanh(fma, x),
-        ),
-        Unary::Sinh => map(
-            input,
-            output,
-            #[inline(always)]
-            |fma, x| sinh(fma, x),
-        ),
-        Unary::Cosh => map(
-            input,
-            output,
-            #[inline(always)]
-            |fma, x| cosh(fma, x),
-        ),
-        Unary::Asinh => map(
-            input,
-            output,
-            #[inline(always)]
-            |fma, x| asinh(fma, x),
-        ),
-        _ => output.iter_mut().zip(input).for_each(|(y, &x)| *y = op.apply(x)),
-    }
+            |isa| {
+                for (y, &x) in $output.iter_mut().zip($input) {
+                    *y = $function(isa, x);
+                }
+            },
+        )
+    };
 }
 
-#[inline(always)]
-fn map(input: &[f64], output: &mut [f64], function: impl Fn(Fma, f64) -> f64) {
-    vectorised(
-        #[inline(always)]
-        |fma| {
-            for (ys, xs) in
-                output.as_chunks_mut::<LANES>().0.iter_mut().zip(input.as_chunks::<LANES>().0)
-            {
-                let mut values = *xs;
-                for value in &mut values {
-                    *value = function(fma, *value);
-                }
-                *ys = values;
-                super::simd::end_of_vector();
-            }
-        },
-    );
+pub fn apply(op: Unary, input: &[f64], output: &mut [f64]) {
+    match op {
+        Unary::Exp => map!(exp, input, output),
+        Unary::Ln => map!(ln, input, output),
+        Unary::Tanh => map!(tanh, input, output),
+        Unary::Sinh => map!(sinh, input, output),
+        Unary::Cosh => map!(cosh, input, output),
+        Unary::Asinh => map!(asinh, input, output),
+        _ => output.iter_mut().zip(input).for_each(|(y, &x)| *y = op.apply(x)),
+    }
 }
 
 /// Unlike `f64::min`, this passes a NaN on.
@@ -92,19 +54,19 @@ fn at_most(x: f64, limit: f64) -> f64 {
 
 /// `c[0] + c[1] x + ...` as two chains, which halves the wait for the result.
 #[inline(always)]
-fn polynomial<const N: usize>(fma: Fma, x: f64, c: [f64; N]) -> f64 {
+fn polynomial<const N: usize>(isa: Isa, x: f64, c: [f64; N]) -> f64 {
     let (square, mut even, mut odd) = (x * x, c[N - 2], c[N - 1]);
     let mut i = N - 2;
     while i > 0 {
         i -= 2;
-        (even, odd) = (fma.of(even, square, c[i]), fma.of(odd, square, c[i + 1]));
+        (even, odd) = (isa.mul_add(even, square, c[i]), isa.mul_add(odd, square, c[i + 1]));
     }
-    fma.of(odd, x, even)
+    isa.mul_add(odd, x, even)
 }
 
 /// `(s, p)` such that `exp(x) = s * (1 + p)`, where `s` is a power of 2.
 #[inline(always)]
-fn exp_parts(fma: Fma, x: f64) -> (f64, f64) {
+fn exp_parts(isa: Isa, x: f64) -> (f64, f64) {
     const TAYLOR: [f64; 12] = {
         let (mut terms, mut i) = ([0.5; 12], 1);
         while i < terms.len() {
@@ -113,45 +75,45 @@ fn exp_parts(fma: Fma, x: f64) -> (f64, f64) {
         }
         terms
     };
-    let rounded = fma.of(x, LOG2_E, ROUNDER + 1023.0);
+    let rounded = isa.mul_add(x, LOG2_E, ROUNDER + 1023.0);
     let whole = rounded - (ROUNDER + 1023.0);
-    let rest = fma.of(whole, -LN_2_LOW, fma.of(whole, -LN_2_HIGH, x));
+    let rest = isa.mul_add(whole, -LN_2_LOW, isa.mul_add(whole, -LN_2_HIGH, x));
     (
         f64::from_bits(rounded.to_bits() << 52),
-        fma.of(rest * rest, polynomial(fma, rest, TAYLOR), rest),
+        isa.mul_add(rest * rest, polynomial(isa, rest, TAYLOR), rest),
     )
 }
 
 #[inline(always)]
-fn exp(fma: Fma, x: f64) -> f64 {
-    let (scale, rest) = exp_parts(fma, x);
-    let value = if x > GREATEST_EXPONENT { f64::INFINITY } else { fma.of(scale, rest, scale) };
+fn exp(isa: Isa, x: f64) -> f64 {
+    let (scale, rest) = exp_parts(isa, x);
+    let value = if x > GREATEST_EXPONENT { f64::INFINITY } else { isa.mul_add(scale, rest, scale) };
     if x < LEAST_EXPONENT { 0.0 } else { value }
 }
 
 /// For x from 0 to `GREATEST_EXPONENT`.
 #[inline(always)]
-fn exp_minus_one(fma: Fma, x: f64) -> f64 {
-    let (scale, rest) = exp_parts(fma, x);
-    fma.of(scale, rest, scale - 1.0)
+fn exp_minus_one(isa: Isa, x: f64) -> f64 {
+    let (scale, rest) = exp_parts(isa, x);
+    isa.mul_add(scale, rest, scale - 1.0)
 }
 
 #[inline(always)]
-fn tanh(fma: Fma, x: f64) -> f64 {
-    let grown = exp_minus_one(fma, at_most(2.0 * x.abs(), 40.0));
+fn tanh(isa: Isa, x: f64) -> f64 {
+    let grown = exp_minus_one(isa, 2.0 * at_most(x.abs(), TANH_LIMIT));
     (grown / (grown + 2.0)).copysign(x)
 }
 
 #[inline(always)]
-fn sinh(fma: Fma, x: f64) -> f64 {
-    let grown = exp_minus_one(fma, x.abs());
+fn sinh(isa: Isa, x: f64) -> f64 {
+    let grown = exp_minus_one(isa, x.abs());
     let size = 0.5 * (grown + grown / (grown + 1.0));
     (if x.abs() > GREATEST_EXPONENT { f64::INFINITY } else { size }).copysign(x)
 }
 
 #[inline(always)]
-fn cosh(fma: Fma, x: f64) -> f64 {
-    let grown = exp(fma, x.abs());
+fn cosh(isa: Isa, x: f64) -> f64 {
+    let grown = exp(isa, x.abs());
     0.5 * grown + 0.5 / grown
 }
 
@@ -165,7 +127,7 @@ fn ln_parts(x: f64) -> (f64, f64) {
 
 /// `ln(1 + f) + e ln 2`, from the series of `2 atanh(f / (2 + f))`.
 #[inline(always)]
-fn ln_of_parts(fma: Fma, fraction: f64, exponent: f64) -> f64 {
+fn ln_of_parts(isa: Isa, fraction: f64, exponent: f64) -> f64 {
     const SERIES: [f64; 10] = {
         let (mut terms, mut i) = ([0.0; 10], 0);
         while i < terms.len() {
@@ -176,28 +138,28 @@ fn ln_of_parts(fma: Fma, fraction: f64, exponent: f64) -> f64 {
     };
     let ratio = fraction / (2.0 + fraction);
     let square = ratio * ratio;
-    let tail = fma.of(square, polynomial(fma, square, SERIES), -fraction);
-    fma.of(exponent, LN_2_HIGH, fraction + fma.of(ratio, tail, exponent * LN_2_LOW))
+    let tail = isa.mul_add(square, polynomial(isa, square, SERIES), -fraction);
+    isa.mul_add(exponent, LN_2_HIGH, fraction + isa.mul_add(ratio, tail, exponent * LN_2_LOW))
 }
 
 #[inline(always)]
-fn ln(fma: Fma, x: f64) -> f64 {
+fn ln(isa: Isa, x: f64) -> f64 {
     let is_subnormal = x < f64::MIN_POSITIVE;
     let (fraction, exponent) = ln_parts(if is_subnormal { x * (1u64 << 54) as f64 } else { x });
-    let value = ln_of_parts(fma, fraction, if is_subnormal { exponent - 54.0 } else { exponent });
+    let value = ln_of_parts(isa, fraction, if is_subnormal { exponent - 54.0 } else { exponent });
     let value = if x < f64::INFINITY { value } else { x };
     let value = if x == 0.0 { f64::NEG_INFINITY } else { value };
     if x < 0.0 { f64::NAN } else { value }
 }
 
 #[inline(always)]
-fn asinh(fma: Fma, x: f64) -> f64 {
+fn asinh(isa: Isa, x: f64) -> f64 {
     let size = x.abs();
     let (is_small, is_large) = (size < 0.3, size > 1e9);
-    let root = fma.of(size, size, 1.0).sqrt();
+    let root = isa.mul_add(size, size, 1.0).sqrt();
     let (fraction, exponent) = ln_parts(if is_large { size } else { size + root });
     // Near 0 the sum above has lost the digits that matter.
     let fraction = if is_small { size + size * size / (1.0 + root) } else { fraction };
-    let value = ln_of_parts(fma, fraction, if is_large { exponent + 1.0 } else { exponent });
+    let value = ln_of_parts(isa, fraction, if is_large { exponent + 1.0 } else { exponent });
     (if size < f64::INFINITY { value } else { size }).copysign(x)
 }

@@ -1,4 +1,4 @@
-//! From loops to machine code, with Cranelift. All of the project's `unsafe` is in `kernel` and `code`.
+//! From loops to machine code, with Cranelift. All of the project's `unsafe` is in `kernel`, `code` and `vector`.
 //!
 //! Cranelift's vectors are 128 bits wide, so transcendental functions are not inlined. They are
 //! routines over whole arrays, in the widest vectors that the processor has.
@@ -13,9 +13,11 @@ mod team;
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod vector;
 mod verify;
 
 pub use code::{Listing, Width, list};
 pub use kernel::{Arguments, Compiled, Scratch, compile};
-pub use simd::{Fma, Vector, end_of_vector, vectorised, zeros};
-pub use team::{PerItem, PerThread, Team};
+pub use simd::{Isa, Lanes, Wide, vectorised};
+pub use team::{PerItem, PerThread, Team, with_team_awake};
+pub use vector::{Vector, zeros};

@@ -2,6 +2,10 @@
 //! each part stays in one core's cache.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use rayon::{ThreadPool, Yield};
 
 /// A number of threads of the current rayon pool.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +61,10 @@ impl Team {
         data: D,
         work: &(impl Fn(Range<usize>, D) + Sync),
     ) {
-        split(self.0.min(items), 0..items, data, work);
+        match self.0.min(items) {
+            0 | 1 => work(0..items, data),
+            threads => split(threads, 0..items, data, work),
+        }
     }
 }
 
@@ -73,8 +80,71 @@ fn split<D: Divisible>(
     let half = threads / 2;
     let middle = items.start + items.len() * half / threads;
     let first = data.cut(middle - items.start, half);
+    let is_busy = AtomicBool::new(false);
     rayon::join(
-        || split(half, items.start..middle, first, work),
-        || split(threads - half, middle..items.end, data, work),
+        || {
+            split(half, items.start..middle, first, work);
+            // Left to wait in `join`, this thread would fall asleep.
+            let mut wait = Wait::default();
+            while is_busy.load(Ordering::Relaxed) {
+                wait.pause();
+            }
+        },
+        || {
+            let _busy = Raised::new(&is_busy);
+            split(threads - half, middle..items.end, data, work);
+        },
     );
+}
+
+/// Runs `work` in a pool whose other threads keep looking for shares of it. A share may take ten
+/// microseconds, and waking a thread that has gone to sleep takes longer.
+pub fn with_team_awake<R: Send>(pool: &ThreadPool, work: impl FnOnce() -> R + Send) -> R {
+    let is_running = &AtomicBool::new(false);
+    pool.scope(|scope| {
+        let (_running, leader) = (Raised::new(is_running), rayon::current_thread_index());
+        scope.spawn_broadcast(move |_, thread| {
+            let mut wait = Wait::default();
+            while Some(thread.index()) != leader && is_running.load(Ordering::Relaxed) {
+                match rayon::yield_now() {
+                    Some(Yield::Executed) => wait = Wait::default(),
+                    _ => wait.pause(),
+                }
+            }
+        });
+        work()
+    })
+}
+
+/// Holds a flag up until it is dropped, by a panic too.
+struct Raised<'a>(&'a AtomicBool);
+
+impl<'a> Raised<'a> {
+    fn new(flag: &'a AtomicBool) -> Self {
+        flag.store(true, Ordering::Relaxed);
+        Self(flag)
+    }
+}
+
+impl Drop for Raised<'_> {
+    fn drop(&mut self) {
+        self.0.store(false, Ordering::Relaxed);
+    }
+}
+
+/// Spins at first, then lets other programs have the core, and at last sleeps.
+#[derive(Default)]
+struct Wait {
+    pauses: u32,
+}
+
+impl Wait {
+    fn pause(&mut self) {
+        self.pauses = self.pauses.saturating_add(1);
+        match self.pauses {
+            ..200 => std::hint::spin_loop(),
+            200..10_000 => std::thread::yield_now(),
+            _ => std::thread::sleep(Duration::from_micros(100)),
+        }
+    }
 }

@@ -37,15 +37,29 @@ impl Events {
         }
     }
 
-    fn elements(&self, slot: usize) -> impl Iterator<Item = f64> {
-        self.ranges[slot].iter().flat_map(|range| &self.values[range.clone()]).copied()
+    /// The least of a slot's values times `sign`. One that is no number counts as below all.
+    #[inline]
+    fn least(&self, slot: usize, sign: f64) -> f64 {
+        let lesser = |least: f64, value: f64| {
+            let value = if sign * value > f64::MIN { sign * value } else { f64::MIN };
+            if value < least { value } else { least }
+        };
+        // Four at a time, since each comparison waits for the one before.
+        let mut least = [f64::INFINITY; 4];
+        for range in &self.ranges[slot] {
+            let (fours, rest) = self.values[range.clone()].as_chunks::<4>();
+            for four in fours {
+                least = std::array::from_fn(|i| lesser(least[i], four[i]));
+            }
+            least[0] = rest.iter().fold(least[0], |least, &value| lesser(least, value));
+        }
+        least
+            .into_iter()
+            .fold(f64::INFINITY, |least, value| if value < least { value } else { least })
     }
 
-    /// The least value of an event's margin. One that is no number counts as below all.
     pub fn margin(&self, event: usize) -> f64 {
-        self.elements(event).fold(f64::INFINITY, |least, value| {
-            if value >= least { least } else { value.max(f64::MIN) }
-        })
+        self.least(event, 1.0)
     }
 
     /// Where among the values an event's margin is least.
@@ -56,7 +70,7 @@ impl Events {
 
     /// The greatest value of a watched quantity.
     pub fn watched(&self, which: usize) -> f64 {
-        self.elements(self.thresholds.len() + which).fold(f64::NEG_INFINITY, f64::max)
+        -self.least(self.thresholds.len() + which, -1.0)
     }
 
     /// Leaves the margins in `trial`, and returns the first event that has happened.

@@ -77,7 +77,7 @@ impl Fault {
                 if unknown.role == Role::Steady {
                     "give it a better first guess"
                 } else {
-                    "the cell may be unable to do what is asked of it, or the first guess may be too far off"
+                    "there may be none for what is asked of the model, or the first guess may be too far off"
                 },
             ),
             Cause::Diverged => (

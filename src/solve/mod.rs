@@ -16,7 +16,7 @@ mod tests;
 
 pub use audit::{Audit, Finding};
 pub use failure::{Cause, Fault};
-pub use linear::{Elimination, Pivoted};
+pub use linear::Elimination;
 pub use machine::{Activity, Stopwatch, Work};
 pub use program::{Factorisation, Options, Program};
 pub use sensitivity::Moment;

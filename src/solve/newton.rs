@@ -44,25 +44,24 @@ pub struct Newton {
     pub weights: Vector,
     /// Free for whoever is iterating.
     pub spare: [Vector; 3],
-    /// The derivatives of the residual, one vector for each direction of sensitivity.
-    pub changes: Vector,
+    /// The derivatives of the equations by each parameter of the sensitivities, one vector after another.
+    pub forcings: Vector,
 }
 
 impl Newton {
     pub fn new(program: &Arc<Program>, part: Part, tolerances: Tolerances, team: Team) -> Self {
         let system = part.of(&program.discretised);
         let vector = || zeros(system.layout.state.length);
-        // A steady system is solved only once, and is often singular without its last equation.
-        let plan = program.plan.as_ref().filter(|_| part == Part::Dynamic);
+        let plan = if part == Part::Dynamic { &program.plan } else { &program.steady_plan };
         Self {
             program: Arc::clone(program),
             part,
-            linear: LinearSolver::new(plan, team),
+            linear: LinearSolver::new(&system.layout, plan.as_ref(), team),
             jacobian: zeros(system.layout.jacobian.length),
             space: Space::new(system, tolerances, team),
             weights: vector(),
             spare: [vector(), vector(), vector()],
-            changes: zeros(system.layout.state.length * system.equations.tangents.len()),
+            forcings: zeros(system.layout.state.length * system.equations.tangents.len()),
         }
     }
 
@@ -79,7 +78,7 @@ impl Newton {
         );
         self.space.set_scales(self.part.of(&self.program.discretised), y, &self.spare[0]);
         // No kernel writes the padding, where a failed run may have left anything.
-        self.spare.iter_mut().chain([&mut self.changes]).for_each(|spare| spare.fill(0.0));
+        self.spare.iter_mut().for_each(|spare| spare.fill(0.0));
     }
 
     pub fn residual(&self, machine: &mut Machine, y: &[f64], values: &mut [f64]) {
@@ -93,12 +92,12 @@ impl Newton {
         );
     }
 
-    pub fn differentiate(&self, machine: &mut Machine, y: &[f64], changes: &mut [f64]) {
+    pub fn differentiate(&mut self, machine: &mut Machine, y: &[f64]) {
         machine.run(
             Activity::OtherKernels,
             |all| self.part.kernels(all)?.sensitivity.as_ref(),
             y,
-            changes,
+            &mut self.forcings,
             &mut [],
         );
     }
@@ -145,26 +144,29 @@ impl Newton {
 
     /// Solves the algebraic equations with the states held. It leaves the factors of that matrix.
     pub fn settle(&mut self, machine: &mut Machine, y: &mut [f64]) -> Result<(), Fault> {
-        let mut spare = std::mem::replace(&mut self.spare, [(); 3].map(|()| zeros(0)));
+        let mut spare = std::mem::take(&mut self.spare);
         let result = self.iterate(machine, &mut y[..self.space.length], &mut spare);
-        if result.is_ok() && !self.changes.is_empty() {
+        if result.is_ok() && !self.forcings.is_empty() {
             self.settle_sensitivities(machine, y, &mut spare[0]);
         }
         self.spare = spare;
         result
     }
 
-    /// Their equations are linear, so with fresh factors one correction solves them.
+    /// Their equations are linear, so with fresh factors each takes one solve.
     fn settle_sensitivities(&mut self, machine: &mut Machine, y: &mut [f64], unused: &mut [f64]) {
-        let (mut changes, length) =
-            (std::mem::replace(&mut self.changes, zeros(0)), self.space.length);
         self.linearise(machine, y, unused, Matrix::Algebraic);
-        self.differentiate(machine, y, &mut changes);
-        for (change, sensitivity) in changes.chunks_mut(length).zip(y.chunks_mut(length).skip(1)) {
-            self.algebraic_correction(machine, change);
-            self.space.mix(sensitivity, change, [1.0, 0.0], [1.0, -1.0]);
+        self.differentiate(machine, y);
+        let length = self.space.length;
+        for (direction, sensitivity) in y.chunks_mut(length).skip(1).enumerate() {
+            self.space.mix(
+                sensitivity,
+                &self.forcings[direction * length..],
+                [1.0, 0.0],
+                [0.0, -1.0],
+            );
+            self.solve(machine, sensitivity);
         }
-        self.changes = changes;
     }
 
     /// A step is halved until the next correction, with the same factors, is the smaller. That test
@@ -175,17 +177,23 @@ impl Newton {
         y: &mut [f64],
         [step, next, trial]: &mut [Vector; 3],
     ) -> Result<(), Fault> {
-        let fault = |this: &Self, cause, step: &[f64], y: &[f64]| {
+        // The states are held, so none of them is to blame, unless its equation is no number.
+        let fault = |this: &mut Self, cause, step: &mut [f64], y: &[f64]| {
+            if cause != Cause::NotANumber {
+                this.space.mix(step, y, [0.0, 0.0], [1.0, 0.0]);
+            }
             Fault::new(cause, this.part, worst(step, &this.weights), y)
         };
-        for _ in 0..MOST_ITERATIONS {
+        for iteration in 0..MOST_ITERATIONS {
             self.space.weigh(y, &mut self.weights);
             let is_regular = self.linearise(machine, y, step, Matrix::Algebraic);
             if !step.iter().all(|value| value.is_finite()) {
                 return Err(fault(self, Cause::NotANumber, step, y));
             }
             if !is_regular {
-                return Err(fault(self, Cause::Singular, step, y));
+                // Further on, it is the iteration that has run into a fold, not the model.
+                let cause = if iteration == 0 { Cause::Singular } else { Cause::Inconsistent };
+                return Err(fault(self, cause, step, y));
             }
             let size = self.algebraic_correction(machine, step);
             if size <= SETTLED {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::linear::Plan;
-use crate::discretise::{Discretised, Kernels, Request, Timings, discretise};
+use crate::discretise::{Discretised, Kernels, Request, System, Timings, discretise};
 use crate::jit::{self, Compiled, Width};
 use crate::language::{Diagnostics, Model};
 
@@ -29,6 +29,7 @@ pub struct Program {
     pub discretised: Discretised,
     pub kernels: Kernels<Compiled>,
     pub plan: Option<Arc<Plan>>,
+    pub steady_plan: Option<Arc<Plan>>,
     pub timings: Timings,
 }
 
@@ -55,10 +56,13 @@ impl Program {
         let kernels = timings.stage("generate code", || {
             jit::compile(&discretised.kernels, &model.tables, options.width)
         })?;
-        let plan = timings.stage("plan elimination", || match options.factorisation {
-            Factorisation::Nested => Plan::new(&discretised.dynamic.layout.sparsity).map(Arc::new),
+        let plan = |system: &System| match options.factorisation {
+            Factorisation::Nested => Plan::new(&system.layout.sparsity).map(Arc::new),
             Factorisation::General => None,
+        };
+        let (plan, steady_plan) = timings.stage("plan elimination", || {
+            (plan(&discretised.dynamic), discretised.steady.as_ref().and_then(plan))
         });
-        Ok(Self { discretised, kernels, plan, timings })
+        Ok(Self { discretised, kernels, plan, steady_plan, timings })
     }
 }

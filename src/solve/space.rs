@@ -4,12 +4,10 @@
 use std::ops::Range;
 
 use crate::discretise::{BlockKind, LANES, System};
-use crate::jit::{Fma, PerItem, Team, Vector, end_of_vector, vectorised, zeros};
+use crate::jit::{Isa, Lanes, PerItem, Team, Wide, vectorised};
 
-pub type Lanes = [f64; LANES];
-
-/// The most sums that one pass takes.
-const SUMS: usize = 3;
+/// The room for each tile's sums: a cache line, so that threads do not share one.
+const SUMS: usize = LANES;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tolerances {
@@ -18,76 +16,84 @@ pub struct Tolerances {
     pub absolute: f64,
 }
 
+/// What the solver knows of each unknown.
+#[derive(Clone, Copy, PartialEq)]
+struct Traits<T> {
+    /// 1 for a state and 0 for any other.
+    mass: T,
+    /// The absolute tolerance.
+    floor: T,
+    /// The value from which the relative tolerance measures its size.
+    origin: T,
+}
+
+/// Neighbouring vectors of unknowns that have the same traits.
+struct Run {
+    vectors: Range<usize>,
+    traits: Traits<Lanes>,
+}
+
+/// What a pass is told of the unknowns that it is at.
+pub struct Place {
+    pub isa: Isa,
+    pub mass: Wide,
+    floor: Wide,
+    origin: Wide,
+    relative: Wide,
+}
+
+impl Place {
+    /// The reciprocal of the error that is allowed in `y`.
+    #[inline(always)]
+    pub fn weight(&self, y: Wide) -> Wide {
+        self.isa.splat(1.0) / self.floor.plus(self.relative, (y - self.origin).abs())
+    }
+}
+
+/// Adds the squares of `values * weights` to `sum`.
+#[inline(always)]
+pub fn add_squares(sum: &mut Wide, values: Wide, weights: Wide) {
+    let scaled = values * weights;
+    *sum = sum.plus(scaled, scaled);
+}
+
+/// A pass's work on [`LANES`] unknowns: it has what it reads, what it changes and what it sums.
+pub trait Work<const R: usize, const W: usize, const S: usize>:
+    Fn(&Place, [Wide; R], &mut [Wide; W], &mut [Wide; S]) + Copy + Sync
+{
+}
+
+impl<F, const R: usize, const W: usize, const S: usize> Work<R, W, S> for F where
+    F: Fn(&Place, [Wide; R], &mut [Wide; W], &mut [Wide; S]) + Copy + Sync
+{
+}
+
 pub struct Space {
     team: Team,
     tiles: usize,
     tile_length: usize,
     pub length: usize,
     unknowns: usize,
-    pub tolerances: Tolerances,
-    /// For one tile and then for the rest: 1 for a state and 0 for others, and the absolute tolerance.
-    masses: Vector,
-    floors: Vector,
-    /// The value from which the relative tolerance measures each unknown's size.
-    origins: Vector,
+    tolerances: Tolerances,
+    /// For any one tile, and for what follows the tiles.
+    tile: Vec<Run>,
+    rest: Vec<Run>,
     sums: Vec<f64>,
-}
-
-/// What a pass is given for each tile, and for the rest.
-pub struct Part<'a> {
-    pub fma: Fma,
-    pub range: Range<usize>,
-    pub masses: &'a [Lanes],
-    pub floors: &'a [Lanes],
-    pub origins: &'a [Lanes],
-}
-
-impl Part<'_> {
-    #[inline(always)]
-    pub fn of<'v>(&self, vector: &'v [f64]) -> &'v [Lanes] {
-        &vector[self.range.clone()].as_chunks().0[..self.masses.len()]
-    }
-}
-
-#[inline(always)]
-pub fn lanes(each: impl Fn(usize) -> f64) -> Lanes {
-    let mut values = [0.0; LANES];
-    for (i, value) in values.iter_mut().enumerate() {
-        *value = each(i);
-    }
-    values
-}
-
-/// Adds the squares of `values * weights` to `sum`.
-#[inline(always)]
-pub fn add_squares(fma: Fma, sum: &mut Lanes, values: &Lanes, weights: &Lanes) {
-    let scaled = lanes(
-        #[inline(always)]
-        |l| values[l] * weights[l],
-    );
-    *sum = lanes(
-        #[inline(always)]
-        |l| fma.of(scaled[l], scaled[l], sum[l]),
-    );
 }
 
 impl Space {
     pub fn new(system: &System, tolerances: Tolerances, team: Team) -> Self {
         let state = &system.layout.state;
-        let (tiles, tile_length) = (state.tiling.tiles(), state.tile_length);
-        let folded = state.length - state.tiled_length() + tile_length;
-        let (masses, floors, sums) = (zeros(folded), zeros(folded), vec![0.0; SUMS * (tiles + 1)]);
         Self {
             team,
-            tiles,
-            tile_length,
+            tiles: state.tiling.tiles(),
+            tile_length: state.tile_length,
             length: state.length,
             unknowns: system.size().max(1),
             tolerances,
-            origins: zeros(folded),
-            masses,
-            floors,
-            sums,
+            tile: Vec::new(),
+            rest: Vec::new(),
+            sums: vec![0.0; SUMS * state.tiling.tiles()],
         }
     }
 
@@ -96,198 +102,170 @@ impl Space {
     /// The zero of an algebraic unknown, such as a potential, is often arbitrary. So its size is its
     /// distance from its first guess, which holds a potential of 4 V as tightly as one of 0 V.
     pub fn set_scales(&mut self, system: &System, first: &[f64], scales: &[f64]) {
-        self.floors.fill(1.0);
+        let (state, tiled) = (&system.layout.state, self.tiles * self.tile_length);
+        let padding = Traits { mass: 0.0, floor: 1.0, origin: 0.0 };
+        let [mut tile, mut rest] =
+            [self.tile_length, self.length - tiled].map(|n| vec![padding; n]);
         for (slot, block) in system.equations.unknowns().iter().enumerate() {
-            let ranges = || system.layout.state.whole_ranges(slot);
+            let Some(own) = state.whole_ranges(slot).next() else { continue };
             let largest = |values: &[f64]| {
-                ranges()
-                    .flat_map(|range| &values[range])
-                    .fold(0.0, |most: f64, value| most.max(value.abs()))
+                let values = state.whole_ranges(slot).flat_map(|range| &values[range]);
+                values.fold(0.0, |most: f64, value| most.max(value.abs()))
             };
-            let scale = [scales, first]
-                .into_iter()
-                .map(largest)
-                .find(|scale| scale.is_normal())
-                .unwrap_or(1.0);
-            let Some(mut own) = ranges().next() else { continue };
-            if !system.layout.state.slots[slot].is_tiled {
-                let skipped = self.tiles.saturating_sub(1) * self.tile_length;
-                own = own.start - skipped..own.end - skipped;
+            let scale = [scales, first].into_iter().map(largest).find(|scale| scale.is_normal());
+            let (is_state, guess) =
+                (matches!(block.kind, BlockKind::Differential(_)), first[own.start]);
+            let traits = Traits {
+                mass: f64::from(is_state),
+                floor: self.tolerances.absolute * scale.unwrap_or(1.0),
+                origin: if is_state || !guess.is_finite() { 0.0 } else { guess },
+            };
+            match state.slots[slot].is_tiled {
+                true => tile[own].fill(traits),
+                false => rest[own.start - tiled..own.end - tiled].fill(traits),
             }
-            self.floors[own.clone()].fill(self.tolerances.absolute * scale);
-            let is_state = matches!(block.kind, BlockKind::Differential(_));
-            let guess = ranges().next().map_or(0.0, |range| first[range.start]);
-            self.origins[own.clone()].fill(if is_state || !guess.is_finite() {
-                0.0
-            } else {
-                guess
-            });
-            self.masses[own].fill(f64::from(is_state));
         }
+        (self.tile, self.rest) = (runs(&tile), runs(&rest));
     }
 
-    /// Runs `work` on each part of the `outputs`. Returns the root mean of each of its sums.
+    /// Runs `work` along the vectors. Returns the root mean of each of its sums.
     #[inline(always)]
-    pub fn pass<const N: usize>(
+    pub fn pass<const R: usize, const W: usize, const S: usize>(
         &mut self,
-        outputs: [&mut [f64]; N],
-        work: impl Fn(&Part, [&mut [Lanes]; N], &mut [Lanes; SUMS]) + Sync,
-    ) -> [f64; SUMS] {
-        let Self { tiles, tile_length, length, ref masses, ref floors, ref origins, .. } = *self;
-        let each = |items: Range<usize>,
-                    (mut outputs, PerItem(sums, _)): ([PerItem; N], PerItem)| {
-            vectorised(
-                #[inline(always)]
-                |fma| {
-                    for (item, sums) in items.zip(sums.as_chunks_mut::<SUMS>().0) {
-                        let (start, folded) = (
-                            item * tile_length,
-                            if item < tiles { 0..tile_length } else { tile_length..masses.len() },
-                        );
-                        let range = start..if item < tiles { start + tile_length } else { length };
-                        let origins = origins[folded.clone()].as_chunks().0;
-                        let (masses, floors) =
-                            (masses[folded.clone()].as_chunks().0, floors[folded].as_chunks().0);
-                        let own = outputs.each_mut().map(|PerItem(output, _)| {
-                            let (own, rest) = std::mem::take(output).split_at_mut(range.len());
-                            *output = rest;
-                            &mut own.as_chunks_mut().0[..masses.len()]
-                        });
-                        let mut squares = [[0.0; LANES]; SUMS];
-                        work(
-                            &Part {
-                                fma,
-                                range,
-                                masses,
-                                floors: &floors[..masses.len()],
-                                origins: &origins[..masses.len()],
-                            },
-                            own,
-                            &mut squares,
-                        );
-                        for (sum, s) in sums.iter_mut().zip(squares) {
-                            *sum =
-                                ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
-                        }
-                    }
-                },
-            );
-        };
-        let outputs = outputs.map(|output| PerItem(&mut output[..length], tile_length));
-        self.team.share(tiles + 1, (outputs, PerItem(&mut self.sums, SUMS)), &each);
-        let mut totals = [0.0; SUMS];
-        for sums in self.sums.as_chunks::<SUMS>().0 {
-            totals = std::array::from_fn(|i| totals[i] + sums[i]);
+        reads: [&[f64]; R],
+        mut writes: [&mut [f64]; W],
+        work: impl Work<R, W, S>,
+    ) -> [f64; S] {
+        let Self { tiles, tile_length, length, tolerances: Tolerances { relative, .. }, .. } =
+            *self;
+        let rest = tiles * tile_length..length;
+        let own = writes.each_mut().map(|values| &mut values[rest.clone()]);
+        let mut totals = sweep(&self.rest, relative, reads.map(|it| &it[rest.clone()]), own, work);
+        if tiles > 0 {
+            let writes = writes.map(|values| PerItem(values, tile_length));
+            let data = (writes, PerItem(&mut self.sums, SUMS));
+            self.team.share(tiles, data, &|tiles, (mut writes, PerItem(sums, _))| {
+                for (i, tile) in tiles.enumerate() {
+                    let reads = reads.map(|values| &values[tile * tile_length..]);
+                    let own = writes.each_mut().map(|PerItem(it, _)| &mut it[i * tile_length..]);
+                    sums[i * SUMS..][..S]
+                        .copy_from_slice(&sweep(&self.tile, relative, reads, own, work));
+                }
+            });
+            for sums in self.sums.chunks(SUMS) {
+                totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+            }
         }
         totals.map(|total| (total / self.unknowns as f64).sqrt())
     }
 
     /// The reciprocal of the error that is allowed in each element of `y`.
     pub fn weigh(&mut self, y: &[f64], weights: &mut [f64]) {
-        let relative = self.tolerances.relative;
-        self.pass(
+        let [] = self.pass(
+            [y],
             [weights],
             #[inline(always)]
-            |part, [weights], _| {
-                for (i, y) in part.of(y).iter().enumerate() {
-                    weights[i] = lanes(
-                        #[inline(always)]
-                        |l| {
-                            1.0 / part.fma.of(
-                                relative,
-                                (y[l] - part.origins[i][l]).abs(),
-                                part.floors[i][l],
-                            )
-                        },
-                    );
-                    end_of_vector();
-                }
-            },
+            |place, [y], [weight], []| *weight = place.weight(y),
         );
     }
 
     pub fn norm(&mut self, vector: &[f64], weights: &[f64]) -> f64 {
-        self.pass(
+        let [norm] = self.pass(
+            [vector, weights],
             [],
             #[inline(always)]
-            |part, [], [sum, ..]| {
-                for (values, weights) in part.of(vector).iter().zip(part.of(weights)) {
-                    add_squares(part.fma, sum, values, weights);
-                    end_of_vector();
-                }
-            },
-        )[0]
+            |_, [value, weight], [], [sum]| add_squares(sum, value, weight),
+        );
+        norm
     }
 
-    /// `target += factor * source`
-    pub fn add(&mut self, target: &mut [f64], factor: f64, source: &[f64]) {
-        self.pass(
+    /// `target += factor * source`, with one factor for states and one for other unknowns.
+    pub fn add(&mut self, target: &mut [f64], source: &[f64], [states, others]: [f64; 2]) {
+        let [] = self.pass(
+            [source],
             [target],
             #[inline(always)]
-            |part, [target], _| {
-                for (target, source) in target.iter_mut().zip(part.of(source)) {
-                    let (old, source) = (*target, *source);
-                    *target = lanes(
-                        #[inline(always)]
-                        |l| part.fma.of(factor, source[l], old[l]),
-                    );
-                    end_of_vector();
-                }
+            move |&Place { isa, mass, .. }, [source], [target], []| {
+                let factor =
+                    (isa.splat(others) * (isa.splat(1.0) - mass)).plus(isa.splat(states), mass);
+                *target = target.plus(factor, source);
             },
         );
-    }
-
-    /// `target += source`. Returns the norm of the sum.
-    pub fn add_and_measure(&mut self, target: &mut [f64], source: &[f64], weights: &[f64]) -> f64 {
-        self.pass(
-            [target],
-            #[inline(always)]
-            |part, [target], [sum, ..]| {
-                let mut squares = *sum;
-                for ((target, source), weights) in
-                    target.iter_mut().zip(part.of(source)).zip(part.of(weights))
-                {
-                    let new = lanes(
-                        #[inline(always)]
-                        |l| target[l] + source[l],
-                    );
-                    add_squares(part.fma, &mut squares, &new, weights);
-                    *target = new;
-                    end_of_vector();
-                }
-                *sum = squares;
-            },
-        )[0]
     }
 
     /// `target = keep * target + add * source`, with one pair for states and one for other unknowns.
+    /// A factor of 0 drops its term, even one that is no number.
     pub fn mix(&mut self, target: &mut [f64], source: &[f64], states: [f64; 2], others: [f64; 2]) {
-        self.pass(
+        let term = |factor: f64, value: f64| if factor == 0.0 { 0.0 } else { factor * value };
+        let [] = self.pass(
+            [source],
             [target],
             #[inline(always)]
-            |part, [target], _| {
-                for (i, source) in part.of(source).iter().enumerate() {
-                    // A factor of 0 drops its term, even one that is no number.
-                    let term =
-                        |factor: f64, value: f64| if factor == 0.0 { 0.0 } else { factor * value };
-                    let mixed = |[keep, add]: [f64; 2], l: usize| {
-                        term(keep, target[i][l]) + term(add, source[l])
-                    };
-                    target[i] = lanes(
-                        #[inline(always)]
-                        |l| {
-                            if part.masses[i][l] == 1.0 {
-                                mixed(states, l)
-                            } else {
-                                mixed(others, l)
-                            }
-                        },
-                    );
-                    end_of_vector();
+            move |place, [source], [target], []| {
+                for (lane, target) in target.lanes.iter_mut().enumerate() {
+                    let [keep, add] = if place.mass.lanes[lane] == 1.0 { states } else { others };
+                    *target = term(keep, *target) + term(add, source.lanes[lane]);
                 }
             },
         );
     }
+}
+
+fn runs(unknowns: &[Traits<f64>]) -> Vec<Run> {
+    let mut start = 0;
+    let runs = unknowns.as_chunks::<LANES>().0.chunk_by(|a, b| a == b).map(|run| {
+        start += run.len();
+        let traits = Traits {
+            mass: run[0].map(|it| it.mass),
+            floor: run[0].map(|it| it.floor),
+            origin: run[0].map(|it| it.origin),
+        };
+        Run { vectors: start - run.len()..start, traits }
+    });
+    runs.collect()
+}
+
+/// One tile, or the rest, from the start of each array.
+fn sweep<const R: usize, const W: usize, const S: usize>(
+    runs: &[Run],
+    relative: f64,
+    reads: [&[f64]; R],
+    writes: [&mut [f64]; W],
+    work: impl Work<R, W, S>,
+) -> [f64; S] {
+    vectorised(
+        #[inline(always)]
+        move |isa| {
+            // With one length for all, no array needs a check of its own in the loop.
+            let length = runs.last().map_or(0, |run| run.vectors.end);
+            let (mut from, mut to) = ([&[][..]; R], [(); W].map(|()| &mut [][..]));
+            for (from, values) in from.iter_mut().zip(reads) {
+                *from = &values.as_chunks().0[..length];
+            }
+            for (to, values) in to.iter_mut().zip(writes) {
+                *to = &mut values.as_chunks_mut().0[..length];
+            }
+            let (work, zero) = (work, isa.splat(0.0));
+            let mut sums = [zero; S];
+            for Run { vectors, traits } in runs {
+                let place = Place {
+                    isa,
+                    mass: isa.wide(traits.mass),
+                    floor: isa.wide(traits.floor),
+                    origin: isa.wide(traits.origin),
+                    relative: isa.splat(relative),
+                };
+                for i in vectors.start..vectors.end.min(length) {
+                    let (mut read, mut written) = ([zero; R], [zero; W]);
+                    (0..R).for_each(|j| read[j].lanes = from[j][i]);
+                    (0..W).for_each(|j| written[j].lanes = to[j][i]);
+                    work(&place, read, &mut written, &mut sums);
+                    (0..W).for_each(|j| to[j][i] = written[j].lanes);
+                }
+            }
+            sums.map(Wide::sum)
+        },
+    )
 }
 
 /// The element with the largest weighted size. One that is no number counts as the largest.

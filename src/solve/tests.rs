@@ -73,7 +73,7 @@ fn solve_both_ways(sample: &Sample, matrix: Matrix, right: &[f64]) -> ([Vec<f64>
     let (layout, [_, jacobian]) = (&sample.program.discretised.dynamic.layout, sample.linearised());
     assert!(sample.program.plan.is_some(), "{}", sample.name);
     let mut solvers =
-        [sample.program.plan.as_ref(), None].map(|plan| LinearSolver::new(plan, Team(2)));
+        [sample.program.plan.as_ref(), None].map(|plan| LinearSolver::new(layout, plan, Team(2)));
     let solutions = solvers.each_mut().map(|solver| {
         assert!(solver.factorise(layout, matrix, &jacobian), "{matrix:?} of {}", sample.name);
         let mut vector = zeros(right.len());

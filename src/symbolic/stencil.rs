@@ -9,7 +9,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{ArrayId, Axis, Binary, Bounds, Graph, Interval, NodeId, Op, View};
+use super::{ArrayId, Axis, AxisSet, Binary, Bounds, Graph, Interval, NodeId, Op, View};
 
 /// One index of the element that is read, in terms of the indices of the element that reads it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -215,15 +215,25 @@ impl<'a> Differentiator<'a> {
     fn cases(&mut self, axis: Axis, pieces: &[Interval], operands: &[Rc<[Term]>]) -> Vec<Term> {
         let zero = self.graph.constant(0.0);
         let mut merged: Vec<(Term, Vec<(Interval, NodeId)>)> = Vec::new();
+        let inner = pieces.iter().zip(operands).filter(|(piece, _)| piece.len() > 1);
+        let inner: Vec<_> = inner.flat_map(|(_, terms)| terms.iter()).collect();
         for (i, (&piece, terms)) in pieces.iter().zip(operands).enumerate() {
             for term in terms.iter() {
                 let mut term = Term { support: term.support.narrowed(axis, piece), ..term.clone() };
                 if term.support.is_empty() {
                     continue;
                 }
-                // A boundary piece reads fixed elements. As offsets they join the interior's stencil.
+                // A boundary piece reads fixed elements. As offsets they join the interior's stencil,
+                // unless that would make the stencil vary along further axes.
+                let axes = |term: &Term| self.graph.axes(term.coefficient).with(axis);
+                let stencil = inner.iter().filter(|other| other.unknown == term.unknown);
+                let joins = piece.len() == 1
+                    && stencil
+                        .map(|other| axes(other))
+                        .reduce(AxisSet::union)
+                        .is_none_or(|inner| axes(&term).is_within(inner));
                 term.reindex(|own, index| match index {
-                    Index::Fixed(at) if own == axis && piece.len() == 1 => {
+                    Index::Fixed(at) if own == axis && joins => {
                         Index::Along { axis, offset: at - piece.start }
                     }
                     other => other,

@@ -4,11 +4,9 @@ use std::f64::consts::PI;
 
 use super::{Lowered, Lowering, Place, Site};
 use crate::discretise::mesh::Scheme;
-use crate::discretise::spectral::Basis;
-use crate::language::{Domain, Edge, Expr, ExprId, Extent, LineId, Side};
-use crate::symbolic::{Binary, Bounds, Interval, NodeId, View};
 
-type Rows = Vec<Vec<f64>>;
+use crate::language::{Domain, Edge, Expr, ExprId, Extent, LineId, Side};
+use crate::symbolic::{Binary, Interval, NodeId};
 
 impl Lowering<'_> {
     fn extent_of(&self, id: ExprId, line: LineId) -> Extent {
@@ -161,7 +159,7 @@ impl Lowering<'_> {
     }
 
     /// Whether a field's value on an edge is known better than by extrapolation.
-    fn is_given(&self, field: ExprId, edge: Edge) -> bool {
+    pub(super) fn is_given(&self, field: ExprId, edge: Edge) -> bool {
         let model = self.model;
         let parts = model.parts(field, |id| model.facts(id).domain.along(edge.line).is_some());
         let mut conditions = parts.iter().flat_map(|&part| model.conditions_on(part));
@@ -170,7 +168,7 @@ impl Lowering<'_> {
     }
 
     /// The change in a field from the last point to the edge.
-    fn step_to(&mut self, field: ExprId, edge: Edge, place: &Place) -> Lowered {
+    pub(super) fn step_to(&mut self, field: ExprId, edge: Edge, place: &Place) -> Lowered {
         let (outer, cells) = (self.lower(field, &place.at(edge))?, self.lower(field, place)?);
         let inner = self.graph.pick(cells, self.axis(edge.line), self.mesh.cell_at(edge));
         Ok(self.graph.sub(outer, inner))
@@ -182,47 +180,6 @@ impl Lowering<'_> {
         let (before, gaps) = (self.graph.shift(after, axis, -1), self.gaps(extent)?);
         let rise = self.graph.sub(after, before);
         Ok(self.graph.div(rise, gaps))
-    }
-
-    /// `matrix * values + at_surface / last weight`, over the radius.
-    fn spectral(
-        &mut self,
-        extent: Extent,
-        (name, matrix): (&str, fn(Basis) -> Rows),
-        values: NodeId,
-        at_surface: NodeId,
-    ) -> Lowered {
-        let (grid, points, basis) =
-            (self.mesh.grid(extent.line), self.mesh.cells(extent), self.basis(extent.line));
-        let (axis, dummy) = (grid.axis, grid.dummy());
-        let square = Bounds::default().with(dummy, points).with(axis, points);
-        let by_columns =
-            |rows: Rows| (0..rows.len()).flat_map(|j| rows.iter().map(move |row| row[j])).collect();
-        let matrix = self.data(extent.line, name, square, || by_columns(matrix(basis())));
-        let values = self.graph.view(View::Rename { from: axis, to: dummy }, values);
-        let products = self.graph.mul(matrix, values);
-        let inside = self.graph.sum(products, dummy, points);
-
-        let weights = self.spectral_data(extent.line, "weights", |basis| basis.weights);
-        let (weight, zero) =
-            (self.graph.pick(weights, axis, points.end - 1), self.graph.constant(0.0));
-        let lifted = self.graph.div(at_surface, weight);
-        let lifted = self.graph.cases(
-            axis,
-            &[(Interval::new(0, points.end - 1), zero), (Interval::point(points.end - 1), lifted)],
-        );
-        let (total, radius) = (self.graph.add(inside, lifted), self.length(extent)?);
-        Ok(self.graph.div(total, radius))
-    }
-
-    /// A given surface value acts weakly, through the step from the last point to it.
-    fn spectral_grad(&mut self, field: ExprId, extent: Extent, place: &Place) -> Lowered {
-        let (surface, cells) = (extent.edge(Side::End), self.lower(field, place)?);
-        let values = self.graph.varying_part(cells, self.axis(extent.line));
-        let is_held = self.model.facts(field).reads_unknowns && self.is_given(field, surface);
-        let step =
-            if is_held { self.step_to(field, surface, place)? } else { self.graph.constant(0.0) };
-        self.spectral(extent, ("gradient", |basis| basis.gradient), values, step)
     }
 
     /// A flux times the area's power `power` of the position, on the faces before and after each cell.
@@ -263,7 +220,7 @@ impl Lowering<'_> {
             let part = if self.scheme(extent.line) == Scheme::Spectral {
                 let inside = self.lower(flux, &Place::default().with(extent.line, Site::Faces))?;
                 let leaving = self.lower(flux, &Place::default().at(extent.edge(Side::End)))?;
-                self.spectral(extent, ("divergence", |basis| basis.divergence), inside, leaving)?
+                self.spectral_div(extent, inside, leaving)?
             } else {
                 let [entering, leaving] = self.across_cells(
                     flux,

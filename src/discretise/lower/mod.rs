@@ -7,6 +7,7 @@
 mod boundary;
 mod calculus;
 mod geometry;
+mod spectral;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -95,6 +96,8 @@ pub struct Lowering<'a> {
     pub lengths: Vec<(LineId, usize)>,
     pub patches: Vec<PatchId>,
     named: FxHashMap<String, NodeId>,
+    /// The values that each spectral gradient was taken of.
+    gradients: FxHashMap<NodeId, NodeId>,
     /// `None` while it is being lowered.
     known: FxHashMap<(ExprId, Place), Option<NodeId>>,
     /// For each `Argument`, the stand-ins made for it and the values that they stand for.
@@ -106,8 +109,21 @@ impl<'a> Lowering<'a> {
         let mut graph = Graph::default();
         graph.axis_names = mesh.axis_names(model);
         graph.tables = model.tables.clone();
-        let (leaves, origins, lengths, patches, named, known, stand_ins) = Default::default();
-        Self { model, mesh, graph, leaves, origins, lengths, patches, named, known, stand_ins }
+        let (leaves, origins, lengths, patches, named, gradients, known, stand_ins) =
+            Default::default();
+        Self {
+            model,
+            mesh,
+            graph,
+            leaves,
+            origins,
+            lengths,
+            patches,
+            named,
+            gradients,
+            known,
+            stand_ins,
+        }
     }
 
     /// The value of an expression in each cell.

@@ -5,7 +5,7 @@ use super::text::Text;
 use crate::discretise::{BlockKind, Group, LANES, System};
 use crate::language::counted;
 use crate::report::plot::{Band, Pattern};
-use crate::solve::{Elimination, Pivoted};
+use crate::solve::Elimination;
 
 /// How many dots a picture has to share among its blocks.
 struct Resolution {
@@ -121,7 +121,8 @@ impl Inspector<'_> {
     fn write_plan(&self, text: &mut Text, system: &System) {
         let (sparsity, blocks) = (&system.layout.sparsity, &system.equations.blocks);
         let is_dynamic = std::ptr::eq(system, &self.discretised.dynamic);
-        let Some(plan) = self.program.plan.as_ref().filter(|_| is_dynamic) else {
+        let Some(plan) = (if is_dynamic { &self.program.plan } else { &self.program.steady_plan })
+        else {
             return text.line("The whole matrix is factorised by a general LU with pivoting.");
         };
         let names = |own: &mut dyn Iterator<Item = usize>| {
@@ -140,7 +141,7 @@ impl Inspector<'_> {
                     names(&mut level.blocks.iter().copied())
                 ));
             }
-            let (products, in_vectors) = elimination.products();
+            let (products, in_vectors) = elimination.factorisation.products();
             text.line(format!(
                 "    {}, of which {in_vectors} in vectors",
                 counted(products, "product")
@@ -153,19 +154,21 @@ impl Inspector<'_> {
             &plan.tile,
         );
         write_levels("Once, in a fixed order:".into(), &plan.top);
-        let kept = &plan.top.kept;
-        let is_kept = |it: &&Group| kept.iter().any(|&i| it.range.contains(&(i as usize)));
-        let left: Vec<_> = sparsity.top.groups.iter().filter(is_kept).collect();
-        if left.is_empty() {
-            return;
+        let mut write_rest = |method: &str, unknowns: &[u32]| {
+            let is_among = |it: &&Group| unknowns.iter().any(|&i| it.range.contains(&(i as usize)));
+            let names = names(&mut sparsity.top.groups.iter().filter(is_among).map(|it| it.block));
+            if !unknowns.is_empty() {
+                text.line(method);
+                text.line(format!("    {names}: {}", counted(unknowns.len(), "unknown")));
+            }
+        };
+        match &plan.band {
+            Some(shape) => {
+                write_rest("As a band:", &shape.fields);
+                write_rest("The rest, as a dense matrix with pivoting:", &shape.scalars);
+            }
+            None => write_rest("The rest, by sparse LU with pivoting:", &plan.top.kept),
         }
-        text.line(match left.iter().any(|group| group.coupled_axes > 1) {
-            true => "The rest as a band with a border or, if that is too wide, by sparse LU:",
-            false if Pivoted::is_dense(kept.len()) => "The rest, by dense LU with pivoting:",
-            false => "The rest, by sparse LU with pivoting:",
-        });
-        let names = names(&mut left.iter().map(|group| group.block));
-        text.line(format!("    {names}: {}", counted(kept.len(), "unknown")));
     }
 }
 

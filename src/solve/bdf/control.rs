@@ -5,10 +5,13 @@
 //! tolerance, are those of SUNDIALS IDA (Brenan, Campbell and Petzold, 1996, chapter 5).
 
 use super::MOST_ORDER;
-use super::history::Times;
+use super::times::Times;
 
 /// The order is reconsidered after this many steps.
 const PATIENCE: usize = 4;
+/// A step does not grow until it has kept its size this often. Just after a change the estimate
+/// swings, and a low swing would lead to a step that fails.
+const STEADY_STEPS: usize = 2;
 /// The least growth that is worth a new factorisation.
 const LEAST_GROWTH: f64 = 1.5;
 /// How much more a higher order must promise, since its estimate is the least sure.
@@ -28,14 +31,14 @@ pub struct Formula {
 impl Formula {
     pub fn new(times: &Times, order: usize, end: f64) -> Self {
         let size = end - times.at[0];
-        let ratio = |j: usize| size / (end - times.at[j]);
-        let fixed: f64 = (1..=order).map(|j| 1.0 / j as f64).sum();
-        let variable: f64 = (0..order).map(ratio).sum();
-        Self {
-            rate: fixed / size,
-            error_factor: (ratio(order) + variable - fixed).abs().max(ratio(order)),
-            estimate_factor: (1..=order).map(|j| j as f64 * ratio(j)).product(),
+        let (mut fixed, mut variable, mut estimate_factor, mut ratio) = (0.0, 0.0, 1.0, 1.0);
+        for (j, time) in (1..=order).zip(&times.at[1..]) {
+            (fixed, variable) = (fixed + 1.0 / j as f64, variable + ratio);
+            ratio = size / (end - time);
+            estimate_factor *= j as f64 * ratio;
         }
+        let error_factor = (ratio + variable - fixed).abs().max(ratio);
+        Self { rate: fixed / size, error_factor, estimate_factor }
     }
 }
 
@@ -55,13 +58,15 @@ pub struct Control {
     pub size: f64,
     /// Steps since the order was last chosen.
     settled: usize,
+    /// Steps since the size last changed.
+    steady: usize,
     /// From a start until the step stops growing fast, the order is reconsidered at every step.
     is_starting: bool,
 }
 
 impl Control {
     pub fn start(size: f64) -> Self {
-        Self { order: 1, size, settled: 0, is_starting: true }
+        Self { order: 1, size, settled: 0, steady: 0, is_starting: true }
     }
 
     /// Whether it is time to look at the neighbouring orders, which takes a pass over the history.
@@ -91,10 +96,11 @@ impl Control {
             }
         }
         let most = match best.0 {
-            _ if !may_grow => 1.0,
+            _ if !may_grow || (!self.is_starting && self.steady < STEADY_STEPS) => 1.0,
             1 => 10.0,
             2 => 4.0,
-            _ => 2.0,
+            3 => 2.0,
+            _ => 1.6,
         };
         // A step that keeps its size keeps its factorisation too.
         let factor = match best.1 {
@@ -102,6 +108,7 @@ impl Control {
             factor if factor >= 1.0 => 1.0,
             factor => (factor * SAFETY).clamp(0.5, 0.9),
         };
+        self.steady = if factor == 1.0 { self.steady + 1 } else { 0 };
         self.is_starting &= factor > 1.0;
         // A step that was cut short to end at a stop says nothing against the size that was wanted.
         let wanted =
@@ -119,7 +126,7 @@ impl Control {
             2 => (self.order - 1).max(1),
             _ => 1,
         };
-        self.settled = 0;
+        (self.settled, self.steady) = (0, 0);
         self.is_starting = failures > 1;
     }
 

@@ -4,19 +4,22 @@
 //! made worse with each step since, says that a second would change a small part of the
 //! tolerance. Sooner or later it does not, and a second iteration measures the contraction again.
 
-use crate::jit::{Vector, end_of_vector, zeros};
+use crate::jit::{Vector, Wide, zeros};
 use crate::solve::failure::Cause;
 use crate::solve::linear::Matrix;
 use crate::solve::machine::Machine;
 use crate::solve::newton::Newton;
-use crate::solve::space::{add_squares, lanes};
+use crate::solve::space::{Place, add_squares};
 
 const MOST_ITERATIONS: usize = 4;
 /// The iteration stops when what is left of its error is this part of the tolerance. IDA allows 0.33,
 /// but that error gathers in the few algebraic unknowns, where it shows directly in the voltage.
-const TOLERANCE: f64 = 0.1;
-/// Factors are renewed when the step's rate is this far from theirs, or their contraction is above this.
-const STALE: f64 = 0.25;
+const TOLERANCE: f64 = 0.05;
+/// Factors are renewed when the step's rate is this far from theirs, when their contraction is above
+/// this, or when they have caused this many further iterations, which is about what new ones cost.
+const MOST_DRIFT: f64 = 0.15;
+const MOST_CONTRACTION: f64 = 0.25;
+const MOST_WASTED: usize = 3;
 
 /// The factorisation that is in use.
 #[derive(Clone, Copy)]
@@ -26,6 +29,16 @@ pub struct Factors {
     pub age: usize,
     /// The factor by which each iteration shrinks the error.
     contraction: f64,
+    /// The iterations after the first, over all those steps.
+    wasted: usize,
+}
+
+impl Factors {
+    fn serves(&self, rate: f64) -> bool {
+        (rate / self.rate - 1.0).abs() < MOST_DRIFT
+            && self.contraction < MOST_CONTRACTION
+            && self.wasted < MOST_WASTED
+    }
 }
 
 pub struct Corrector {
@@ -33,7 +46,7 @@ pub struct Corrector {
     pub factors: Option<Factors>,
     /// The contraction seen when a Jacobian was fresh, for each unit of the first correction.
     curvature: f64,
-    /// The slope at the iterate, and then that of each sensitivity.
+    /// The slope of the predictor.
     pub slopes: Vector,
     /// The predictor less the iterate.
     pub excess: Vector,
@@ -45,62 +58,24 @@ fn is_converged(size: f64, contraction: f64) -> bool {
     size * contraction <= TOLERANCE * (1.0 - contraction)
 }
 
-/// Turns `values` of the equations into the correction, subtracts it from `y`, and returns its size.
+/// The right side for a correction, from the equations' values and the slope at the iterate.
 ///
 /// `scale` is the factors' rate over the step's. With it old factors are still exact for slow modes,
 /// so what is conserved stays conserved.
-fn iterate(
-    newton: &mut Newton,
-    machine: &mut Machine,
-    scale: f64,
-    slope: &[f64],
-    values: &mut [f64],
-    y: &mut [f64],
-) -> f64 {
-    newton.space.pass(
-        [values],
-        #[inline(always)]
-        |part, [values], _| {
-            for (i, slope) in part.of(slope).iter().enumerate() {
-                let (f, mass, slope) = (values[i], part.masses[i], *slope);
-                values[i] = lanes(
-                    #[inline(always)]
-                    |l| part.fma.of(mass[l], scale * (f[l] - slope[l]), (1.0 - mass[l]) * f[l]),
-                );
-                end_of_vector();
-            }
-        },
-    );
-    newton.solve(machine, values);
-    let (values, weights) = (&*values, &newton.weights);
-    newton.space.pass(
-        [y],
-        #[inline(always)]
-        |part, [y], [sum, ..]| {
-            let (mut squares, weights) = (*sum, part.of(weights));
-            for (i, change) in part.of(values).iter().enumerate() {
-                let (old, change) = (y[i], *change);
-                add_squares(part.fma, &mut squares, &change, &weights[i]);
-                y[i] = lanes(
-                    #[inline(always)]
-                    |l| old[l] - change[l],
-                );
-                end_of_vector();
-            }
-            *sum = squares;
-        },
-    )[0]
+#[inline(always)]
+fn defect(&Place { isa, mass, .. }: &Place, scale: f64, value: Wide, slope: Wide) -> Wide {
+    isa.splat(1.0).plus(mass, isa.splat(scale - 1.0)) * value.less(mass, slope)
 }
 
 impl Corrector {
     pub fn new(newton: Newton) -> Self {
         let length = newton.space.length;
-        let slopes = zeros(length + newton.changes.len());
+
         Self {
             newton,
             factors: None,
             curvature: f64::INFINITY,
-            slopes,
+            slopes: zeros(length),
             excess: zeros(length),
             change: zeros(length),
         }
@@ -112,18 +87,65 @@ impl Corrector {
 
     /// Leaves the equations' values in `excess`.
     fn evaluate(&mut self, machine: &mut Machine, y: &[f64], rate: f64) -> Result<Factors, Cause> {
-        let serves =
-            |old: &Factors| (rate / old.rate - 1.0).abs() < STALE && old.contraction < STALE;
-        if let Some(old) = self.factors.take().filter(serves) {
+        if let Some(old) = self.factors.take().filter(|old| old.serves(rate)) {
             self.newton.residual(machine, y, &mut self.excess);
             return Ok(Factors {
                 age: old.age + 1,
-                contraction: 1.2 * old.contraction + 0.01,
+                contraction: 1.3 * old.contraction + 0.005,
                 ..old
             });
         }
         let is_regular = self.newton.linearise(machine, y, &mut self.excess, Matrix::Step { rate });
-        is_regular.then_some(Factors { rate, age: 0, contraction: 0.0 }).ok_or(Cause::Singular)
+        is_regular
+            .then_some(Factors { rate, age: 0, contraction: 0.0, wasted: 0 })
+            .ok_or(Cause::Singular)
+    }
+
+    /// The first iteration, for which `excess` has the equations' values. Returns its size.
+    fn begin(&mut self, machine: &mut Machine, y: &mut [f64], scale: f64) -> f64 {
+        let Self { newton, slopes, excess, .. } = self;
+        let [] = newton.space.pass(
+            [slopes],
+            [excess],
+            #[inline(always)]
+            move |place, [slope], [value], []| *value = defect(place, scale, *value, slope),
+        );
+        newton.solve(machine, excess);
+        let [size] = newton.space.pass(
+            [excess, &newton.weights],
+            [y],
+            #[inline(always)]
+            |_, [change, weight], [y], [sum]| {
+                *y = *y - change;
+                add_squares(sum, change, weight);
+            },
+        );
+        size
+    }
+
+    /// A further iteration. Returns its size, and that of the whole correction.
+    fn iterate(&mut self, machine: &mut Machine, y: &mut [f64], scale: f64, rate: f64) -> [f64; 2] {
+        let Self { newton, slopes, excess, change, .. } = self;
+        newton.residual(machine, y, change);
+        let [] = newton.space.pass(
+            [slopes, excess],
+            [change],
+            #[inline(always)]
+            move |place, [slope, excess], [value], []| {
+                *value = defect(place, scale, *value, slope.less(place.isa.splat(rate), excess));
+            },
+        );
+        newton.solve(machine, change);
+        newton.space.pass(
+            [change, &newton.weights],
+            [y, excess],
+            #[inline(always)]
+            |_, [change, weight], [y, excess], [last, whole]| {
+                (*y, *excess) = (*y - change, *excess + change);
+                add_squares(last, change, weight);
+                add_squares(whole, *excess, weight);
+            },
+        )
     }
 
     /// Corrects the predictor in `y`, and returns the size of the whole correction.
@@ -133,10 +155,21 @@ impl Corrector {
         y: &mut [f64],
         rate: f64,
     ) -> Result<f64, Cause> {
-        let factors = self.evaluate(machine, y, rate)?;
-        let (factors, newton) = (self.factors.insert(factors), &mut self.newton);
+        let mut factors = self.evaluate(machine, y, rate)?;
+        let outcome = self.converge(machine, y, rate, &mut factors);
+        self.factors = Some(factors);
+        outcome
+    }
+
+    fn converge(
+        &mut self,
+        machine: &mut Machine,
+        y: &mut [f64],
+        rate: f64,
+        factors: &mut Factors,
+    ) -> Result<f64, Cause> {
         let scale = factors.rate / rate;
-        let first = iterate(newton, machine, scale, &self.slopes, &mut self.excess, y);
+        let first = self.begin(machine, y, scale);
         let expected = if factors.age == 0 { self.curvature * first } else { factors.contraction };
         if !first.is_finite() {
             return Err(Cause::NotANumber);
@@ -149,13 +182,10 @@ impl Corrector {
             return Ok(first);
         }
         let mut last = first;
-        newton.space.add(&mut self.slopes, -rate, &self.excess);
         for iteration in 1..MOST_ITERATIONS {
-            newton.residual(machine, y, &mut self.change);
-            let size = iterate(newton, machine, scale, &self.slopes, &mut self.change, y);
-            let whole =
-                newton.space.add_and_measure(&mut self.excess, &self.change, &newton.weights);
+            let [size, whole] = self.iterate(machine, y, scale, rate);
             (factors.contraction, last) = (size / last, size);
+            factors.wasted += 1;
             if factors.age == 0 && iteration == 1 {
                 self.curvature = factors.contraction.min(1.0) / first;
             }
@@ -163,47 +193,19 @@ impl Corrector {
                 _ if !size.is_finite() => return Err(Cause::NotANumber),
                 _ if is_converged(size, factors.contraction) => return Ok(whole),
                 _ if factors.contraction > 0.9 => break,
-                _ => newton.space.add(&mut self.slopes, -rate, &self.change),
+                _ => {}
             }
         }
         Err(Cause::Diverged)
     }
 
-    /// Corrects the sensitivities that follow the converged unknowns in `y`, with the same factors.
-    /// Their equations are linear, so if those are too old, new ones finish the work in one iteration.
-    pub fn correct_sensitivities(&mut self, machine: &mut Machine, y: &mut [f64], rate: f64) {
-        let Some(factors) = &mut self.factors else { return };
-        let (newton, length) = (&mut self.newton, self.excess.len());
-        let mut changes = std::mem::replace(&mut newton.changes, zeros(0));
-        let (mut contraction, mut last) =
-            (factors.contraction.max(0.01) + (factors.rate / rate - 1.0).abs(), 0.0);
-        for iteration in 1..=MOST_ITERATIONS {
-            if iteration == MOST_ITERATIONS {
-                newton.linearise(machine, y, &mut self.change, Matrix::Step { rate });
-                *factors = Factors { rate, age: 0, contraction: 0.0 };
-            }
-            newton.differentiate(machine, y, &mut changes);
-            let each = y
-                .chunks_mut(length)
-                .zip(self.slopes.chunks(length))
-                .skip(1)
-                .zip(changes.chunks_mut(length));
-            let size = each
-                .map(|((s, slope), change)| {
-                    iterate(newton, machine, factors.rate / rate, slope, change, s)
-                })
-                .fold(0.0, f64::max);
-            contraction = if iteration > 1 { size / last } else { contraction };
-            if is_converged(size, contraction) {
-                break;
-            }
-            last = size;
-            for (slope, change) in
-                self.slopes.chunks_mut(length).skip(1).zip(changes.chunks(length))
-            {
-                newton.space.add(slope, -rate, change);
-            }
+    /// Factorises the matrix at the converged `y` itself. The next step goes on with those factors.
+    pub fn refresh(&mut self, machine: &mut Machine, y: &[f64], rate: f64) -> Result<(), Cause> {
+        let old = self.factors.take();
+        if !self.newton.linearise(machine, y, &mut self.change, Matrix::Step { rate }) {
+            return Err(Cause::Singular);
         }
-        newton.changes = changes;
+        self.factors = old.map(|old| Factors { rate, wasted: 0, ..old });
+        Ok(())
     }
 }

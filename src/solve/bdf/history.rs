@@ -5,57 +5,9 @@
 
 use std::ops::Range;
 
-use super::MOST_ORDER;
-use crate::jit::{Vector, end_of_vector, vectorised, zeros};
-use crate::solve::space::{Lanes, Space, add_squares, lanes};
-
-/// Enough to estimate the error of the highest order, with the point that is being found.
-pub const POINTS: usize = MOST_ORDER + 2;
-
-/// One for each point, the latest first.
-pub type Weights = [f64; POINTS];
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Times {
-    /// The latest first.
-    pub at: Weights,
-    pub count: usize,
-}
-
-impl Times {
-    pub fn push(&mut self, time: f64) {
-        self.at.rotate_right(1);
-        self.at[0] = time;
-        self.count = POINTS.min(self.count + 1);
-    }
-
-    /// The weights of the divided difference over the latest `degree + 1` points.
-    pub fn divided_difference(&self, degree: usize) -> Weights {
-        let mut products = [1.0; POINTS];
-        for m in 0..=degree {
-            for (j, product) in products.iter_mut().enumerate() {
-                *product *= if j == m { 1.0 } else { self.at[j] - self.at[m] };
-            }
-        }
-        std::array::from_fn(|j| if j <= degree { 1.0 / products[j] } else { 0.0 })
-    }
-
-    /// The weights of the value and of the slope, at `time`, of the polynomial through those points.
-    /// The first of each is for the latest value, and the others for the differences from it.
-    pub fn interpolation(&self, degree: usize, time: f64) -> [Weights; 2] {
-        let (mut values, mut slopes) = (self.divided_difference(degree), [0.0; POINTS]);
-        for m in 0..=degree {
-            let factor = time - self.at[m];
-            for j in 0..POINTS {
-                if j != m {
-                    (values[j], slopes[j]) = (values[j] * factor, slopes[j] * factor + values[j]);
-                }
-            }
-        }
-        (values[0], slopes[0]) = (1.0, 0.0);
-        [values, slopes]
-    }
-}
+use super::times::{POINTS, Weights};
+use crate::jit::{Isa, Vector, Wide, vectorised, zeros};
+use crate::solve::space::{Space, add_squares};
 
 pub struct History {
     /// The latest first. The last is where the next point is made. Each has the unknowns, and then
@@ -64,109 +16,93 @@ pub struct History {
     length: usize,
 }
 
-/// Calls a function whose number of older points is a constant, so that its loops are unrolled.
+/// Calls a function with its number of vectors as a constant, so that its loops are unrolled.
 macro_rules! unrolled {
-    ($older:expr, $function:ident $arguments:tt) => {
-        match $older {
-            0 => $function::<0> $arguments,
+    ($vectors:expr, $function:ident $arguments:tt) => {
+        match $vectors {
             1 => $function::<1> $arguments,
             2 => $function::<2> $arguments,
             3 => $function::<3> $arguments,
             4 => $function::<4> $arguments,
             5 => $function::<5> $arguments,
-            _ => $function::<6> $arguments,
+            6 => $function::<6> $arguments,
+            7 => $function::<7> $arguments,
+            _ => $function::<8> $arguments,
         }
     };
 }
 
-/// Two weighted sums of the differences between each older point and the latest.
+/// The weighted sum of the differences between each older point and the latest, which is the first.
 #[inline(always)]
-fn combine<const OLDER: usize>(
-    fma: crate::jit::Fma,
-    latest: &Lanes,
-    older: [&Lanes; OLDER],
-    weights: &[Weights; 2],
-) -> [Lanes; 2] {
-    let mut sums = [Lanes::default(); 2];
-    for j in 0..OLDER {
-        let difference = lanes(
-            #[inline(always)]
-            |l| older[j][l] - latest[l],
-        );
-        for (sum, weights) in sums.iter_mut().zip(weights) {
-            *sum = lanes(
-                #[inline(always)]
-                |l| fma.of(weights[j + 1], difference[l], sum[l]),
-            );
-        }
+fn differences(isa: Isa, points: &[Wide], weights: &Weights) -> Wide {
+    let mut sum = isa.splat(0.0);
+    for j in 1..points.len() {
+        sum = sum.plus(isa.splat(weights[j]), points[j] - points[0]);
     }
-    sums
+    sum
 }
 
-#[inline(always)]
-fn row<'a, const N: usize>(vectors: &[&'a [Lanes]; N], i: usize) -> [&'a Lanes; N] {
-    let mut row = [&[0.0; crate::discretise::LANES]; N];
-    for j in 0..N {
-        row[j] = &vectors[j][i];
-    }
-    row
+/// The first `N - 1` of `past`, and then `last`.
+fn followed_by<'a, const N: usize>(past: &[&'a [f64]], last: &'a [f64]) -> [&'a [f64]; N] {
+    std::array::from_fn(|j| if j + 1 < N { past[j] } else { last })
 }
 
-fn predict<const OLDER: usize>(
+fn predict<const N: usize>(
     space: &mut Space,
     past: &[&[f64]],
-    weights: [Weights; 2],
+    [values, slopes]: [Weights; 2],
     outputs: [&mut [f64]; 3],
 ) {
-    let relative = space.tolerances.relative;
-    space.pass(
+    let [] = space.pass(
+        std::array::from_fn::<_, N, _>(|j| past[j]),
         outputs,
         #[inline(always)]
-        |part, [next, slope, error_weights], _| {
-            let older: [_; OLDER] = std::array::from_fn(|j| part.of(past[j + 1]));
-            for (i, latest) in part.of(past[0]).iter().enumerate() {
-                let (latest, floors, origins) = (*latest, part.floors[i], part.origins[i]);
-                let [change, rate] = combine(part.fma, &latest, row(&older, i), &weights);
-                next[i] = lanes(
-                    #[inline(always)]
-                    |l| latest[l] + change[l],
-                );
-                slope[i] = rate;
-                error_weights[i] = lanes(
-                    #[inline(always)]
-                    |l| 1.0 / part.fma.of(relative, (latest[l] - origins[l]).abs(), floors[l]),
-                );
-                end_of_vector();
-            }
+        move |place, points, [next, slope, error_weight], []| {
+            *next = points[0] + differences(place.isa, &points, &values);
+            *slope = differences(place.isa, &points, &slopes);
+            *error_weight = place.weight(points[0]);
         },
     );
 }
 
-fn measure<const OLDER: usize>(
+fn right_side<const N: usize>(
+    space: &mut Space,
+    past: &[&[f64]],
+    weights: Weights,
+    forcing: &[f64],
+    result: &mut [f64],
+) {
+    let [] = space.pass(
+        followed_by::<N>(past, forcing),
+        [result],
+        #[inline(always)]
+        move |place, reads, [result], []| {
+            let (isa, points, forcing) = (place.isa, &reads[..N - 1], reads[N - 1]);
+            let known = differences(isa, points, &weights).plus(isa.splat(weights[0]), reads[0]);
+            *result = place.mass * known - forcing;
+        },
+    );
+}
+
+fn measure<const N: usize>(
     space: &mut Space,
     past: &[&[f64]],
     weights: [Weights; 2],
     error_weights: &[f64],
-) -> [f64; 3] {
+) -> [f64; 2] {
     space.pass(
+        followed_by::<N>(past, error_weights),
         [],
         #[inline(always)]
-        |part, [], [first, second, _]| {
-            let (older, error_weights): ([_; OLDER], _) =
-                (std::array::from_fn(|j| part.of(past[j + 1])), part.of(error_weights));
-            let mut sums = [Lanes::default(); 2];
-            for (i, latest) in part.of(past[0]).iter().enumerate() {
-                let [a, b] = combine(part.fma, latest, row(&older, i), &weights);
-                add_squares(part.fma, &mut sums[0], &a, &error_weights[i]);
-                add_squares(part.fma, &mut sums[1], &b, &error_weights[i]);
-                end_of_vector();
-            }
-            [*first, *second] = sums;
+        move |place, reads, [], [first, second]| {
+            let (points, error_weight) = (&reads[..N - 1], reads[N - 1]);
+            add_squares(first, differences(place.isa, points, &weights[0]), error_weight);
+            add_squares(second, differences(place.isa, points, &weights[1]), error_weight);
         },
     )
 }
 
-fn interpolate<const OLDER: usize>(
+fn interpolate<const N: usize>(
     past: &[&[f64]],
     weights: Weights,
     ranges: &[Range<usize>],
@@ -174,18 +110,16 @@ fn interpolate<const OLDER: usize>(
 ) {
     vectorised(
         #[inline(always)]
-        |fma| {
+        move |isa| {
             for range in ranges {
-                let part = |j: usize| past[j][range.clone()].as_chunks().0;
-                let (older, result): ([_; OLDER], _) =
-                    (std::array::from_fn(|j| part(j + 1)), result[range.clone()].as_chunks_mut().0);
-                for (i, latest) in part(0).iter().enumerate() {
-                    let [change, _] = combine(fma, latest, row(&older, i), &[weights; 2]);
-                    result[i] = lanes(
-                        #[inline(always)]
-                        |l| fma.of(weights[0], latest[l], change[l]),
-                    );
-                    end_of_vector();
+                let result = result[range.clone()].as_chunks_mut().0;
+                let own: [_; N] =
+                    std::array::from_fn(|j| &past[j][range.start..].as_chunks().0[..result.len()]);
+                for (i, result) in result.iter_mut().enumerate() {
+                    let mut points = [isa.splat(0.0); N];
+                    (0..N).for_each(|j| points[j].lanes = own[j][i]);
+                    let change = differences(isa, &points, &weights);
+                    *result = change.plus(isa.splat(weights[0]), points[0]).lanes;
                 }
             }
         },
@@ -206,21 +140,35 @@ impl History {
         self.values.rotate_right(1);
     }
 
-    /// Extrapolates one copy to the next point, and gives the slope there and the weights for its error.
+    /// Extrapolates the unknowns to the next point, and gives the slope there and the weights for its error.
     pub fn predict(
         &mut self,
         space: &mut Space,
-        copy: usize,
         degree: usize,
         weights: [Weights; 2],
         [slope, error_weights]: [&mut [f64]; 2],
     ) {
+        let [past @ .., next] = &mut self.values;
+        let past = &past.each_ref().map(|values| &values[..]);
+        unrolled!(degree + 1, predict(space, past, weights, [next, slope, error_weights]));
+    }
+
+    /// Sets one copy of the next point to M times a weighted sum of its past, less `forcing`.
+    pub fn right_side(
+        &mut self,
+        space: &mut Space,
+        copy: usize,
+        degree: usize,
+        weights: Weights,
+        forcing: &[f64],
+    ) -> &mut [f64] {
         let ([past @ .., next], start) = (&mut self.values, copy * self.length);
-        let past = &past.each_ref().map(|values| &values[start..]);
-        unrolled!(
-            degree,
-            predict(space, past, weights, [&mut next[start..], slope, error_weights])
+        let (past, next) = (
+            &past.each_ref().map(|values| &values[start..]),
+            &mut next[start..start + self.length],
         );
+        unrolled!(degree + 2, right_side(space, past, weights, forcing, next));
+        next
     }
 
     /// The norms of two divided differences, of which neither is above `degree`.
@@ -232,8 +180,7 @@ impl History {
         error_weights: &[f64],
     ) -> [f64; 2] {
         let past = &self.values.each_ref().map(|values| &values[..]);
-        let [first, second, _] = unrolled!(degree, measure(space, past, weights, error_weights));
-        [first, second]
+        unrolled!(degree + 2, measure(space, past, weights, error_weights))
     }
 
     /// The first weight is that of the latest value itself. `ranges` hold whole vectors.
@@ -246,6 +193,6 @@ impl History {
         result: &mut [f64],
     ) {
         let past = &self.values.each_ref().map(|values| &values[copy * self.length..]);
-        unrolled!(degree, interpolate(past, weights, ranges, result));
+        unrolled!(degree + 1, interpolate(past, weights, ranges, result));
     }
 }

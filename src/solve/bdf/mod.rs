@@ -1,12 +1,13 @@
 //! Backward differentiation formulas of orders 1 to 5, for index-1 systems `M y' = f(t, y)`.
 //!
 //! A step predicts, corrects, tests the error, and chooses the next order and size. Nothing in it
-//! allocates. Sensitivities follow each accepted step with the same formula, and are not tested.
+//! allocates. Sensitivities are the exact derivatives of each accepted step, and are not tested.
 
 mod control;
 mod corrector;
 mod history;
 mod start;
+mod times;
 
 use std::ops::Range;
 
@@ -14,10 +15,11 @@ use super::failure::{Cause, Fault};
 use super::machine::Machine;
 use super::newton::{Newton, Part};
 use super::space::worst;
-use crate::jit::{Vector, zeros};
+
 use control::{Control, Formula, estimate_factor};
 use corrector::Corrector;
-use history::{History, Times, Weights};
+use history::History;
+use times::{Times, Weights};
 
 const MOST_ORDER: usize = 5;
 /// The most tries at one step.
@@ -41,14 +43,12 @@ pub struct Bdf {
     degree: usize,
     length: usize,
     copies: usize,
-    /// Sensitivities are weighed as the unknowns are, so their own weights go here.
-    unused_weights: Vector,
 }
 
 impl Bdf {
     pub fn new(newton: Newton) -> Self {
         let length = newton.space.length;
-        let copies = 1 + newton.changes.len() / length.max(1);
+        let copies = 1 + newton.forcings.len() / length.max(1);
         let (history, corrector) = (History::new(length, copies), Corrector::new(newton));
         Self {
             corrector,
@@ -58,7 +58,6 @@ impl Bdf {
             degree: 0,
             length,
             copies,
-            unused_weights: zeros(length * (copies - 1).min(1)),
         }
     }
 
@@ -101,9 +100,16 @@ impl Bdf {
             let formula = Formula::new(&self.times, self.control.order, end);
             machine.set_clock(end);
             let weights = self.predict(end);
-            match self.corrector.correct(machine, self.history.next(), formula.rate) {
-                Ok(correction) if formula.error_factor * correction <= 1.0 => {
-                    self.follow_with_sensitivities(machine, weights, formula.rate);
+            let outcome = self.corrector.correct(machine, self.history.next(), formula.rate);
+            let passes = |correction: f64| formula.error_factor * correction <= 1.0;
+            let outcome = outcome.and_then(|correction| {
+                if passes(correction) && self.copies > 1 {
+                    self.differentiate(machine, weights, formula.rate)?;
+                }
+                Ok(correction)
+            });
+            match outcome {
+                Ok(correction) if passes(correction) => {
                     self.accept(end, formula.estimate_factor * correction, tries == 0);
                     machine.work.steps += 1;
                     return Ok(());
@@ -138,31 +144,28 @@ impl Bdf {
     fn predict(&mut self, end: f64) -> [Weights; 2] {
         let (order, Corrector { newton, slopes, .. }) = (self.control.order, &mut self.corrector);
         let weights = self.times.interpolation(order, end);
-        self.history.predict(&mut newton.space, 0, order, weights, [slopes, &mut newton.weights]);
+        self.history.predict(&mut newton.space, order, weights, [slopes, &mut newton.weights]);
         weights
     }
 
-    fn follow_with_sensitivities(
+    /// The step's formula is linear in the sensitivities. With the Jacobian at the new point each takes
+    /// one solve, and of the equations only their derivatives by the parameters.
+    fn differentiate(
         &mut self,
         machine: &mut Machine,
-        weights: [Weights; 2],
+        [values, slopes]: [Weights; 2],
         rate: f64,
-    ) {
-        if self.copies == 1 {
-            return;
+    ) -> Result<(), Cause> {
+        self.corrector.refresh(machine, self.history.next(), rate)?;
+        let (newton, order) = (&mut self.corrector.newton, self.control.order);
+        newton.differentiate(machine, self.history.next());
+        let weights = std::array::from_fn(|j| slopes[j] - rate * values[j]);
+        for copy in 1..self.copies {
+            let forcing = &newton.forcings[(copy - 1) * self.length..];
+            let own = self.history.right_side(&mut newton.space, copy, order, weights, forcing);
+            newton.solve(machine, own);
         }
-        let Corrector { newton, slopes, .. } = &mut self.corrector;
-        for (copy, slope) in slopes.chunks_mut(self.length).enumerate().skip(1) {
-            self.history.predict(
-                &mut newton.space,
-                copy,
-                self.control.order,
-                weights,
-                [slope, &mut self.unused_weights],
-            );
-        }
-
-        self.corrector.correct_sensitivities(machine, self.history.next(), rate);
+        Ok(())
     }
 
     fn accept(&mut self, end: f64, estimate: f64, may_grow: bool) {
@@ -173,10 +176,9 @@ impl Bdf {
         let others = self.control.reconsiders().then(|| {
             let has_above = order < MOST_ORDER && self.times.count > order + 2;
             let degree = if has_above { order + 2 } else { order };
-            let scaled = |degree| {
-                self.times
-                    .divided_difference(degree)
-                    .map(|weight| weight * estimate_factor(degree - 1, size))
+            let scaled = |degree: usize| {
+                let factor = estimate_factor(degree - 1, size);
+                self.times.differences[degree].map(|weight| weight * factor)
             };
             let newton = &mut self.corrector.newton;
             let [below, above] = self.history.measure(

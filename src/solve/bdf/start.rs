@@ -3,7 +3,7 @@
 use super::Bdf;
 use super::control::Control;
 use super::corrector::Corrector;
-use super::history::{POINTS, Times};
+use super::times::{POINTS, Times};
 use crate::solve::failure::Fault;
 use crate::solve::machine::{Machine, Ramp};
 
@@ -55,10 +55,10 @@ impl Bdf {
         // A probe along the states' slopes shows their curvature, and the other unknowns' slopes.
         let probe = (1e-3 * (stop - now)).min(1.0 / speed);
         trial.copy_from_slice(y);
-        newton.space.add(trial, probe, spare);
+        newton.space.add(trial, spare, [probe; 2]);
         machine.set_clock(now + probe);
         newton.residual(machine, trial, change);
-        newton.space.add(change, -1.0, rates);
+        newton.space.add(change, rates, [-1.0; 2]);
         newton.space.mix(spare, change, [0.0, 1.0 / probe], [0.0, 0.0]);
         let curvature = newton.space.norm(spare, &newton.weights);
         let drift = newton.algebraic_correction(machine, change);
@@ -73,7 +73,8 @@ impl Bdf {
             [1.0, 0.0],
             [1.0, if drift.is_finite() { size / probe } else { 0.0 }],
         );
-        (self.times.at[1], self.times.count, self.control) = (now - size, 2, Control::start(size));
+        (self.times, self.control) = (Times::default(), Control::start(size));
+        [now - size, now].into_iter().for_each(|time| self.times.push(time));
     }
 
     /// Takes up new slopes of the inputs, at a corner, without losing the history.
@@ -100,7 +101,7 @@ impl Bdf {
                 self.history.values.iter_mut().zip(self.times.at).take(self.times.count).skip(1)
             {
                 let since = time - now;
-                newton.space.mix(past, change, [1.0, 0.5 * rate * since * since], [1.0, since]);
+                newton.space.add(past, change, [0.5 * rate * since * since, since]);
             }
         }
     }

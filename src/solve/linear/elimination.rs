@@ -1,47 +1,20 @@
 //! LU factorisation in a fixed order, of all but some unknowns. What it leaves of those is their
 //! Schur complement, for the next solver up.
 
-use std::ops::Range;
-
-use super::Matrix;
-use super::order::{Element, Order};
+use super::assembly::Assembly;
+use super::order::{Element, Order, Products};
 use super::schedule::Schedule;
-use super::tape::Tape;
-use crate::discretise::{Group, LANES, Nonzero, Pattern};
-use crate::jit::vectorised;
-
-/// Neighbouring values that go to neighbouring places among the factors.
-struct Copy {
-    source: usize,
-    target: usize,
-    length: usize,
-}
-
-struct Copies {
-    runs: Vec<Copy>,
-    /// Sources and targets that are not worth a loop of their own.
-    singles: Vec<[u32; 2]>,
-}
-
-impl Copies {
-    fn new(all: Vec<Copy>) -> Self {
-        let (runs, short): (Vec<_>, Vec<_>) =
-            all.into_iter().partition(|copy| copy.length >= LANES);
-        let singles = short.iter().flat_map(|copy| {
-            (0..copy.length).map(|i| [(copy.source + i) as u32, (copy.target + i) as u32])
-        });
-        Self { runs, singles: singles.collect() }
-    }
-}
+use super::tape::{Tape, Width};
+use super::twins::{self, Summand};
+use crate::discretise::{Group, Nonzero, Pattern};
 
 pub struct Elimination {
-    /// The values in the rows of algebraic unknowns, and in those of differential ones.
-    copies: [Copies; 2],
-    /// The diagonal of the mass matrix.
-    masses: Vec<Range<usize>>,
-    factorisation: Tape,
-    forward: Tape,
-    backward: Tape,
+    pub assembly: Assembly,
+    pub factorisation: Tape,
+    /// Leaves the right side of the complement in the places of the kept unknowns.
+    pub forward: Tape,
+    /// Needs the solution for the kept unknowns in their places.
+    pub backward: Tape,
     /// The unknowns that are left, and their complement. Its sources are places among the factors.
     pub kept: Vec<u32>,
     pub complement: Vec<Nonzero>,
@@ -68,136 +41,95 @@ pub enum Fate {
 }
 
 impl Elimination {
-    /// `further` elements get their values from the caller. Each index stands for `lanes` values.
+    /// `further` elements get their values from the caller.
     pub fn new(
         pattern: &Pattern,
         further: &[(u32, u32)],
-        lanes: usize,
+        width: Width,
         fate: impl Fn(usize, &Group) -> Fate,
     ) -> Self {
+        let groups: Vec<_> =
+            pattern.groups.iter().enumerate().map(|(i, group)| (group, fate(i, group))).collect();
         let mut order = Order::new(pattern.size());
-        let given: Vec<_> = pattern
-            .nonzeros
-            .iter()
-            .map(|nonzero| order.element(nonzero.row, nonzero.column))
-            .collect();
+        let given: Vec<_> =
+            pattern.nonzeros.iter().map(|it| (order.element(it.row, it.column), it)).collect();
         let further: Vec<_> =
             further.iter().map(|&(row, column)| order.element(row, column)).collect();
-        let groups = || pattern.groups.iter().enumerate().map(|(i, group)| (group, fate(i, group)));
-        let massive =
-            groups().filter(|(group, fate)| group.is_differential && *fate != Fate::Borrowed);
-        let masses: Vec<_> = massive
+        let masses: Vec<_> = groups
+            .iter()
+            .filter(|(group, fate)| group.is_differential && *fate != Fate::Borrowed)
             .flat_map(|(group, _)| group.range.clone())
             .map(|i| order.element(i as u32, i as u32))
             .collect();
+        let levels = eliminate_by_axes(&mut order, &groups);
 
-        let mut levels = Vec::new();
-        for axes in (0..=pattern.groups.iter().map(|group| group.axes).max().unwrap_or(0)).rev() {
-            let level: Vec<_> = groups()
-                .filter(|(group, fate)| *fate == Fate::Eliminated && group.axes == axes)
-                .collect();
-            if !level.is_empty() {
-                order.eliminate_level(
-                    level.iter().flat_map(|(group, _)| group.range.clone()).map(|i| i as u32),
-                );
-                let rounds = &order.levels[levels.len()];
-                let blocks = level.iter().map(|(group, _)| group.block).collect();
-                levels.push(LevelSummary {
-                    blocks,
-                    pivots: rounds.iter().map(Vec::len).sum(),
-                    rounds: rounds.len(),
-                });
-            }
-        }
+        let summands = given
+            .iter()
+            .map(|&(element, it)| (element, Summand::Jacobian { source: it.source }))
+            .chain(masses.iter().map(|&element| (element, Summand::Mass)))
+            .chain(further.iter().map(|&element| (element, Summand::Further(element))));
+        let products = Products::new(&order);
+        let (twins, left) =
+            (twins::find(&order, &products, summands), left_by_diagonals(&order, pattern));
+        let elements: Vec<_> = left.iter().map(|&(.., element)| element).collect();
+        let Schedule { factorisation, forward, backward, places, length } =
+            Schedule::new(&order, &products, &twins, &elements, width);
 
-        let Schedule { factorisation, forward, backward, complement, places } =
-            Schedule::new(&order, lanes as u32);
-        let place = |element: Element| places[element as usize] as usize * lanes;
-        let mut copies = [Vec::new(), Vec::new()];
-        for (nonzero, &element) in pattern.nonzeros.iter().zip(&given) {
-            let group =
-                pattern.groups.partition_point(|group| group.range.end <= nonzero.row as usize);
-            let (copies, source, target) = (
-                &mut copies[usize::from(pattern.groups[group].is_differential)],
-                nonzero.source as usize * lanes,
-                place(element),
-            );
-            match copies.last_mut().filter(|last: &&mut Copy| {
-                (last.source + last.length, last.target + last.length) == (source, target)
-            }) {
-                Some(last) => last.length += lanes,
-                None => copies.push(Copy { source, target, length: lanes }),
-            }
+        let width = width as usize;
+        let place = |element: Element| Some(places[element as usize]? as usize * width);
+        let mut rows = [Vec::new(), Vec::new()];
+        for (element, nonzero) in given {
+            rows[usize::from(pattern.group_of(nonzero.row).is_differential)]
+                .extend(place(element).map(|target| [nonzero.source as usize * width, target]));
         }
-        let mut masses: Vec<_> = masses.into_iter().map(place).collect();
-        masses.sort_unstable();
+        let complement = left.into_iter().filter_map(|(row, column, element)| {
+            Some(Nonzero { row, column, source: place(element)? as u32 })
+        });
         Self {
-            copies: copies.map(Copies::new),
-            masses: masses
-                .chunk_by(|a, b| a + lanes == *b)
-                .map(|run| run[0]..run[0] + run.len() * lanes)
-                .collect(),
+            assembly: Assembly::new(rows, masses.into_iter().filter_map(place).collect(), width),
             factorisation,
             forward,
             backward,
             kept: (0..pattern.size() as u32)
                 .filter(|&unknown| !order.is_eliminated[unknown as usize])
                 .collect(),
-            complement,
-            places: further.into_iter().map(place).collect(),
-            factors: places.len() * lanes,
+            complement: complement.collect(),
+            places: further.into_iter().filter_map(place).collect(),
+            factors: length as usize * width,
             levels,
         }
     }
+}
 
-    pub fn assemble(&self, matrix: Matrix, jacobian: &[f64], factors: &mut [f64]) {
-        let (rows, mass) = match matrix {
-            Matrix::Step { rate } => (&self.copies[..], -rate),
-            Matrix::Algebraic => (&self.copies[..1], 1.0),
-        };
-        factors.fill(0.0);
-        vectorised(
-            #[inline(always)]
-            |_| {
-                for copies in rows {
-                    for &[source, target] in &copies.singles {
-                        factors[target as usize] += jacobian[source as usize];
-                    }
-                    for &Copy { source, target, length } in &copies.runs {
-                        for (factor, value) in factors[target..target + length]
-                            .iter_mut()
-                            .zip(&jacobian[source..source + length])
-                        {
-                            *factor += value;
-                        }
-                    }
-                }
-                for run in &self.masses {
-                    for factor in &mut factors[run.clone()] {
-                        *factor += mass;
-                    }
-                }
-            },
-        );
-    }
+fn eliminate_by_axes(order: &mut Order, groups: &[(&Group, Fate)]) -> Vec<LevelSummary> {
+    let mut doomed: Vec<_> =
+        groups.iter().filter(|(_, fate)| *fate == Fate::Eliminated).map(|(it, _)| it).collect();
+    doomed.sort_by_key(|group| std::cmp::Reverse(group.axes));
+    let levels = doomed.chunk_by(|a, b| a.axes == b.axes).enumerate().map(|(number, level)| {
+        order.eliminate_level(level.iter().flat_map(|group| group.range.clone()).map(|i| i as u32));
+        let rounds = &order.levels[number];
+        LevelSummary {
+            blocks: level.iter().map(|group| group.block).collect(),
+            pivots: rounds.iter().map(Vec::len).sum(),
+            rounds: rounds.len(),
+        }
+    });
+    levels.collect()
+}
 
-    /// Returns whether every pivot was sound.
-    pub fn factorise(&self, factors: &mut [f64]) -> bool {
-        self.factorisation.factorise(factors)
-    }
-
-    /// Leaves the right side of the complement in the places of the kept unknowns.
-    pub fn forward(&self, factors: &[f64], vector: &mut [f64]) {
-        self.forward.solve(factors, vector);
-    }
-
-    /// Needs the solution for the kept unknowns in their places.
-    pub fn backward(&self, factors: &[f64], vector: &mut [f64]) {
-        self.backward.solve(factors, vector);
-    }
-
-    /// The products in one factorisation, and how many of them are done in vectors.
-    pub fn products(&self) -> (usize, usize) {
-        self.factorisation.products()
-    }
+/// The elements among the unknowns that stay. Those of one stencil entry come one after another, so
+/// that they are updated in vectors: along a diagonal, or along a scalar's row or column.
+fn left_by_diagonals(order: &Order, pattern: &Pattern) -> Vec<(u32, u32, Element)> {
+    let is_left = |unknown: u32| !order.is_eliminated[unknown as usize];
+    let all = order.elements.iter().map(|(&(row, column), &element)| (row, column, element));
+    let mut left: Vec<_> =
+        all.filter(|&(row, column, _)| is_left(row) && is_left(column)).collect();
+    left.sort_by_cached_key(|&(row, column, _)| {
+        match [row, column].map(|unknown| pattern.group_of(unknown).axes) {
+            [0, _] => (0, row, column),
+            [_, 0] => (1, column, row),
+            _ => (2, column.wrapping_sub(row), row),
+        }
+    });
+    left
 }

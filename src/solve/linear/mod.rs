@@ -1,23 +1,38 @@
 //! Solves with the matrix of Newton's method: by its nested structure where that works, and
 //! otherwise with faer's pivoting sparse LU.
 
-mod banded;
+mod assembly;
+mod band;
+mod bordered;
+mod dense;
 mod elimination;
 mod nested;
 mod order;
-mod pivoted;
+mod plan;
 mod schedule;
+mod sparse;
 mod tape;
+#[cfg(test)]
+mod tests;
+mod twins;
 
 use std::sync::Arc;
 
 pub use elimination::Elimination;
-pub use nested::Plan;
-pub use pivoted::Pivoted;
+pub use plan::Plan;
 
 use crate::discretise::Layout;
 use crate::jit::Team;
 use nested::Nested;
+use sparse::Sparse;
+
+/// A pivot that has shrunk by more than this has lost nearly all its digits.
+const LEAST_PIVOT: f64 = 1e-13;
+
+#[inline(always)]
+fn is_sound(pivot: f64, original: f64) -> bool {
+    pivot.abs() > LEAST_PIVOT * original.abs()
+}
 
 /// With J the Jacobian, and M the diagonal matrix that is 1 for each state.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,9 +43,16 @@ pub enum Matrix {
     Algebraic,
 }
 
+impl Matrix {
+    /// What M is multiplied by.
+    fn mass(self) -> f64 {
+        if let Self::Step { rate } = self { -rate } else { 1.0 }
+    }
+}
+
 /// The whole matrix for faer.
 struct General {
-    solver: Pivoted,
+    solver: Sparse,
     /// For each nonzero, its place among the Jacobian's values and whether its row is a state's.
     sources: Vec<(usize, bool)>,
     /// The states, and then the padding, each of which has an element on the diagonal after those.
@@ -57,15 +79,14 @@ impl General {
             elements.extend((0..kinds.len()).filter(|&i| kinds[i] == kind).map(|i| (i, i)));
             elements.len() - before
         });
-        Self { solver: Pivoted::new(kinds.len(), &elements), sources, diagonal }
+        Self { solver: Sparse::new(kinds.len(), &elements), sources, diagonal }
     }
 
     fn factorise(&mut self, matrix: Matrix, jacobian: &[f64]) -> bool {
-        let mass = if let Matrix::Step { rate } = matrix { -rate } else { 1.0 };
         let value = |&(source, is_state): &(usize, bool)| {
             if is_state && matrix == Matrix::Algebraic { 0.0 } else { jacobian[source] }
         };
-        let diagonal = std::iter::repeat_n(mass, self.diagonal[0])
+        let diagonal = std::iter::repeat_n(matrix.mass(), self.diagonal[0])
             .chain(std::iter::repeat_n(1.0, self.diagonal[1]));
         self.solver.factorise(self.sources.iter().map(value).chain(diagonal))
     }
@@ -80,9 +101,9 @@ pub struct LinearSolver {
 
 impl LinearSolver {
     /// With no plan, it always uses the general method.
-    pub fn new(plan: Option<&Arc<Plan>>, team: Team) -> Self {
+    pub fn new(layout: &Layout, plan: Option<&Arc<Plan>>, team: Team) -> Self {
         Self {
-            nested: plan.map(|plan| Nested::new(Arc::clone(plan), team)),
+            nested: plan.map(|plan| Nested::new(Arc::clone(plan), &layout.sparsity, team)),
             general: None,
             uses_general: false,
         }
@@ -90,8 +111,10 @@ impl LinearSolver {
 
     /// Returns whether the matrix could be factorised.
     pub fn factorise(&mut self, layout: &Layout, matrix: Matrix, jacobian: &[f64]) -> bool {
-        self.uses_general =
-            !self.nested.as_mut().is_some_and(|nested| nested.factorise(matrix, jacobian));
+        self.uses_general = !self
+            .nested
+            .as_mut()
+            .is_some_and(|nested| nested.factorise(&layout.sparsity, matrix, jacobian));
         !self.uses_general
             || (jacobian.iter().all(|value| value.is_finite())
                 && self
@@ -103,7 +126,7 @@ impl LinearSolver {
     /// In place. The parts of `vector` that hold no unknown must be 0, and are left so.
     pub fn solve(&mut self, layout: &Layout, vector: &mut [f64]) {
         match (&mut self.nested, &mut self.general) {
-            (Some(nested), _) if !self.uses_general => nested.solve(vector),
+            (Some(nested), _) if !self.uses_general => nested.solve(&layout.sparsity, vector),
             (_, Some(general)) => general.solver.solve(vector),
             _ => vector.fill(f64::NAN),
         }

@@ -1,96 +1,20 @@
-//! The solver that follows the nesting of the model: each tile of the plane, then the fields that
-//! are left along one axis, then the fields over two axes as a band, and last, with pivoting, the scalars.
+//! The solver that follows the nesting of the model: each tile of the plane, then the batches that
+//! are left, then the fields as a band, and last, with pivoting, the scalars.
 
 use std::sync::Arc;
 
-use super::Matrix;
-use super::banded::Banded;
-use super::elimination::{Elimination, Fate};
-use super::pivoted::Pivoted;
+use super::bordered::Bordered;
+use super::sparse::Sparse;
+use super::tape::Tape;
+use super::{Matrix, Plan};
 use crate::discretise::{LANES, Sparsity};
 use crate::jit::{PerItem, Team, Vector, zeros};
 
-/// What follows from the pattern alone. Simulations of one model share it.
-pub struct Plan {
-    pub tile: Elimination,
-    pub top: Elimination,
-    /// Whether each unknown that `top` keeps belongs to a field over two axes.
-    kept_fields: Vec<bool>,
-    tiles: usize,
-    points: usize,
-    tile_length: usize,
-    tile_values: usize,
-    border: Vec<(usize, usize)>,
-}
-
-impl Plan {
-    /// `None` if a tile has an unknown that no order can eliminate without pivoting.
-    pub fn new(sparsity: &Sparsity) -> Option<Self> {
-        let Sparsity { border, points, tile_values, .. } = sparsity;
-        let inside = sparsity.tile.groups.len() - border.len();
-        let tile = Elimination::new(&sparsity.tile, &[], LANES, |i, _| {
-            if i < inside { Fate::Eliminated } else { Fate::Borrowed }
-        });
-        let interior = sparsity.tile.size() - border.len();
-        if tile.kept.len() > border.len() {
-            return None;
-        }
-        let outer = |unknown: u32, point: usize| {
-            let (start, step) = border[unknown as usize - interior];
-            (start + step * point) as u32
-        };
-        let each_point = (0..*points).flat_map(|point| {
-            tile.complement.iter().map(move |n| (outer(n.row, point), outer(n.column, point)))
-        });
-        let top =
-            Elimination::new(&sparsity.top, &each_point.collect::<Vec<_>>(), 1, |_, group| {
-                if group.axes == 0 || group.coupled_axes > 1 {
-                    Fate::Kept
-                } else {
-                    Fate::Eliminated
-                }
-            });
-        let is_field =
-            |&unknown: &u32| {
-                sparsity.top.groups.iter().any(|group| {
-                    group.coupled_axes > 1 && group.range.contains(&(unknown as usize))
-                })
-            };
-        let kept_fields = top.kept.iter().map(is_field).collect();
-        let (tiles, tile_length) = (sparsity.tiles(), sparsity.tile.size() * LANES);
-        Some(Self {
-            tile,
-            top,
-            kept_fields,
-            tiles,
-            points: *points,
-            tile_length,
-            tile_values: *tile_values,
-            border: border.clone(),
-        })
-    }
-}
-
-/// The solver for what the elimination keeps.
+/// The solver for what the eliminations keep.
 enum Core {
-    Banded(Box<Banded>),
-    Pivoted(Pivoted),
-}
-
-impl Core {
-    fn factorise(&mut self, values: impl Iterator<Item = f64>) -> bool {
-        match self {
-            Self::Banded(solver) => solver.factorise(values),
-            Self::Pivoted(solver) => solver.factorise(values),
-        }
-    }
-
-    fn solve(&mut self, vector: &mut [f64]) {
-        match self {
-            Self::Banded(solver) => solver.solve(vector),
-            Self::Pivoted(solver) => solver.solve(vector),
-        }
-    }
+    Bordered(Bordered),
+    /// With room for the kept unknowns side by side.
+    Sparse(Box<Sparse>, Vec<f64>),
 }
 
 pub struct Nested {
@@ -101,100 +25,106 @@ pub struct Nested {
     verdicts: Vec<f64>,
     top_factors: Vector,
     core: Core,
-    core_vector: Vec<f64>,
 }
 
 impl Nested {
-    pub fn new(plan: Arc<Plan>, team: Team) -> Self {
-        let kept = &plan.top.kept;
-        let number = |unknown: u32| kept.partition_point(|&other| other < unknown);
-        let elements: Vec<_> = plan
-            .top
-            .complement
-            .iter()
-            .map(|nonzero| (number(nonzero.row), number(nonzero.column)))
-            .collect();
+    pub fn new(plan: Arc<Plan>, sparsity: &Sparsity, team: Team) -> Self {
+        let core = match &plan.band {
+            Some(shape) => Core::Bordered(Bordered::new(shape)),
+            None => {
+                let (kept, complement) = (&plan.top.kept, plan.top.complement.iter());
+                let number = |unknown: u32| kept.partition_point(|&other| other < unknown);
+                let elements: Vec<_> =
+                    complement.map(|it| (number(it.row), number(it.column))).collect();
+                Core::Sparse(Sparse::new(kept.len(), &elements).into(), vec![0.0; kept.len()])
+            }
+        };
         Self {
-            tile_factors: zeros(plan.tiles * plan.tile.factors),
-            verdicts: vec![0.0; plan.tiles],
+            tile_factors: zeros(sparsity.tiles() * plan.tile.factors),
+            verdicts: vec![0.0; sparsity.tiles()],
             top_factors: zeros(plan.top.factors),
-            core: Banded::new(&plan.kept_fields, &elements).map_or_else(
-                || Core::Pivoted(Pivoted::new(kept.len(), &elements)),
-                |band| Core::Banded(band.into()),
-            ),
-            core_vector: vec![0.0; kept.len()],
+            core,
             plan,
             team,
         }
     }
 
     /// Returns whether every pivot was sound.
-    pub fn factorise(&mut self, matrix: Matrix, jacobian: &[f64]) -> bool {
-        let Plan { tile, top, tiles, points, tile_values, .. } = &*self.plan;
+    pub fn factorise(&mut self, sparsity: &Sparsity, matrix: Matrix, jacobian: &[f64]) -> bool {
+        let (Plan { tile, top, .. }, tiles) = (&*self.plan, sparsity.tiles());
         self.team.share(
-            *tiles,
+            tiles,
             [PerItem(&mut self.tile_factors, tile.factors), PerItem(&mut self.verdicts, 1)],
             &|own, [PerItem(factors, _), PerItem(verdicts, _)]| {
                 for (i, number) in own.enumerate() {
                     let factors = &mut factors[i * tile.factors..][..tile.factors];
-                    tile.assemble(matrix, &jacobian[number * tile_values..], factors);
-                    verdicts[i] = f64::from(tile.factorise(factors));
+                    tile.assembly.assemble(
+                        matrix,
+                        &jacobian[number * sparsity.tile_values..],
+                        factors,
+                    );
+                    verdicts[i] = f64::from(tile.factorisation.factorise(factors));
                 }
             },
         );
-        top.assemble(matrix, &jacobian[tiles * tile_values..], &mut self.top_factors);
-        for (point, places) in (0..*points).zip(top.places.chunks(tile.complement.len().max(1))) {
-            let first = point / LANES * tile.factors + point % LANES;
-            for (nonzero, &place) in tile.complement.iter().zip(places) {
-                self.top_factors[place] += self.tile_factors[first + nonzero.source as usize];
+        let (tile_factors, factors) = (&*self.tile_factors, &mut *self.top_factors);
+        top.assembly.assemble(matrix, &jacobian[tiles * sparsity.tile_values..], factors);
+        for (element, places) in tile.complement.iter().zip(top.places.chunks(sparsity.points)) {
+            for (point, &place) in places.iter().enumerate() {
+                factors[place] += tile_factors
+                    [point / LANES * tile.factors + element.source as usize + point % LANES];
             }
         }
         self.verdicts.iter().all(|&verdict| verdict == 1.0)
-            && top.factorise(&mut self.top_factors)
-            && self.core.factorise(
-                top.complement.iter().map(|nonzero| self.top_factors[nonzero.source as usize]),
-            )
+            && top.factorisation.factorise(factors)
+            && match &mut self.core {
+                Core::Bordered(core) => core.factorise(factors),
+                Core::Sparse(core, _) => {
+                    core.factorise(top.complement.iter().map(|it| factors[it.source as usize]))
+                }
+            }
     }
 
     /// The tiles' borders must hold zeros. They are left holding copies of the solution.
-    pub fn solve(&mut self, vector: &mut [f64]) {
-        let Plan { tile, top, tiles, points, tile_length, border, .. } = &*self.plan;
-        let (tiled, rest) = vector.split_at_mut(tiles * tile_length);
-        let sweep = |tiled: &mut [f64], pass: fn(&Elimination, &[f64], &mut [f64])| {
-            self.team.share(*tiles, PerItem(tiled, *tile_length), &|own, PerItem(vector, _)| {
-                for (i, number) in own.enumerate() {
-                    pass(
-                        tile,
-                        &self.tile_factors[number * tile.factors..],
-                        &mut vector[i * tile_length..],
-                    );
-                }
-            });
-        };
+    pub fn solve(&mut self, sparsity: &Sparsity, vector: &mut [f64]) {
+        let (Sparsity { points, border, .. }, length) = (sparsity, sparsity.tile.size() * LANES);
+        let (tiled, rest) = vector.split_at_mut(sparsity.top_start());
         let place = |which: usize, point: usize| {
-            (point / LANES + 1) * tile_length - (border.len() - which) * LANES + point % LANES
+            (point / LANES + 1) * length - (border.len() - which) * LANES + point % LANES
         };
-
-        sweep(tiled, Elimination::forward);
+        self.sweep(sparsity, &self.plan.tile.forward, tiled);
         for (which, (start, step)) in border.iter().enumerate() {
             (0..*points).for_each(|point| rest[start + step * point] += tiled[place(which, point)]);
         }
-        top.forward(&self.top_factors, rest);
-        self.core_vector
-            .iter_mut()
-            .zip(&top.kept)
-            .for_each(|(value, &unknown)| *value = rest[unknown as usize]);
-        self.core.solve(&mut self.core_vector);
-        self.core_vector
-            .iter()
-            .zip(&top.kept)
-            .for_each(|(value, &unknown)| rest[unknown as usize] = *value);
-        top.backward(&self.top_factors, rest);
+        self.solve_top(rest);
         for (which, (start, step)) in border.iter().enumerate() {
-            (0..tiles * LANES).for_each(|point| {
-                tiled[place(which, point)] = rest[start + step * point.min(points - 1)]
-            });
+            for point in 0..points.next_multiple_of(LANES) {
+                tiled[place(which, point)] = rest[start + step * point.min(points - 1)];
+            }
         }
-        sweep(tiled, Elimination::backward);
+        self.sweep(sparsity, &self.plan.tile.backward, tiled);
+    }
+
+    fn sweep(&self, sparsity: &Sparsity, tape: &Tape, tiled: &mut [f64]) {
+        let (length, factors) = (sparsity.tile.size() * LANES, self.plan.tile.factors);
+        self.team.share(sparsity.tiles(), PerItem(tiled, length), &|own, PerItem(vector, _)| {
+            for (i, number) in own.enumerate() {
+                tape.solve(&self.tile_factors[number * factors..], &mut vector[i * length..]);
+            }
+        });
+    }
+
+    fn solve_top(&mut self, vector: &mut [f64]) {
+        let top = &self.plan.top;
+        top.forward.solve(&self.top_factors, vector);
+        match &mut self.core {
+            Core::Bordered(core) => core.solve(vector),
+            Core::Sparse(core, own) => {
+                own.iter_mut().zip(&top.kept).for_each(|(value, &i)| *value = vector[i as usize]);
+                core.solve(own);
+                own.iter().zip(&top.kept).for_each(|(value, &i)| vector[i as usize] = *value);
+            }
+        }
+        top.backward.solve(&self.top_factors, vector);
     }
 }

@@ -7,7 +7,6 @@
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 /// An element of the matrix or of its fill, by number.
 pub type Element = u32;
@@ -23,8 +22,8 @@ pub struct Pivot {
 #[derive(Default)]
 pub struct Order {
     pub elements: FxHashMap<(u32, u32), Element>,
-    /// For each element, the pairs whose products are subtracted from it.
-    pub products: Vec<SmallVec<[[Element; 2]; 2]>>,
+    /// Each product that is subtracted from an element: the element, and the two factors.
+    products: Vec<(Element, [Element; 2])>,
     /// For each level, its rounds of independent pivots.
     pub levels: Vec<Vec<Vec<Pivot>>>,
     pub is_eliminated: Vec<bool>,
@@ -32,6 +31,33 @@ pub struct Order {
     columns: Vec<Vec<(u32, Element)>>,
     /// How many unknowns that are left each row and each column has, apart from its own.
     counts: Vec<[u64; 2]>,
+    /// For each column, the last row that was spread out here and has it, with the element.
+    spread: Vec<(u32, Element)>,
+}
+
+/// For each element, the pairs whose products are subtracted from it, in the order of the pivots.
+pub struct Products {
+    ends: Vec<usize>,
+    pairs: Vec<[Element; 2]>,
+}
+
+impl Products {
+    pub fn new(order: &Order) -> Self {
+        let (mut ends, mut start) = (vec![0; order.elements.len()], 0);
+        order.products.iter().for_each(|&(target, _)| ends[target as usize] += 1);
+        ends.iter_mut().for_each(|count| start += std::mem::replace(count, start));
+        let mut pairs = vec![[0; 2]; start];
+        for &(target, pair) in &order.products {
+            pairs[ends[target as usize]] = pair;
+            ends[target as usize] += 1;
+        }
+        Self { ends, pairs }
+    }
+
+    pub fn of(&self, element: Element) -> &[[Element; 2]] {
+        let start = element.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
+        &self.pairs[start..self.ends[element as usize]]
+    }
 }
 
 impl Order {
@@ -42,14 +68,14 @@ impl Order {
             rows,
             columns,
             counts: vec![[0; 2]; size],
+            spread: vec![(u32::MAX, 0); size],
             ..Self::default()
         }
     }
 
     pub fn element(&mut self, row: u32, column: u32) -> Element {
+        let new = self.elements.len() as Element;
         *self.elements.entry((row, column)).or_insert_with(|| {
-            let new = self.products.len() as Element;
-            self.products.push(SmallVec::new());
             if row != column {
                 self.rows[row as usize].push((column, new));
                 self.columns[column as usize].push((row, new));
@@ -120,9 +146,18 @@ impl Order {
         lower.iter().for_each(|&(row, _)| self.counts[row as usize][0] -= 1);
         upper.iter().for_each(|&(column, _)| self.counts[column as usize][1] -= 1);
         for &(row, left) in &lower {
+            // Spreading a row out is quicker than hashing, unless it is far longer than the pivot's.
+            if self.rows[row as usize].len() <= 4 * upper.len() {
+                for &(column, element) in &self.rows[row as usize] {
+                    self.spread[column as usize] = (row, element);
+                }
+            }
             for &(column, right) in &upper {
-                let target = self.element(row, column);
-                self.products[target as usize].push([left, right]);
+                let target = match self.spread[column as usize] {
+                    (own, element) if own == row => element,
+                    _ => self.element(row, column),
+                };
+                self.products.push((target, [left, right]));
             }
         }
         Pivot { unknown, diagonal: self.elements[&(unknown, unknown)], lower, upper }

@@ -5,74 +5,71 @@
 
 use smallvec::SmallVec;
 
-use super::order::{Element, Order, Pivot};
-use super::tape::{Finish, Tape, Update};
-use crate::discretise::{LANES, Nonzero};
+use super::order::{Element, Order, Pivot, Products};
+use super::tape::{Finish, Tape, Update, Width};
+use crate::discretise::LANES;
 
 pub struct Schedule {
     pub factorisation: Tape,
     pub forward: Tape,
     pub backward: Tape,
-    /// The elements among the unknowns that are left, with their places as sources.
-    pub complement: Vec<Nonzero>,
-    pub places: Vec<u32>,
+    /// `None` for an element whose twin stands for it.
+    pub places: Vec<Option<u32>>,
+    pub length: u32,
 }
 
 struct Writer<'a> {
     order: &'a Order,
-    places: Vec<u32>,
+    products: &'a Products,
+    twins: &'a [Element],
+    places: Vec<Option<u32>>,
     used: u32,
-    lanes: u32,
+    width: Width,
 }
 
 impl Schedule {
-    pub fn new(order: &Order, lanes: u32) -> Self {
-        let mut writer = Writer { order, places: vec![0; order.products.len()], used: 0, lanes };
+    /// `left` are the elements among the unknowns that stay, which get places in that order.
+    pub fn new(
+        order: &Order,
+        products: &Products,
+        twins: &[Element],
+        left: &[Element],
+        width: Width,
+    ) -> Self {
+        let mut writer =
+            Writer { order, products, twins, places: vec![None; twins.len()], used: 0, width };
         let (forward, backward) = (writer.forward(), writer.backward());
-        let is_left = |unknown: u32| !order.is_eliminated[unknown as usize];
-        let left =
-            order.elements.iter().filter(|((row, column), _)| is_left(*row) && is_left(*column));
-        let mut left: Vec<_> = left.map(|(&key, &element)| (key, element)).collect();
-        left.sort_unstable();
-        let complement = left.iter().map(|&((row, column), element)| Nonzero {
-            row,
-            column,
-            source: writer.settle(element) * lanes,
-        });
-        let complement = complement.collect();
-        let factorisation = writer.factorisation(left.into_iter().map(|(_, element)| element));
-        Self { factorisation, forward, backward, complement, places: writer.places }
+        left.iter().for_each(|&element| _ = writer.place(element));
+        let factorisation = writer.factorisation(left);
+        Self { factorisation, forward, backward, places: writer.places, length: writer.used }
     }
 }
 
 impl Writer<'_> {
-    fn settle(&mut self, element: Element) -> u32 {
-        self.places[element as usize] = self.used;
-        self.used += 1;
-        self.used - 1
+    fn place(&mut self, element: Element) -> u32 {
+        *self.places[self.twins[element as usize] as usize].get_or_insert_with(|| {
+            self.used += 1;
+            self.used - 1
+        })
     }
 
     /// Appends updates whose factors are still elements, and gives those their places.
     fn append(&mut self, tape: &mut Tape, mut updates: Vec<Update>) {
-        let is_alike =
-            |a: &Update, b: &Update| a.target + 1 == b.target && a.terms.len() == b.terms.len();
-        for run in updates.chunk_by_mut(is_alike) {
+        for run in updates.chunk_by_mut(|before, update| update.is_next(before)) {
             for position in 0..run[0].terms.len() {
-                run.iter_mut().for_each(|update| {
-                    update.terms[position][0] = self.settle(update.terms[position][0])
-                });
-            }
-            for update in run {
-                if let Finish::Scale(diagonal) = &mut update.finish {
-                    *diagonal = self.settle(*diagonal);
+                for update in run.iter_mut() {
+                    update.terms[position][0] = self.place(update.terms[position][0]);
                 }
             }
+            for update in run {
+                update.finish = update.finish.map(|diagonal| self.place(diagonal));
+            }
         }
-        tape.extend(updates.into_iter(), self.lanes);
+        tape.extend(updates);
     }
 
     fn forward(&mut self) -> Tape {
-        let mut tape = Tape::default();
+        let mut tape = Tape::new(self.width);
         for level in &self.order.levels {
             let mut owed = vec![SmallVec::new(); self.order.is_eliminated.len()];
             let update = |target, terms| Update { target, terms, finish: Finish::Keep };
@@ -95,7 +92,7 @@ impl Writer<'_> {
     }
 
     fn backward(&mut self) -> Tape {
-        let mut tape = Tape::default();
+        let mut tape = Tape::new(self.width);
         let mut found_in = vec![0; self.order.is_eliminated.len()];
         for (round, number) in self.order.levels.iter().flatten().rev().zip(1..) {
             let updates = round.iter().map(|pivot| {
@@ -114,37 +111,33 @@ impl Writer<'_> {
     }
 
     /// Crout's form: each element is worked out in one go, when its pivot's round comes.
-    fn factorisation(&self, left: impl Iterator<Item = Element>) -> Tape {
-        let place = |element: Element| self.places[element as usize];
-        let update = |element: Element, finish| {
-            let terms = self.order.products[element as usize].iter().map(|pair| pair.map(place));
-            Update { target: place(element), terms: terms.collect(), finish }
-        };
-        let mut tape = Tape::default();
+    fn factorisation(&mut self, left: &[Element]) -> Tape {
+        let mut tape = Tape::new(self.width);
         for round in self.order.levels.iter().flatten() {
-            tape.extend(
-                round.iter().map(|pivot| update(pivot.diagonal, Finish::Invert)),
-                self.lanes,
-            );
-            for position in 0..round.iter().map(|pivot| pivot.upper.len()).max().unwrap_or(0) {
-                let elements = round.iter().filter_map(|pivot| pivot.upper.get(position));
-                tape.extend(
-                    elements.map(|&(_, element)| update(element, Finish::Keep)),
-                    self.lanes,
-                );
-            }
-            for position in 0..round.iter().map(|pivot| pivot.lower.len()).max().unwrap_or(0) {
-                let elements = round
-                    .iter()
-                    .filter_map(|pivot| Some((pivot.lower.get(position)?.1, pivot.diagonal)));
-                tape.extend(
-                    elements
-                        .map(|(element, diagonal)| update(element, Finish::Scale(place(diagonal)))),
-                    self.lanes,
-                );
+            self.work_out(&mut tape, round.iter().map(|pivot| (pivot.diagonal, Finish::Invert)));
+            let longest = round.iter().map(|pivot| pivot.upper.len().max(pivot.lower.len())).max();
+            for i in 0..longest.unwrap_or(0) {
+                let upper = |pivot: &Pivot| Some((pivot.upper.get(i)?.1, Finish::Keep));
+                let lower = |it: &Pivot| Some((it.lower.get(i)?.1, Finish::Scale(it.diagonal)));
+                self.work_out(&mut tape, round.iter().filter_map(upper));
+                self.work_out(&mut tape, round.iter().filter_map(lower));
             }
         }
-        tape.extend(left.map(|element| update(element, Finish::Keep)), self.lanes);
+        self.work_out(&mut tape, left.iter().map(|&element| (element, Finish::Keep)));
         tape
+    }
+
+    fn work_out(&mut self, tape: &mut Tape, elements: impl Iterator<Item = (Element, Finish)>) {
+        let Self { products, twins, .. } = *self;
+        let own = elements.filter(|&(element, _)| twins[element as usize] == element);
+        let updates = own.map(|(element, finish)| {
+            let products = products.of(element).iter();
+            Update {
+                target: self.place(element),
+                terms: products.map(|pair| pair.map(|factor| self.place(factor))).collect(),
+                finish: finish.map(|diagonal| self.place(diagonal)),
+            }
+        });
+        tape.extend(updates.collect());
     }
 }

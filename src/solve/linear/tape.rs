@@ -3,18 +3,28 @@
 
 use smallvec::SmallVec;
 
+use super::is_sound;
 use crate::discretise::LANES;
-use crate::jit::{Fma, end_of_vector, vectorised};
+use crate::jit::{Isa, Wide, vectorised};
 
-/// A pivot that has shrunk by more than this has lost nearly all its digits.
-pub const LEAST_PIVOT: f64 = 1e-13;
+/// The most vectors that an operation keeps in registers.
+const BLOCK: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Finish {
+pub enum Finish<Factor = u32> {
     Keep,
     Invert,
-    /// Multiply by this factor.
-    Scale(u32),
+    Scale(Factor),
+}
+
+impl<F> Finish<F> {
+    pub fn map<G>(self, change: impl FnOnce(F) -> G) -> Finish<G> {
+        match self {
+            Self::Keep => Finish::Keep,
+            Self::Invert => Finish::Invert,
+            Self::Scale(factor) => Finish::Scale(change(factor)),
+        }
+    }
 }
 
 /// One element's operation, before it is merged with its neighbours'.
@@ -25,44 +35,80 @@ pub struct Update {
 }
 
 impl Update {
-    fn follows(&self, before: &Self) -> bool {
-        let finishes = match (before.finish, self.finish) {
-            (Finish::Scale(a), Finish::Scale(b)) => a + 1 == b,
-            (a, b) => a == b,
-        };
-        let terms = before
-            .terms
-            .iter()
-            .map(|term| term.map(|index| index + 1))
-            .eq(self.terms.iter().copied());
-        before.target + 1 == self.target && finishes && terms
+    fn operands(&self) -> impl Iterator<Item = u32> {
+        let scale = if let Finish::Scale(factor) = self.finish { Some(factor) } else { None };
+        self.terms.iter().flatten().copied().chain(scale)
+    }
+
+    /// Whether it is the same operation on the next element.
+    pub fn is_next(&self, before: &Self) -> bool {
+        before.target + 1 == self.target
+            && before.terms.len() == self.terms.len()
+            && before.finish.map(drop) == self.finish.map(drop)
+    }
+
+    /// How far each operand has moved.
+    fn steps(&self, before: &Self) -> impl Iterator<Item = u32> {
+        self.operands().zip(before.operands()).map(|(now, then)| now.wrapping_sub(then))
     }
 }
 
+/// How many updates from the start have operands that each either stay or move on by one.
+fn run_length(updates: &[Update]) -> usize {
+    let [first, second, ..] = updates else { return 1 };
+    if !second.is_next(first) || second.steps(first).any(|step| step > 1) {
+        return 1;
+    }
+    let goes_on = |[before, update]: &&[Update; 2]| {
+        update.is_next(before) && update.steps(before).eq(second.steps(first))
+    };
+    1 + updates.array_windows().take_while(goes_on).count()
+}
+
 #[derive(Clone, Copy)]
+struct Operand {
+    start: u32,
+    /// Whether the whole run reads the same element.
+    is_shared: bool,
+}
+
 struct Operation {
     target: u32,
     /// 1, or at least [`LANES`].
     length: u32,
     terms: u32,
-    finish: Finish,
+    finish: Finish<Operand>,
 }
 
-#[derive(Default)]
+/// What an element of the matrix is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Width {
+    Number = 1,
+    /// A number for each point of a tile.
+    Tile = LANES as isize,
+}
+
 pub struct Tape {
+    width: Width,
     operations: Vec<Operation>,
-    terms: Vec<[u32; 2]>,
+    terms: Vec<[Operand; 2]>,
 }
 
-/// Where an operation's factors and other operands are.
+/// Where an operation's factors are, and where its targets and other operands.
 trait Arrays {
     fn factors(&self) -> &[f64];
+    fn others(&self) -> &[f64];
     fn targets(&mut self) -> &mut [f64];
 }
 
 impl Arrays for &mut [f64] {
     #[inline(always)]
     fn factors(&self) -> &[f64] {
+        self
+    }
+
+    #[inline(always)]
+    fn others(&self) -> &[f64] {
         self
     }
 
@@ -79,35 +125,41 @@ impl Arrays for (&[f64], &mut [f64]) {
     }
 
     #[inline(always)]
+    fn others(&self) -> &[f64] {
+        self.1
+    }
+
+    #[inline(always)]
     fn targets(&mut self) -> &mut [f64] {
         self.1
     }
 }
 
 impl Tape {
-    /// Appends updates that do not depend on each other. Each index stands for `lanes` elements.
-    pub fn extend(&mut self, updates: impl Iterator<Item = Update>, lanes: u32) {
-        let updates: Vec<_> = updates
-            .filter(|update| !update.terms.is_empty() || update.finish != Finish::Keep)
-            .collect();
-        for run in updates.chunk_by(|before, update| update.follows(before)) {
-            let is_wide = run.len() * lanes as usize >= LANES;
-            for part in run.chunks(if is_wide { run.len() } else { 1 }) {
-                let Update { target, terms, finish } = &part[0];
-                let finish = if let Finish::Scale(factor) = finish {
-                    Finish::Scale(factor * lanes)
-                } else {
-                    *finish
-                };
-                let length = part.len() as u32 * lanes;
-                self.operations.push(Operation {
-                    target: target * lanes,
-                    length,
-                    terms: terms.len() as u32,
-                    finish,
-                });
-                self.terms.extend(terms.iter().map(|term| term.map(|index| index * lanes)));
-            }
+    pub fn new(width: Width) -> Self {
+        Self { width, operations: Vec::new(), terms: Vec::new() }
+    }
+
+    /// Appends updates that do not depend on each other.
+    pub fn extend(&mut self, mut updates: Vec<Update>) {
+        updates.retain(|update| !update.terms.is_empty() || update.finish != Finish::Keep);
+        let (width, mut rest) = (self.width as u32, &updates[..]);
+        while let Some(first) = rest.first() {
+            let count = Some(run_length(rest)).filter(|count| count * width as usize >= LANES);
+            let count = count.unwrap_or(1);
+            let mut operands = first
+                .operands()
+                .zip(rest[count - 1].steps(first))
+                .map(|(index, moved)| Operand { start: index * width, is_shared: moved == 0 });
+            let mut next = || operands.next().expect("a run's updates have the same operands");
+            self.terms.extend(first.terms.iter().map(|_| [next(), next()]));
+            self.operations.push(Operation {
+                target: first.target * width,
+                length: count as u32 * width,
+                terms: first.terms.len() as u32,
+                finish: first.finish.map(|_| next()),
+            });
+            rest = &rest[count..];
         }
     }
 
@@ -122,97 +174,166 @@ impl Tape {
 
     /// Returns whether every pivot was sound.
     pub fn factorise(&self, factors: &mut [f64]) -> bool {
-        vectorised(
-            #[inline(always)]
-            |fma| self.run(fma, factors),
-        )
+        self.run(factors)
     }
 
     pub fn solve(&self, factors: &[f64], vector: &mut [f64]) {
-        vectorised(
-            #[inline(always)]
-            |fma| self.run(fma, (factors, vector)),
-        );
+        self.run((factors, vector));
+    }
+
+    fn run(&self, arrays: impl Arrays) -> bool {
+        self.operations.is_empty()
+            || vectorised(
+                #[inline(always)]
+                |isa| {
+                    let player = |width| Player { isa, width, arrays, is_sound: true };
+                    // Each arm is compiled with its width as a constant.
+                    match self.width {
+                        Width::Number => player(Width::Number).play(self),
+                        Width::Tile => player(Width::Tile).play(self),
+                    }
+                },
+            )
+    }
+}
+
+struct Player<A> {
+    isa: Isa,
+    width: Width,
+    arrays: A,
+    is_sound: bool,
+}
+
+/// `N` vectors of a run, which cover `length` numbers from `start`. The last may overlap another.
+#[derive(Clone, Copy)]
+struct Block<const N: usize> {
+    start: usize,
+    length: usize,
+}
+
+impl<const N: usize> Block<N> {
+    #[inline(always)]
+    fn offset(self, vector: usize) -> usize {
+        if vector + 1 == N { self.length - LANES } else { vector * LANES }
+    }
+}
+
+impl<A: Arrays> Player<A> {
+    #[inline(always)]
+    fn play(mut self, tape: &Tape) -> bool {
+        let mut rest = &tape.terms[..];
+        for operation in &tape.operations {
+            let terms;
+            (terms, rest) = rest.split_at(operation.terms as usize);
+            let length = operation.length as usize;
+            if length == self.width as usize {
+                match self.width {
+                    Width::Number => self.number(operation, terms),
+                    Width::Tile => self.block(operation, terms, Block::<1> { start: 0, length }),
+                }
+                continue;
+            }
+            // The short block goes first, so that an overlap at the end lies within one block.
+            let vectors = length.div_ceil(LANES) % BLOCK;
+            let short = length.min(vectors * LANES);
+            match vectors {
+                0 => {}
+                1 => self.block(operation, terms, Block::<1> { start: 0, length: LANES }),
+                2 => self.block(operation, terms, Block::<2> { start: 0, length: short }),
+                _ => self.block(operation, terms, Block::<3> { start: 0, length: short }),
+            }
+            let mut start = short;
+            while start < length {
+                let length = (length - start).min(BLOCK * LANES);
+                self.block(operation, terms, Block::<BLOCK> { start, length });
+                start += length;
+            }
+        }
+        self.is_sound
     }
 
     #[inline(always)]
-    fn run(&self, fma: Fma, mut arrays: impl Arrays) -> bool {
-        let (mut rest, mut is_sound) = (&self.terms[..], true);
-        for operation in &self.operations {
-            let terms;
-            (terms, rest) = rest.split_at(operation.terms as usize);
-            let (target, length) = (operation.target as usize, operation.length as usize);
-            if length == 1 {
-                // With the count known, the usual short sums are straight-line code.
-                let (arrays, is_sound) = (&mut arrays, &mut is_sound);
-                let [value] = match terms.len() {
-                    1 => compute(fma, arrays, operation, &terms[..1], 0, is_sound),
-                    2 => compute(fma, arrays, operation, &terms[..2], 0, is_sound),
-                    3 => compute(fma, arrays, operation, &terms[..3], 0, is_sound),
-                    _ => compute(fma, arrays, operation, terms, 0, is_sound),
-                };
-                arrays.targets()[target] = value;
-                continue;
-            }
-            // The last vector may overlap the one before, so it is worked out before that is stored.
-            let end = length - LANES;
-            let last = compute::<LANES>(fma, &mut arrays, operation, terms, end, &mut is_sound);
-            let mut at = 0;
-            while at < end {
-                let values =
-                    compute::<LANES>(fma, &mut arrays, operation, terms, at, &mut is_sound);
-                arrays.targets()[target + at..target + at + LANES].copy_from_slice(&values);
-                at += LANES;
-                end_of_vector();
-            }
-            arrays.targets()[target + end..target + end + LANES].copy_from_slice(&last);
+    fn number(&mut self, operation: &Operation, terms: &[[Operand; 2]]) {
+        let (factors, others) = (self.arrays.factors(), self.arrays.others());
+        let before = others[operation.target as usize];
+        let mut value = before;
+        for [factor, other] in terms {
+            let (factor, other) = (factors[factor.start as usize], others[other.start as usize]);
+            value = self.isa.mul_add(-factor, other, value);
         }
-        is_sound
+        match operation.finish {
+            Finish::Keep => {}
+            Finish::Scale(factor) => value *= factors[factor.start as usize],
+            Finish::Invert => {
+                self.is_sound &= is_sound(value, before);
+                value = 1.0 / value;
+            }
+        }
+        self.arrays.targets()[operation.target as usize] = value;
     }
-}
 
-#[inline(always)]
-fn load<const N: usize>(array: &[f64], index: u32, at: usize) -> [f64; N] {
-    let start = index as usize + at;
-    let mut values = [0.0; N];
-    values.copy_from_slice(&array[start..start + N]);
-    values
-}
+    #[inline(always)]
+    fn load<const N: usize>(&self, array: &[f64], operand: Operand, block: Block<N>) -> [Wide; N] {
+        let start = operand.start as usize;
+        match self.width {
+            Width::Tile if N == 1 || operand.is_shared => {
+                return [self.isa.load(&array[start..start + LANES]); N];
+            }
+            Width::Number if operand.is_shared => return [self.isa.splat(array[start]); N],
+            _ => {}
+        }
+        let window = &array[start + block.start..start + block.start + block.length];
+        let mut vectors = [self.isa.splat(0.0); N];
+        for (i, vector) in vectors.iter_mut().enumerate() {
+            *vector = self.isa.load(&window[block.offset(i)..]);
+        }
+        vectors
+    }
 
-#[inline(always)]
-fn compute<const N: usize>(
-    fma: Fma,
-    arrays: &mut impl Arrays,
-    operation: &Operation,
-    terms: &[[u32; 2]],
-    at: usize,
-    is_sound: &mut bool,
-) -> [f64; N] {
-    let before = load::<N>(arrays.targets(), operation.target, at);
-    let mut values = before;
-    for &[factor, other] in terms {
-        let (factors, others) =
-            (load::<N>(arrays.factors(), factor, at), load::<N>(arrays.targets(), other, at));
-        for i in 0..N {
-            values[i] = fma.of(-factors[i], others[i], values[i]);
+    #[inline(always)]
+    fn block<const N: usize>(
+        &mut self,
+        operation: &Operation,
+        terms: &[[Operand; 2]],
+        mut block: Block<N>,
+    ) {
+        if self.width == Width::Tile {
+            block.length = N * LANES;
+        }
+        // One check here saves one for each vector of each operand.
+        assert!(block.length >= LANES.max((N - 1) * LANES) && block.length <= N * LANES);
+        let (factors, others) = (self.arrays.factors(), self.arrays.others());
+        let before =
+            self.load(others, Operand { start: operation.target, is_shared: false }, block);
+        let mut values = before;
+        for &[factor, other] in terms {
+            let (factor, other) =
+                (self.load(factors, factor, block), self.load(others, other, block));
+            for i in 0..N {
+                values[i] = values[i].less(factor[i], other[i]);
+            }
+        }
+        match operation.finish {
+            Finish::Keep => {}
+            Finish::Scale(factor) => {
+                let factor = self.load(factors, factor, block);
+                for i in 0..N {
+                    values[i] = values[i] * factor[i];
+                }
+            }
+            Finish::Invert => {
+                for i in 0..N {
+                    for (value, before) in values[i].lanes.into_iter().zip(before[i].lanes) {
+                        self.is_sound &= is_sound(value, before);
+                    }
+                    values[i] = self.isa.splat(1.0) / values[i];
+                }
+            }
+        }
+        let start = operation.target as usize + block.start;
+        let window = &mut self.arrays.targets()[start..start + block.length];
+        for (i, value) in values.into_iter().enumerate() {
+            *window[block.offset(i)..].first_chunk_mut().expect("a whole vector") = value.lanes;
         }
     }
-    match operation.finish {
-        Finish::Keep => {}
-        Finish::Scale(factor) => {
-            let factors = load::<N>(arrays.factors(), factor, at);
-            for i in 0..N {
-                values[i] *= factors[i];
-            }
-        }
-        Finish::Invert => {
-            for i in 0..N {
-                *is_sound &= values[i].abs() > LEAST_PIVOT * before[i].abs();
-            }
-            for value in &mut values {
-                *value = 1.0 / *value;
-            }
-        }
-    }
-    values
 }

@@ -1,0 +1,227 @@
+//! Solves for fields as one band, with the scalars as its border.
+//!
+//! A band has more fill than a sparse factorisation, but it runs in whole vectors. Up to tens of
+//! thousands of unknowns that makes it several times quicker.
+
+use std::sync::Arc;
+
+use super::band::Band;
+use super::dense::Dense;
+use crate::discretise::{LANES, Nonzero, Pattern};
+use crate::jit::{Vector, vectorised, zeros};
+
+const MOST_SCALARS: usize = 32;
+/// The most numbers that the band may store for each unknown where all fields are lines, beyond
+/// which they are coupled too widely for a band. And the most in all, for any fields.
+const WIDEST_LINE: usize = 64;
+const LARGEST_BAND: usize = 40_000_000;
+
+/// Where each element goes: into the band, or after it into a scalar's column or row, or the corner.
+pub struct Shape {
+    band: Band,
+    /// The unknowns in the order of the band, and those of the border.
+    pub fields: Vec<u32>,
+    pub scalars: Vec<u32>,
+    /// The scalars, by number, that some field's equation reads, and those that read some field.
+    columns: Vec<usize>,
+    rows: Vec<usize>,
+    /// A source and a place for each element.
+    places: Vec<[u32; 2]>,
+}
+
+/// Each connected part, breadth first towards a far corner, so that neighbours are near in the order.
+fn cuthill_mckee(neighbours: &[Vec<u32>], nodes: impl Iterator<Item = u32>) -> Vec<Vec<u32>> {
+    let search = |start: u32, seen: &mut [bool]| {
+        let (mut order, mut next) = (vec![start], 0);
+        seen[start as usize] = true;
+        while let Some(&node) = order.get(next) {
+            let near = neighbours[node as usize].iter();
+            order
+                .extend(near.filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)));
+            next += 1;
+        }
+        order
+    };
+    let [mut scouted, mut placed] = [(); 2].map(|()| vec![false; neighbours.len()]);
+    let mut parts = Vec::new();
+    for node in nodes {
+        if !placed[node as usize] {
+            let far = search(node, &mut scouted).pop().unwrap_or(node);
+            parts.push(search(far, &mut placed).into_iter().rev().collect());
+        }
+    }
+    parts
+}
+
+/// The unknowns of the band, in its order, and those of the border.
+fn divide(pattern: &Pattern, kept: &[u32], elements: &[Nonzero]) -> [Vec<u32>; 2] {
+    let (mut is_field, mut neighbours) =
+        (vec![false; pattern.size()], vec![Vec::new(); pattern.size()]);
+    for diagonal in elements.iter().filter(|it| it.row == it.column) {
+        is_field[diagonal.row as usize] = pattern.group_of(diagonal.row).axes > 0;
+    }
+    let is_field = |unknown: &u32| is_field[*unknown as usize];
+    for Nonzero { row, column, .. } in elements {
+        if is_field(row) && is_field(column) {
+            neighbours[*row as usize].push(*column);
+            neighbours[*column as usize].push(*row);
+        }
+    }
+    let (mut fields, mut scalars): (Vec<_>, Vec<_>) = kept.iter().copied().partition(is_field);
+    for mut part in cuthill_mckee(&neighbours, std::mem::take(&mut fields).into_iter()) {
+        // A potential may be fixed only by a scalar's equation. Then its last pivot would be zero.
+        if part.iter().all(|&unknown| !pattern.group_of(unknown).is_differential) {
+            scalars.extend(part.pop());
+        }
+        fields.extend(part);
+    }
+    [fields, scalars]
+}
+
+impl Shape {
+    /// For the `kept` unknowns of a pattern. `None` where a band does not suit them.
+    pub fn new(pattern: &Pattern, kept: &[u32], elements: &[Nonzero]) -> Option<Self> {
+        let [fields, scalars] = divide(pattern, kept, elements);
+        let size = fields.len().next_multiple_of(LANES);
+        let mut positions = vec![0; pattern.size()];
+        for (&unknown, position) in fields.iter().zip(0..).chain(scalars.iter().zip(size..)) {
+            positions[unknown as usize] = position;
+        }
+        let placed = || {
+            elements.iter().map(|it| (positions[it.row as usize], positions[it.column as usize]))
+        };
+        let band = Band::new(size, placed().filter(|&(row, column)| row.max(column) < size));
+        let is_plane = fields.iter().any(|&unknown| pattern.group_of(unknown).axes > 1);
+        let most = if is_plane { LARGEST_BAND } else { LARGEST_BAND.min(WIDEST_LINE * size) };
+        if band.length() > most || scalars.len() > MOST_SCALARS {
+            return None;
+        }
+
+        let [mut columns, mut rows] = [(); 2].map(|()| vec![false; scalars.len()]);
+        for (row, column) in placed().filter(|(row, column)| (*row < size) != (*column < size)) {
+            let is_met = if row < size { &mut columns } else { &mut rows };
+            is_met[row.max(column) - size] = true;
+        }
+        let [columns, rows] = [columns, rows]
+            .map(|is_met| (0..scalars.len()).filter(|&i| is_met[i]).collect::<Vec<_>>());
+        let rank = |list: &[usize], scalar: usize| list.partition_point(|&other| other < scalar);
+        let places = placed().zip(elements).map(|((row, column), element)| {
+            let after_band = match (row.checked_sub(size), column.checked_sub(size)) {
+                (None, None) => return [element.source, band.place(row, column) as u32],
+                (None, Some(scalar)) => rank(&columns, scalar) * size + row,
+                (Some(scalar), None) => (columns.len() + rank(&rows, scalar)) * size + column,
+                (Some(row), Some(column)) => {
+                    (columns.len() + rows.len()) * size + row * scalars.len() + column
+                }
+            };
+            [element.source, (band.length() + after_band) as u32]
+        });
+        Some(Self { places: places.collect(), band, fields, scalars, columns, rows })
+    }
+
+    /// Of the band, and of the border's columns and its rows.
+    fn lengths(&self) -> [usize; 3] {
+        let size = self.band.size();
+        [self.band.length(), self.columns.len() * size, self.rows.len() * size]
+    }
+}
+
+pub struct Bordered {
+    shape: Arc<Shape>,
+    /// As the shape lays them out. A factorisation solves the band for each of the border's columns.
+    values: Vector,
+    complement: Dense,
+    fields: Vector,
+    scalars: Vec<f64>,
+}
+
+impl Bordered {
+    pub fn new(shape: &Arc<Shape>) -> Self {
+        let scalars = shape.scalars.len();
+        Self {
+            shape: Arc::clone(shape),
+            values: zeros(shape.lengths().iter().sum::<usize>() + scalars * scalars),
+            complement: Dense::new(scalars),
+            fields: zeros(shape.band.size()),
+            scalars: vec![0.0; scalars],
+        }
+    }
+
+    /// Returns whether every pivot was sound.
+    pub fn factorise(&mut self, sources: &[f64]) -> bool {
+        let shape = &*self.shape;
+        let (values, size) = (&mut *self.values, shape.band.size());
+        values.fill(0.0);
+        for &[source, place] in &shape.places {
+            values[place as usize] = sources[source as usize];
+        }
+        (shape.fields.len()..size).for_each(|pad| values[shape.band.place(pad, pad)] = 1.0);
+        let [band, columns, rows] = shape.lengths();
+        let (band, rest) = values.split_at_mut(band);
+        let (columns, rest) = rest.split_at_mut(columns);
+        let (rows, corner) = rest.split_at(rows);
+        if !shape.band.factorise(band) {
+            return false;
+        }
+        self.complement.values.copy_from_slice(corner);
+        for (i, scalar) in shape.columns.iter().enumerate() {
+            let column = &mut columns[i * size..][..size];
+            shape.band.solve(band, column);
+            for (j, row) in shape.rows.iter().enumerate() {
+                self.complement.values[row * shape.scalars.len() + scalar] -=
+                    dot(&rows[j * size..], column);
+            }
+        }
+        self.complement.invert()
+    }
+
+    /// In place, for the shape's unknowns among all those of `vector`.
+    pub fn solve(&mut self, vector: &mut [f64]) {
+        let shape = &*self.shape;
+        let (fields, [band, columns, _]) = (&mut *self.fields, shape.lengths());
+        let (band, rest) = self.values.split_at(band);
+        let ((columns, rows), size) = (rest.split_at(columns), fields.len());
+        for (values, unknowns) in
+            [(&mut *fields, &shape.fields), (&mut self.scalars, &shape.scalars)]
+        {
+            values.iter_mut().zip(unknowns).for_each(|(value, &i)| *value = vector[i as usize]);
+        }
+        fields[shape.fields.len()..].iter_mut().for_each(|pad| *pad = 0.0);
+        shape.band.solve(band, fields);
+        for (j, &row) in shape.rows.iter().enumerate() {
+            self.scalars[row] -= dot(&rows[j * size..], fields);
+        }
+        for (row, &unknown) in shape.scalars.iter().enumerate() {
+            vector[unknown as usize] = self.complement.row_times(row, &self.scalars);
+        }
+        for (i, &scalar) in shape.columns.iter().enumerate() {
+            subtract(fields, vector[shape.scalars[scalar] as usize], &columns[i * size..]);
+        }
+        shape.fields.iter().zip(fields).for_each(|(&i, value)| vector[i as usize] = *value);
+    }
+}
+
+/// Over the whole vectors that both have.
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        |isa| {
+            let mut sum = isa.splat(0.0);
+            for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+                sum = sum.plus(isa.wide(*a), isa.wide(*b));
+            }
+            sum.sum()
+        },
+    )
+}
+
+fn subtract(target: &mut [f64], factor: f64, source: &[f64]) {
+    vectorised(
+        #[inline(always)]
+        |isa| {
+            for (target, source) in target.as_chunks_mut().0.iter_mut().zip(source.as_chunks().0) {
+                *target = isa.wide(*target).less(isa.splat(factor), isa.wide(*source)).lanes;
+            }
+        },
+    );
+}

@@ -1,0 +1,52 @@
+//! Decides, from the pattern alone, which solver takes which unknowns.
+
+use std::sync::Arc;
+
+use super::bordered::Shape;
+use super::elimination::{Elimination, Fate};
+use super::tape::Width;
+use crate::discretise::{Group, Sparsity};
+
+/// Simulations of one model share it.
+pub struct Plan {
+    pub tile: Elimination,
+    pub top: Elimination,
+    /// For what `top` keeps. Without it that goes to the sparse solver.
+    pub band: Option<Arc<Shape>>,
+}
+
+impl Plan {
+    /// `None` if a tile has an unknown that no order can eliminate without pivoting.
+    pub fn new(sparsity: &Sparsity) -> Option<Self> {
+        let Sparsity { border, points, .. } = sparsity;
+        let inside = sparsity.tile.groups.len() - border.len();
+        let tile = Elimination::new(&sparsity.tile, &[], Width::Tile, |i, _| {
+            if i < inside { Fate::Eliminated } else { Fate::Borrowed }
+        });
+        if tile.kept.len() > border.len() {
+            return None;
+        }
+        let interior = sparsity.tile.size() - border.len();
+        let outer = |unknown: u32, point: usize| {
+            let (start, step) = border[unknown as usize - interior];
+            (start + step * point) as u32
+        };
+        let from_tiles = tile.complement.iter().flat_map(|it| {
+            (0..*points).map(move |point| (outer(it.row, point), outer(it.column, point)))
+        });
+        let from_tiles: Vec<_> = from_tiles.collect();
+        let keeping = |is_field: fn(&Group) -> bool| {
+            let top = Elimination::new(&sparsity.top, &from_tiles, Width::Number, |_, group| {
+                if group.axes == 0 || is_field(group) { Fate::Kept } else { Fate::Eliminated }
+            });
+            let band = Shape::new(&sparsity.top, &top.kept, &top.complement);
+            (top, band)
+        };
+        // Lines that make no narrow band are eliminated after all, in an order that suits them.
+        let (top, band) = match keeping(|group| group.coupled_axes >= group.axes.min(2)) {
+            (_, None) => keeping(|group| group.coupled_axes > 1),
+            banded => banded,
+        };
+        Some(Self { tile, top, band: band.map(Arc::new) })
+    }
+}
