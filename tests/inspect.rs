@@ -149,7 +149,10 @@ fn diffusion_has_three_diagonals() {
     let text =
         sandbox.write("rod.cell", ROD).ok("inspect rod.cell --mesh x=200 --plot p.svg").stdout;
     assert!(line(&text, "1  heat").starts_with("1 heat state 200 598 "), "{text}");
-    assert!(text.contains("heat: 200 pivots") && text.contains("tracer: 1 unknown"), "{text}");
+    assert!(
+        text.contains("band:\n    heat: 200 unknowns") && text.contains("tracer: 1 unknown"),
+        "{text}"
+    );
     let rows = text.lines().filter(|row| row.starts_with('│'));
     let firsts: Vec<_> =
         rows.map(|row| row.chars().position(|c| c > '\u{2800}').unwrap()).collect();

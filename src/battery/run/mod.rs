@@ -59,8 +59,9 @@ impl Schedule {
                 Diagnostic::error(format!("`--until` must be a time above 0, not {end}"))
             }
             _ if !(every >= SHORTEST_PERIOD && every.is_finite()) => Diagnostic::error(format!(
-                "`--every` must be a time of at least {} s, not {every}",
-                number(SHORTEST_PERIOD)
+                "`--every` must be a time of at least {} s, not {}",
+                number(SHORTEST_PERIOD),
+                number(every)
             )),
             _ => return self.check_size(),
         };

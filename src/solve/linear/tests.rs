@@ -82,7 +82,7 @@ fn the_pivoting_solvers_take_a_zero_diagonal_and_refuse_a_singular_matrix() {
 #[test]
 fn particles_share_their_factors_if_they_have_the_same_diffusivity() {
     let factors = |params: &str, shells: usize| {
-        let setup = Setup { params: Some(params.into()), ..Setup::new("dfn") };
+        let setup = Setup { parameters: vec![params.into()], ..Setup::new("dfn") };
         let mesh = format!("x_n=9,x_s=2,x_p=11,r_n={shells},r_p={shells}");
         Sample::new(&setup, &mesh).program.plan.as_ref().unwrap().top.factors
     };
