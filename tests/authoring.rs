@@ -134,3 +134,14 @@ fn a_fallback_in_a_parameter_follows_a_later_value() {
         assert!((rows.last("u [ms]") - end).abs() < 1e-3, "{flag}");
     }
 }
+
+#[test]
+fn layered_sets_are_printed_as_one_that_means_the_same() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.cell", "let m = 2\nparam unit: m = 1 um\nset L_n = m * 40 * unit");
+    sandbox.write("b.cell", "let m = 3\nset D_s_n(theta, T) = previous(theta, T) / m");
+    sandbox.write("one.cell", sandbox.ok("params chen2020 a.cell b.cell").stdout);
+    let [one, layered] = ["one.cell", "chen2020 --params a.cell --params b.cell"]
+        .map(|sets| sandbox.run(&format!("spm --params {sets} {SHORT}")).column("Voltage"));
+    assert!(largest_gap(&one, &layered) < 1e-9);
+}

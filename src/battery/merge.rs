@@ -63,15 +63,7 @@ fn add(merged: &mut Vec<FlatStatement>, mut new: FlatStatement) {
     let Some(place) = merged.iter().position(is_same) else { return merged.push(new) };
     if new.reads().contains(&"previous") {
         let name = unused_name(&format!("{}_earlier", new.name), merged.iter());
-        let old = &mut merged[place];
-        old.text = old
-            .text
-            .replacen("set", "", 1)
-            .replacen(&old.name, &format!("let {name}"), 1)
-            .trim_start()
-            .into();
-        new.rename("previous", &name);
-        (old.keyword, old.name) = (Keyword::Let, name);
+        merged[place].become_previous(name, &mut new);
         merged.insert(place + 1, new);
     } else if new.keyword == Keyword::Set {
         (merged[place].text, merged[place].beside) = (new.text, new.beside);

@@ -1,12 +1,11 @@
 //! A parameter file as a plain list of statements, with its imports and loops written out and its
 //! comments kept, so that it can be edited as text.
 
-use std::ops::Range;
 use std::rc::Rc;
 
-use super::ast::{Body, StatementKind};
+use super::ast::{Body, Expr, ExprKind, Signature, Statement, StatementKind};
 use super::declaration::Subscripts;
-use super::lexer::{Kind, Token, tokenise};
+use super::parser::parse;
 use super::read::size;
 use super::{Diagnostic, Diagnostics, File, Library, Source, Span, limits, outline};
 
@@ -30,50 +29,87 @@ pub struct FlatStatement {
     pub beside: String,
 }
 
-/// The words in `span`, apart from the units of numbers and of lists.
-fn words(span: &Span) -> Vec<Range<usize>> {
-    let tokens = tokenise(&span.source, span.range.clone(), &mut Diagnostics::default());
-    let text = |token: &Token| &span.source.text[token.range.clone()];
-    // Inside a unit, this is how many of its brackets are open.
-    let (mut words, mut unit) = (Vec::new(), None::<usize>);
-    for (before, token) in tokens.iter().zip(&tokens[1..]) {
-        let is_word = token.kind == Kind::Word;
-        unit = match (unit, text(token)) {
-            (None, _) if is_word && (before.kind == Kind::Number || text(before) == "]") => Some(0),
-            (Some(0), next) if next == "," || before.range.end < token.range.start => None,
-            (Some(open), "(") => Some(open + 1),
-            (Some(open), ")") => open.checked_sub(1),
-            (same, _) => same,
-        };
-        words.extend((is_word && unit.is_none()).then(|| token.range.clone()));
-    }
-    words
+/// An expression and all of its parts.
+fn parts(root: &Expr) -> Vec<&Expr> {
+    std::iter::once(root).chain(root.kind.children().into_iter().flat_map(parts)).collect()
 }
 
-fn respell(span: &Span, spelling: impl Fn(&Span) -> String) -> String {
-    let (mut text, mut done) = (String::new(), span.range.start);
-    for word in words(span) {
-        text += &span.source.text[done..word.start];
-        done = word.end;
-        text += &spelling(&Span::new(&span.source, word));
+/// The signature and value of the statements that a parameter file has.
+fn sides(statement: &Statement) -> Option<(&Signature, Option<&Expr>)> {
+    match &statement.kind {
+        StatementKind::Let { signature, value } | StatementKind::Set { signature, value } => {
+            Some((signature, Some(value)))
+        }
+        StatementKind::Param { signature, default, .. } => Some((signature, default.as_ref())),
+        _ => None,
     }
-    text + &span.source.text[done..span.range.end]
+}
+
+/// The names in a statement, in order. A unit may be spelt like one, but is none.
+fn names(statement: &Statement) -> Vec<&Span> {
+    if let StatementKind::Option { body, .. } | StatementKind::For { body, .. } = &statement.kind {
+        return body.iter().flat_map(|inner| names(inner)).collect();
+    }
+    let Some((signature, value)) = sides(statement) else { return Vec::new() };
+    let formals = signature.formals.iter().flatten().map(|formal| &formal.name);
+    let read = value.into_iter().flat_map(parts).filter(|part| matches!(part.kind, ExprKind::Name));
+    [&signature.name].into_iter().chain(formals).chain(read.map(|part| &part.span)).collect()
+}
+
+fn respell(statement: &Statement, spelling: impl Fn(&Span) -> String) -> String {
+    let Span { source, range } = &statement.span;
+    let (mut text, mut done) = (String::new(), range.start);
+    for name in names(statement) {
+        text += &source.text[done..name.range.start];
+        text += &spelling(name);
+        done = name.range.end;
+    }
+    text + &source.text[done..range.end]
 }
 
 impl FlatStatement {
-    fn span(&self) -> Span {
-        Span::whole(&Source::new("", self.text.as_str()))
+    fn parsed(&self) -> Option<Rc<Statement>> {
+        parse(&Source::new("", self.text.as_str())).ok()?.first().cloned()
     }
 
-    /// The names in it, after its keyword and its own name.
+    /// The names in it, after its own.
     pub fn reads(&self) -> Vec<&str> {
-        words(&self.span()).into_iter().skip(1).map(|word| &self.text[word]).collect()
+        let Some(statement) = self.parsed() else { return Vec::new() };
+        names(&statement).iter().skip(1).map(|name| &self.text[name.range.clone()]).collect()
     }
 
     pub fn rename(&mut self, old: &str, new: &str) {
         let spelling = |word: &str| String::from(if word == old { new } else { word });
-        self.text = respell(&self.span(), |word| spelling(word.text()));
+        if let Some(statement) = self.parsed() {
+            self.text = respell(&statement, |name| spelling(name.text()));
+        }
         self.name = spelling(&self.name);
+    }
+
+    /// Turns a `set` into the `let` that stands for `previous` in the `set` that overrides it.
+    pub fn become_previous(&mut self, name: String, successor: &mut Self) {
+        let rest = self.text.split_once("set").map_or("", |(_, rest)| rest.trim_start());
+        let rest = rest.strip_prefix(&self.name).unwrap_or(rest);
+        // `previous` can be called even if it is a plain number, but a `let` cannot.
+        let arguments =
+            successor.arguments_of("previous").filter(|_| !rest.trim_start().starts_with('('));
+        let formals = arguments.map(|count| {
+            format!("({})", (1..=count).map(|i| format!("_{i}")).collect::<Vec<_>>().join(", "))
+        });
+        self.text = format!("let {name}{}{rest}", formals.unwrap_or_default());
+        successor.rename("previous", &name);
+        (self.keyword, self.name) = (Keyword::Let, name);
+    }
+
+    /// How many arguments it gives a function, if it calls it.
+    fn arguments_of(&self, function: &str) -> Option<usize> {
+        let statement = self.parsed()?;
+        parts(sides(&statement)?.1?).into_iter().find_map(|part| match &part.kind {
+            ExprKind::Call { callee, arguments, .. } if callee.span.text() == function => {
+                Some(arguments.len())
+            }
+            _ => None,
+        })
     }
 }
 
@@ -138,7 +174,7 @@ impl Flattener<'_> {
                 StatementKind::Set { signature, .. } => (Keyword::Set, Some(&signature.name)),
                 _ => (Keyword::Other, None),
             };
-            let text = respell(&statement.span, |word| subscripts.apply(word));
+            let text = respell(statement, |name| subscripts.apply(name));
             let rest = source[range.end..].lines().next().unwrap_or_default().trim_end();
             self.bytes += text.len() + rest.len();
             self.flat.push(FlatStatement {
