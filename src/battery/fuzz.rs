@@ -56,6 +56,7 @@ pub fn cell(bytes: &[u8]) {
     });
 }
 
+/// As a protocol file, and so also as steps.
 pub fn protocol(bytes: &[u8]) {
     // Profiles stay inside the scratch folder.
     if letters(bytes).lines().any(|line| line.contains("follow") && line.contains('/')) {
@@ -67,6 +68,7 @@ pub fn protocol(bytes: &[u8]) {
     }
 }
 
+/// As a BPX file, with a model that reads it.
 pub fn bpx(bytes: &[u8]) {
     let parameters = vec![saved(bytes, "fuzzed.json")];
     shown(Setup { parameters, ..Setup::new("spme") }.load().and_then(|it| it.model.validate()));
@@ -81,6 +83,7 @@ pub fn bpx_expression(bytes: &[u8]) {
     }
 }
 
+/// As a profile, and as a measured file.
 pub fn table(bytes: &[u8]) {
     let file = saved(bytes, "fuzzed.csv");
     if let Some(Profile { times, values, .. }) = shown(Profile::read(file.as_ref(), 1.0)) {
