@@ -1,5 +1,5 @@
 //! The time of one call of each kernel, one factorisation and one linear solve, within a real solve.
-//! Those are private to the library, so this reads them from `cellc run --timings`.
+//! Those are private to the library, so this reads them from `cellc run --profile`.
 
 use std::process::Command;
 
@@ -21,7 +21,7 @@ fn main() {
     println!("{:12}{}", "µs per call", ROWS.map(|row| format!("{row:>20}")).concat());
     for (model, repeat) in [("spm", "200"), ("spme", "100"), ("dfn", "30"), ("dfn-1+1d", "3")] {
         let arguments =
-            ["run", model, "--mesh", PAPER_MESH, "--threads", "1", "--repeat", repeat, "--timings"];
+            ["run", model, "--mesh", PAPER_MESH, "--threads", "1", "--repeat", repeat, "--profile"];
         let output =
             Command::new(env!("CARGO_BIN_EXE_cellc")).args(arguments).output().expect("cellc runs");
         let profile = String::from_utf8_lossy(&output.stderr);

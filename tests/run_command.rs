@@ -145,7 +145,7 @@ fn repeats_change_neither_rows_nor_counts() {
     let (sandbox, run) = (Sandbox::new(), "run spm --step 'Discharge at 1C for 5 minutes'");
     sandbox.ok(&format!("{run} -o once.csv --stats once.json"));
     let timed =
-        sandbox.ok(&format!("{run} -o thrice.csv --stats thrice.json --repeat 3 --timings"));
+        sandbox.ok(&format!("{run} -o thrice.csv --stats thrice.json --repeat 3 --profile"));
     assert_eq!(sandbox.read("once.csv"), sandbox.read("thrice.csv"));
     let [once, thrice] = ["once.json", "thrice.json"].map(|name| json(&sandbox, name));
     for key in ["states", "steps", "residuals", "jacobians", "factorisations"] {

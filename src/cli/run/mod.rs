@@ -89,7 +89,7 @@ pub struct Arguments {
 
     /// Show where the time went
     #[arg(long)]
-    timings: bool,
+    profile: bool,
 
     #[command(flatten)]
     flags: RunFlags,
@@ -168,7 +168,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
 
     let start = Instant::now();
     let mut simulator = arguments.compile(&schedule)?;
-    let mut timing = Timing::new(start.elapsed(), arguments.timings);
+    let mut timing = Timing::new(start.elapsed(), arguments.profile);
     outputs.spare_model(&simulator.model)?;
     show(simulator.warnings.iter().chain(measured.iter().flat_map(|it| &it.warnings)));
     let misfits = measured.as_ref().map_or(Vec::new(), |it| it.misfits(&mut simulator, &schedule));
@@ -196,7 +196,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
         remark("note: interrupted; the results so far are kept\n");
     }
     repeated?;
-    if arguments.timings {
+    if arguments.profile {
         remark(&format!("\n{}", timing.table(&simulator)));
     }
     stats.iter().try_for_each(|file| file.fill(timing.json(&simulator)))

@@ -1,4 +1,4 @@
-//! `--repeat`, `--stats` and `--timings`: how long compiling and solving took.
+//! `--repeat`, `--stats` and `--profile`: how long compiling and solving took.
 
 use std::time::{Duration, Instant};
 
