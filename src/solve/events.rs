@@ -44,6 +44,11 @@ impl Events {
             let value = if sign * value > f64::MIN { sign * value } else { f64::MIN };
             if value < least { value } else { least }
         };
+        if let [range] = &self.ranges[slot][..]
+            && range.len() == 1
+        {
+            return lesser(f64::INFINITY, self.values[range.start]);
+        }
         // Four at a time, since each comparison waits for the one before.
         let mut least = [f64::INFINITY; 4];
         for range in &self.ranges[slot] {

@@ -49,7 +49,7 @@ pub fn estimate_factor(order: usize, size: f64) -> f64 {
 
 /// The factor by which the step can change, to make half the tolerated error.
 fn growth(order: usize, estimate: f64) -> f64 {
-    (2.0 * estimate + 1e-12).powf(-1.0 / (order + 1) as f64)
+    f64::from((2.0 * estimate as f32 + 1e-12).powf(-1.0 / (order + 1) as f32))
 }
 
 #[derive(Clone, Copy, Debug)]

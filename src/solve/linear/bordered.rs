@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::band::Band;
 use super::dense::Dense;
+use super::moves::Moves;
 use crate::discretise::{LANES, Nonzero, Pattern};
 use crate::jit::{Vector, vectorised, zeros};
 
@@ -25,8 +26,11 @@ pub struct Shape {
     /// The scalars, by number, that some field's equation reads, and those that read some field.
     columns: Vec<usize>,
     rows: Vec<usize>,
-    /// A source and a place for each element.
-    places: Vec<[u32; 2]>,
+    /// From each element's source to its place.
+    elements: Moves,
+    /// From a vector of all unknowns to one in the order of the band and the border, and back.
+    gather: Moves,
+    scatter: Moves,
 }
 
 /// Each connected part, breadth first towards a far corner, so that neighbours are near in the order.
@@ -107,16 +111,24 @@ impl Shape {
         let rank = |list: &[usize], scalar: usize| list.partition_point(|&other| other < scalar);
         let places = placed().zip(elements).map(|((row, column), element)| {
             let after_band = match (row.checked_sub(size), column.checked_sub(size)) {
-                (None, None) => return [element.source, band.place(row, column) as u32],
+                (None, None) => return [element.source as usize, band.place(row, column)],
                 (None, Some(scalar)) => rank(&columns, scalar) * size + row,
                 (Some(scalar), None) => (columns.len() + rank(&rows, scalar)) * size + column,
                 (Some(row), Some(column)) => {
                     (columns.len() + rows.len()) * size + row * scalars.len() + column
                 }
             };
-            [element.source, (band.length() + after_band) as u32]
+            [element.source as usize, band.length() + after_band]
         });
-        Some(Self { places: places.collect(), band, fields, scalars, columns, rows })
+        let elements = Moves::new(&places.collect::<Vec<_>>(), 1);
+        let moves = |pair: fn(usize, usize) -> [usize; 2], unknowns: &[u32]| {
+            let pairs = unknowns.iter().map(|&i| pair(i as usize, positions[i as usize]));
+            Moves::new(&pairs.collect::<Vec<_>>(), 1)
+        };
+        let gather =
+            moves(|unknown, position| [unknown, position], &[&fields[..], &scalars].concat());
+        let scatter = moves(|unknown, position| [position, unknown], &fields);
+        Some(Self { elements, gather, scatter, band, fields, scalars, columns, rows })
     }
 
     /// Of the band, and of the border's columns and its rows.
@@ -131,8 +143,8 @@ pub struct Bordered {
     /// As the shape lays them out. A factorisation solves the band for each of the border's columns.
     values: Vector,
     complement: Dense,
-    fields: Vector,
-    scalars: Vec<f64>,
+    /// A right side, in the order of the band and then of the border.
+    ordered: Vector,
 }
 
 impl Bordered {
@@ -142,8 +154,7 @@ impl Bordered {
             shape: Arc::clone(shape),
             values: zeros(shape.lengths().iter().sum::<usize>() + scalars * scalars),
             complement: Dense::new(scalars),
-            fields: zeros(shape.band.size()),
-            scalars: vec![0.0; scalars],
+            ordered: zeros(shape.band.size() + scalars),
         }
     }
 
@@ -152,9 +163,7 @@ impl Bordered {
         let shape = &*self.shape;
         let (values, size) = (&mut *self.values, shape.band.size());
         values.fill(0.0);
-        for &[source, place] in &shape.places {
-            values[place as usize] = sources[source as usize];
-        }
+        shape.elements.copy(sources, values);
         (shape.fields.len()..size).for_each(|pad| values[shape.band.place(pad, pad)] = 1.0);
         let [band, columns, rows] = shape.lengths();
         let (band, rest) = values.split_at_mut(band);
@@ -178,26 +187,27 @@ impl Bordered {
     /// In place, for the shape's unknowns among all those of `vector`.
     pub fn solve(&mut self, vector: &mut [f64]) {
         let shape = &*self.shape;
-        let (fields, [band, columns, _]) = (&mut *self.fields, shape.lengths());
+        let ([band, columns, _], size, ordered) =
+            (shape.lengths(), shape.band.size(), &mut *self.ordered);
         let (band, rest) = self.values.split_at(band);
-        let ((columns, rows), size) = (rest.split_at(columns), fields.len());
-        for (values, unknowns) in
-            [(&mut *fields, &shape.fields), (&mut self.scalars, &shape.scalars)]
-        {
-            values.iter_mut().zip(unknowns).for_each(|(value, &i)| *value = vector[i as usize]);
+        let (columns, rows) = rest.split_at(columns);
+        // The padding may hold what a failed solve left there.
+        if let Some(last) = ordered[..size].last_chunk_mut() {
+            *last = [0.0; LANES];
         }
-        fields[shape.fields.len()..].iter_mut().for_each(|pad| *pad = 0.0);
+        shape.gather.copy(vector, ordered);
+        let (fields, scalars) = ordered.split_at_mut(size);
         shape.band.solve(band, fields);
         for (j, &row) in shape.rows.iter().enumerate() {
-            self.scalars[row] -= dot(&rows[j * size..], fields);
+            scalars[row] -= dot(&rows[j * size..], fields);
         }
         for (row, &unknown) in shape.scalars.iter().enumerate() {
-            vector[unknown as usize] = self.complement.row_times(row, &self.scalars);
+            vector[unknown as usize] = self.complement.row_times(row, scalars);
         }
         for (i, &scalar) in shape.columns.iter().enumerate() {
             subtract(fields, vector[shape.scalars[scalar] as usize], &columns[i * size..]);
         }
-        shape.fields.iter().zip(fields).for_each(|(&i, value)| vector[i as usize] = *value);
+        shape.scatter.copy(fields, vector);
     }
 }
 

@@ -6,6 +6,7 @@ mod band;
 mod bordered;
 mod dense;
 mod elimination;
+mod moves;
 mod nested;
 mod order;
 mod plan;
