@@ -74,7 +74,7 @@ pub struct Space {
     tile_length: usize,
     pub length: usize,
     unknowns: usize,
-    tolerances: Tolerances,
+    pub tolerances: Tolerances,
     /// For any one tile, and for what follows the tiles.
     tile: Vec<Run>,
     rest: Vec<Run>,

@@ -35,7 +35,7 @@ impl Schedule {
 
     /// With a hundred intervals between its rows.
     pub fn until(end: f64) -> Self {
-        Self::Until { end, every: end / 100.0 }
+        Self::Until { end, every: (end / 100.0).max(SHORTEST_PERIOD) }
     }
 
     pub fn every(mut self, seconds: f64) -> Self {

@@ -60,7 +60,7 @@ pub struct Control {
     settled: usize,
     /// Steps since the size last changed.
     steady: usize,
-    /// From a start until the step stops growing fast, the order is reconsidered at every step.
+    /// From a start until the order is above 1 and the step stops growing, the order is reconsidered at every step.
     is_starting: bool,
 }
 
@@ -109,7 +109,7 @@ impl Control {
             factor => (factor * SAFETY).clamp(0.5, 0.9),
         };
         self.steady = if factor == 1.0 { self.steady + 1 } else { 0 };
-        self.is_starting &= factor > 1.0;
+        self.is_starting &= factor > 1.0 || best.0 == 1;
         // A step that was cut short to end at a stop says nothing against the size that was wanted.
         let wanted =
             if size < self.size && best.1 >= 1.0 { self.size.min(size * best.1) } else { 0.0 };

@@ -1,25 +1,19 @@
 //! Newton's method for one step, with factors that serve for as long as they converge well.
-//!
-//! Most steps take one iteration. That is allowed when the contraction, as last measured and then
-//! made worse with each step since, says that a second would change a small part of the
-//! tolerance. Sooner or later it does not, and a second iteration measures the contraction again.
 
+use super::contraction::{Forecast, is_converged};
 use crate::jit::{Vector, Wide, zeros};
 use crate::solve::failure::Cause;
 use crate::solve::linear::Matrix;
 use crate::solve::machine::Machine;
 use crate::solve::newton::Newton;
-use crate::solve::space::{Place, add_squares};
+use crate::solve::space::{Place, Tolerances, add_squares};
 
 const MOST_ITERATIONS: usize = 4;
-/// The iteration stops when what is left of its error is this part of the tolerance. IDA allows 0.33,
-/// but that error gathers in the few algebraic unknowns, where it shows directly in the voltage.
-const TOLERANCE: f64 = 0.05;
 /// Factors are renewed when the step's rate is this far from theirs, when their contraction is above
 /// this, or when they have caused this many further iterations, which is about what new ones cost.
-const MOST_DRIFT: f64 = 0.15;
+const MOST_MISMATCH: f64 = 0.15;
 const MOST_CONTRACTION: f64 = 0.25;
-const MOST_WASTED: usize = 3;
+const MOST_WASTED: usize = 2;
 
 /// The factorisation that is in use.
 #[derive(Clone, Copy)]
@@ -35,7 +29,7 @@ pub struct Factors {
 
 impl Factors {
     fn serves(&self, rate: f64) -> bool {
-        (rate / self.rate - 1.0).abs() < MOST_DRIFT
+        (rate / self.rate - 1.0).abs() < MOST_MISMATCH
             && self.contraction < MOST_CONTRACTION
             && self.wasted < MOST_WASTED
     }
@@ -44,18 +38,12 @@ impl Factors {
 pub struct Corrector {
     pub newton: Newton,
     pub factors: Option<Factors>,
-    /// The contraction seen when a Jacobian was fresh, for each unit of the first correction.
-    curvature: f64,
+    forecast: Forecast,
     /// The slope of the predictor.
     pub slopes: Vector,
     /// The predictor less the iterate.
     pub excess: Vector,
     pub change: Vector,
-}
-
-fn is_converged(size: f64, contraction: f64) -> bool {
-    let contraction = contraction.min(0.95);
-    size * contraction <= TOLERANCE * (1.0 - contraction)
 }
 
 /// The right side for a correction, from the equations' values and the slope at the iterate.
@@ -74,7 +62,7 @@ impl Corrector {
         Self {
             newton,
             factors: None,
-            curvature: f64::INFINITY,
+            forecast: Forecast::UNKNOWN,
             slopes: zeros(length),
             excess: zeros(length),
             change: zeros(length),
@@ -82,7 +70,7 @@ impl Corrector {
     }
 
     pub fn forget(&mut self) {
-        (self.factors, self.curvature) = (None, f64::INFINITY);
+        (self.factors, self.forecast) = (None, Forecast::UNKNOWN);
     }
 
     /// Leaves the equations' values in `excess`.
@@ -91,7 +79,7 @@ impl Corrector {
             self.newton.residual(machine, y, &mut self.excess);
             return Ok(Factors {
                 age: old.age + 1,
-                contraction: 1.3 * old.contraction + 0.005,
+                contraction: self.forecast.after_step(old.contraction),
                 ..old
             });
         }
@@ -170,14 +158,16 @@ impl Corrector {
     ) -> Result<f64, Cause> {
         let scale = factors.rate / rate;
         let first = self.begin(machine, y, scale);
-        let expected = if factors.age == 0 { self.curvature * first } else { factors.contraction };
+        let expected =
+            if factors.age == 0 { self.forecast.when_fresh(first) } else { factors.contraction };
         if !first.is_finite() {
             return Err(Cause::NotANumber);
         }
         if is_converged(first, expected + (scale - 1.0).abs()) {
             if factors.age == 0 {
-                (factors.contraction, self.curvature) =
-                    (expected.min(0.1), 1.5 * self.curvature + 1e-4);
+                factors.contraction = expected.min(0.1);
+                let Tolerances { relative, absolute } = self.newton.space.tolerances;
+                self.forecast.doubt(relative.max(absolute));
             }
             return Ok(first);
         }
@@ -186,8 +176,8 @@ impl Corrector {
             let [size, whole] = self.iterate(machine, y, scale, rate);
             (factors.contraction, last) = (size / last, size);
             factors.wasted += 1;
-            if factors.age == 0 && iteration == 1 {
-                self.curvature = factors.contraction.min(1.0) / first;
+            if iteration == 1 {
+                self.forecast.learn(factors.age, first, factors.contraction);
             }
             match size {
                 _ if !size.is_finite() => return Err(Cause::NotANumber),

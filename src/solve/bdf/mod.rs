@@ -3,6 +3,7 @@
 //! A step predicts, corrects, tests the error, and chooses the next order and size. Nothing in it
 //! allocates. Sensitivities are the exact derivatives of each accepted step, and are not tested.
 
+mod contraction;
 mod control;
 mod corrector;
 mod history;
