@@ -47,6 +47,9 @@ impl Generator {
             ("enable_verifier", verify),
             ("unwind_info", "false"),
             ("is_pic", "false"),
+            // A frame full of spills must not step over the stack's guard page.
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
         ] {
             flags.set(name, value).map_err(failure)?;
         }

@@ -81,9 +81,10 @@ impl Bdf {
         // Before the first step, the point that is made up gives the slope.
         let degree =
             self.degree.max(usize::from(matches!(curve, Curve::Slope) && self.times.count > 1));
-        let [values, slopes] = self.times.interpolation(degree, clock);
-        let (copy, weights) =
-            if let Curve::Value(copy) = curve { (copy, values) } else { (0, slopes) };
+        let (copy, weights) = match curve {
+            Curve::Value(copy) => (copy, self.times.interpolation(degree, clock)[0]),
+            Curve::Slope => (0, self.times.interpolation(degree, clock)[1]),
+        };
         self.history.interpolate(copy, degree, weights, ranges, result);
     }
 

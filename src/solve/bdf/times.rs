@@ -34,7 +34,7 @@ impl Times {
 
     /// The weights of the value and of the slope, at `time`, of the polynomial through those points.
     /// The first of each is for the latest value, and the others for the differences from it.
-    #[inline]
+    #[inline(always)]
     pub fn interpolation(&self, degree: usize, time: f64) -> [Weights; 2] {
         let times = |(value, slope): (f64, f64), j: usize| {
             (value * (time - self.at[j]), slope * (time - self.at[j]) + value)

@@ -32,6 +32,7 @@ impl Moves {
         this
     }
 
+    #[inline]
     pub fn add(&self, from: &[f64], to: &mut [f64]) {
         self.each_single(from, to, |target, value| *target += value);
         vectorised(

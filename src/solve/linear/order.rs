@@ -31,6 +31,7 @@ pub struct Order {
     columns: Vec<Vec<(u32, Element)>>,
     /// How many unknowns that are left each row and each column has, apart from its own.
     counts: Vec<[u64; 2]>,
+    has_diagonal: Vec<bool>,
     /// For each column, the last row that was spread out here and has it, with the element.
     spread: Vec<(u32, Element)>,
 }
@@ -65,6 +66,7 @@ impl Order {
         let (rows, columns) = (vec![Vec::new(); size], vec![Vec::new(); size]);
         Self {
             is_eliminated: vec![false; size],
+            has_diagonal: vec![false; size],
             rows,
             columns,
             counts: vec![[0; 2]; size],
@@ -76,6 +78,7 @@ impl Order {
     pub fn element(&mut self, row: u32, column: u32) -> Element {
         let new = self.elements.len() as Element;
         *self.elements.entry((row, column)).or_insert_with(|| {
+            self.has_diagonal[row as usize] |= row == column;
             if row != column {
                 self.rows[row as usize].push((column, new));
                 self.columns[column as usize].push((row, new));
@@ -89,29 +92,32 @@ impl Order {
     /// Markowitz's count of the operations for a pivot, if its diagonal is there to divide by.
     fn cost(&self, unknown: u32) -> Option<u64> {
         let [row, column] = self.counts[unknown as usize];
-        self.elements.contains_key(&(unknown, unknown)).then_some(row * column)
+        self.has_diagonal[unknown as usize].then_some(row * column)
     }
 
     /// Eliminates those of `unknowns` that have, or come to have, a diagonal.
     pub fn eliminate_level(&mut self, unknowns: impl Iterator<Item = u32>) {
-        // The cost under which each unknown of this level stands in the queue.
-        let mut queued: FxHashMap<u32, Option<u64>> =
-            unknowns.map(|unknown| (unknown, self.cost(unknown))).collect();
-        let mut queue: BTreeSet<_> =
-            queued.iter().filter_map(|(&unknown, cost)| Some(((*cost)?, unknown))).collect();
+        // The cost under which each unknown of this level stands in the queue, if it has one yet.
+        let mut queued = vec![None; self.counts.len()];
+        unknowns.for_each(|unknown| queued[unknown as usize] = Some(self.cost(unknown)));
+        let mut queue: BTreeSet<_> = queued
+            .iter()
+            .zip(0..)
+            .filter_map(|(cost, unknown)| Some((cost.flatten()?, unknown)))
+            .collect();
         let mut touched_in = vec![0; self.counts.len()];
         let mut rounds = Vec::new();
         while let Some(&(least, _)) = queue.first() {
-            let mut candidates: Vec<_> =
+            let candidates: Vec<_> =
                 queue.range(..(least + slack(least) + 1, 0)).copied().collect();
-            candidates.sort_unstable();
+
             let (mut round, mut touched) = (Vec::new(), Vec::new());
             for (cost, unknown) in candidates {
                 if touched_in[unknown as usize] == rounds.len() + 1 {
                     continue;
                 }
                 queue.remove(&(cost, unknown));
-                queued.remove(&unknown);
+                queued[unknown as usize] = None;
                 let pivot = self.eliminate(unknown);
                 for &(other, _) in pivot.lower.iter().chain(&pivot.upper) {
                     if std::mem::replace(&mut touched_in[other as usize], rounds.len() + 1)
@@ -123,7 +129,7 @@ impl Order {
                 round.push(pivot);
             }
             for unknown in touched {
-                if let Some(cost) = queued.get_mut(&unknown) {
+                if let Some(cost) = &mut queued[unknown as usize] {
                     cost.map(|old| queue.remove(&(old, unknown)));
                     *cost = self.cost(unknown);
                     queue.extend(cost.map(|new| (new, unknown)));
