@@ -23,14 +23,11 @@ const TANH_LIMIT: f64 = 20.0;
 /// A macro, since a function that was passed as an argument might not be inlined into the loop.
 macro_rules! map {
     ($function:ident, $input:ident, $output:ident) => {
-        vectorised(
-            #[inline(always)]
-            |isa| {
-                for (y, &x) in $output.iter_mut().zip($input) {
-                    *y = $function(isa, x);
-                }
-            },
-        )
+        vectorised!(|isa| {
+            for (y, &x) in $output.iter_mut().zip($input) {
+                *y = $function(isa, x);
+            }
+        })
     };
 }
 
@@ -54,7 +51,7 @@ fn at_most(x: f64, limit: f64) -> f64 {
 
 /// `c[0] + c[1] x + ...` as two chains, which halves the wait for the result.
 #[inline(always)]
-fn polynomial<const N: usize>(isa: Isa, x: f64, c: [f64; N]) -> f64 {
+fn polynomial<const N: usize>(isa: impl Isa, x: f64, c: [f64; N]) -> f64 {
     let (square, mut even, mut odd) = (x * x, c[N - 2], c[N - 1]);
     let mut i = N - 2;
     while i > 0 {
@@ -66,7 +63,7 @@ fn polynomial<const N: usize>(isa: Isa, x: f64, c: [f64; N]) -> f64 {
 
 /// `(s, p)` such that `exp(x) = s * (1 + p)`, where `s` is a power of 2.
 #[inline(always)]
-fn exp_parts(isa: Isa, x: f64) -> (f64, f64) {
+fn exp_parts(isa: impl Isa, x: f64) -> (f64, f64) {
     const TAYLOR: [f64; 12] = {
         let (mut terms, mut i) = ([0.5; 12], 1);
         while i < terms.len() {
@@ -85,7 +82,7 @@ fn exp_parts(isa: Isa, x: f64) -> (f64, f64) {
 }
 
 #[inline(always)]
-fn exp(isa: Isa, x: f64) -> f64 {
+fn exp(isa: impl Isa, x: f64) -> f64 {
     let (scale, rest) = exp_parts(isa, x);
     let value = if x > GREATEST_EXPONENT { f64::INFINITY } else { isa.mul_add(scale, rest, scale) };
     if x < LEAST_EXPONENT { 0.0 } else { value }
@@ -93,26 +90,26 @@ fn exp(isa: Isa, x: f64) -> f64 {
 
 /// For x from 0 to `GREATEST_EXPONENT`.
 #[inline(always)]
-fn exp_minus_one(isa: Isa, x: f64) -> f64 {
+fn exp_minus_one(isa: impl Isa, x: f64) -> f64 {
     let (scale, rest) = exp_parts(isa, x);
     isa.mul_add(scale, rest, scale - 1.0)
 }
 
 #[inline(always)]
-fn tanh(isa: Isa, x: f64) -> f64 {
+fn tanh(isa: impl Isa, x: f64) -> f64 {
     let grown = exp_minus_one(isa, 2.0 * at_most(x.abs(), TANH_LIMIT));
     (grown / (grown + 2.0)).copysign(x)
 }
 
 #[inline(always)]
-fn sinh(isa: Isa, x: f64) -> f64 {
+fn sinh(isa: impl Isa, x: f64) -> f64 {
     let grown = exp_minus_one(isa, x.abs());
     let size = 0.5 * (grown + grown / (grown + 1.0));
     (if x.abs() > GREATEST_EXPONENT { f64::INFINITY } else { size }).copysign(x)
 }
 
 #[inline(always)]
-fn cosh(isa: Isa, x: f64) -> f64 {
+fn cosh(isa: impl Isa, x: f64) -> f64 {
     let grown = exp(isa, x.abs());
     0.5 * grown + 0.5 / grown
 }
@@ -127,7 +124,7 @@ fn ln_parts(x: f64) -> (f64, f64) {
 
 /// `ln(1 + f) + e ln 2`, from the series of `2 atanh(f / (2 + f))`.
 #[inline(always)]
-fn ln_of_parts(isa: Isa, fraction: f64, exponent: f64) -> f64 {
+fn ln_of_parts(isa: impl Isa, fraction: f64, exponent: f64) -> f64 {
     const SERIES: [f64; 10] = {
         let (mut terms, mut i) = ([0.0; 10], 0);
         while i < terms.len() {
@@ -143,7 +140,7 @@ fn ln_of_parts(isa: Isa, fraction: f64, exponent: f64) -> f64 {
 }
 
 #[inline(always)]
-fn ln(isa: Isa, x: f64) -> f64 {
+fn ln(isa: impl Isa, x: f64) -> f64 {
     let is_subnormal = x < f64::MIN_POSITIVE;
     let (fraction, exponent) = ln_parts(if is_subnormal { x * (1u64 << 54) as f64 } else { x });
     let value = ln_of_parts(isa, fraction, if is_subnormal { exponent - 54.0 } else { exponent });
@@ -153,7 +150,7 @@ fn ln(isa: Isa, x: f64) -> f64 {
 }
 
 #[inline(always)]
-fn asinh(isa: Isa, x: f64) -> f64 {
+fn asinh(isa: impl Isa, x: f64) -> f64 {
     let size = x.abs();
     let (is_small, is_large) = (size < 0.3, size > 1e9);
     let root = isa.mul_add(size, size, 1.0).sqrt();

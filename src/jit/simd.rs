@@ -1,135 +1,205 @@
 //! Runs Rust code with the widest vector instructions that this processor has.
+//!
+//! The instruction set is a type, and the macros write their code once for each. All that the code
+//! calls must be `#[inline(always)]`, or every instruction in it becomes a call.
 
 use std::ops::{Add, Div, Mul, Sub};
 
 #[cfg(target_arch = "x86_64")]
-use pulp::{
-    cast, f64x4,
-    x86::{V3, V4},
-};
+pub use pulp::x86::{V3 as Avx2, V4 as Avx512};
 
 use crate::discretise::LANES;
 
 pub type Lanes = [f64; LANES];
 
-/// An instruction set, with the proof that this processor has it.
-#[derive(Clone, Copy)]
-pub enum Isa {
-    #[cfg(target_arch = "x86_64")]
-    Avx512(V4),
-    #[cfg(target_arch = "x86_64")]
-    Avx2(V3),
-    Baseline,
+/// Evaluates an expression with the best [`Isa`] that this processor has.
+macro_rules! with_isa {
+    (|$isa:ident| $body:expr $(,)?) => {
+        'chosen: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some($isa) = $crate::jit::Avx512::try_new() {
+                break 'chosen $body;
+            } else if let Some($isa) = $crate::jit::Avx2::try_new() {
+                break 'chosen $body;
+            }
+            let $isa = $crate::jit::Baseline;
+            $body
+        }
+    };
 }
 
-/// `work` is compiled once for each instruction set, with its [`Isa`] as a constant. It must be
-/// `#[inline(always)]`, as must all that it calls, or every instruction becomes a call.
-#[inline(always)]
-pub fn vectorised<R>(work: impl FnOnce(Isa) -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(simd) = V4::try_new() {
-        return simd.vectorize(
+/// The same, and compiled for that instruction set.
+macro_rules! vectorised {
+    (|$isa:ident| $body:expr $(,)?) => {
+        $crate::jit::with_isa!(|$isa| $crate::jit::Isa::run(
+            $isa,
             #[inline(always)]
-            || work(Isa::Avx512(simd)),
-        );
-    } else if let Some(simd) = V3::try_new() {
-        return simd.vectorize(
-            #[inline(always)]
-            || work(Isa::Avx2(simd)),
-        );
-    }
-    work(Isa::Baseline)
+            || $body
+        ))
+    };
 }
 
-impl Isa {
-    /// `a * b + c`, in one instruction where there is one. Elsewhere `f64::mul_add` is a slow call.
+pub(crate) use {vectorised, with_isa};
+
+/// An instruction set. A value of it is the proof that this processor has it.
+pub trait Isa: Copy + Send + Sync {
+    /// Whether `a * b + c` is one instruction. Elsewhere `f64::mul_add` is a slow call.
+    const FUSES: bool;
+
+    /// Compiles `work` for this instruction set, if it is `#[inline(always)]`.
+    fn run<R>(self, work: impl FnOnce() -> R) -> R;
+
+    fn add(self, a: Lanes, b: Lanes) -> Lanes;
+    fn sub(self, a: Lanes, b: Lanes) -> Lanes;
+    fn mul(self, a: Lanes, b: Lanes) -> Lanes;
+    fn div(self, a: Lanes, b: Lanes) -> Lanes;
+    fn abs(self, a: Lanes) -> Lanes;
+    /// `c + a * b` and `c - a * b`.
+    fn add_product(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes;
+    fn sub_product(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes;
+
+    /// `a * b + c`
     #[inline(always)]
-    pub fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
-        let is_fused = cfg!(target_arch = "aarch64") || !matches!(self, Self::Baseline);
-        if is_fused { a.mul_add(b, c) } else { a * b + c }
+    fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
+        if Self::FUSES { a.mul_add(b, c) } else { a * b + c }
     }
 
     #[inline(always)]
-    pub fn wide(self, lanes: Lanes) -> Wide {
+    fn wide(self, lanes: Lanes) -> Wide<Self> {
         Wide { isa: self, lanes }
     }
 
     #[inline(always)]
-    pub fn splat(self, value: f64) -> Wide {
+    fn splat(self, value: f64) -> Wide<Self> {
         self.wide([value; LANES])
     }
 
     /// The first [`LANES`] of `values`.
     #[inline(always)]
-    pub fn load(self, values: &[f64]) -> Wide {
+    fn load(self, values: &[f64]) -> Wide<Self> {
         self.wide(*values.first_chunk().expect("a whole vector"))
     }
 }
 
-/// [`LANES`] numbers, with arithmetic that takes them all at once.
+/// What every processor of the target has. Its vectors are left to the compiler.
 #[derive(Clone, Copy)]
-pub struct Wide {
-    isa: Isa,
-    pub lanes: Lanes,
+pub struct Baseline;
+
+macro_rules! lane_by_lane {
+    ($($method:ident($($operand:ident),+) = $value:expr;)+) => {$(
+        #[inline(always)]
+        fn $method(self, $($operand: Lanes),+) -> Lanes {
+            std::array::from_fn(|lane| {
+                $(let $operand = $operand[lane];)+
+                $value
+            })
+        }
+    )+};
 }
 
-/// One operation: by its names in AVX-512 and in AVX2, and for one number.
-macro_rules! lanewise {
-    ($isa:expr, $avx512:ident, $avx2:ident, |$($operand:ident),+| $scalar:expr) => {
-        $isa.wide(match $isa {
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx512(simd) => cast(simd.$avx512($(cast($operand.lanes)),+)),
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2(simd) => {
-                $(let $operand: [f64x4; 2] = cast($operand.lanes);)+
-                cast([simd.$avx2($($operand[0]),+), simd.$avx2($($operand[1]),+)])
-            }
-            Isa::Baseline => std::array::from_fn(|lane| {
-                $(let $operand = $operand.lanes[lane];)+
-                $scalar
-            }),
-        })
-    };
+impl Isa for Baseline {
+    const FUSES: bool = cfg!(target_arch = "aarch64");
+
+    #[inline(always)]
+    fn run<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
+    lane_by_lane! {
+        add(a, b) = a + b;
+        sub(a, b) = a - b;
+        mul(a, b) = a * b;
+        div(a, b) = a / b;
+        abs(a) = a.abs();
+        add_product(a, b, c) = Self.mul_add(a, b, c);
+        sub_product(a, b, c) = Self.mul_add(-a, b, c);
+    }
 }
 
-macro_rules! operator {
-    ($trait:ident, $method:ident, $avx512:ident, $avx2:ident) => {
-        impl $trait for Wide {
-            type Output = Self;
+/// Both of x86's sets, from each operation's name for eight numbers and for four.
+macro_rules! x86 {
+    ($($method:ident($($operand:ident),+) = $eight:ident, $four:ident;)+) => {
+        #[cfg(target_arch = "x86_64")]
+        impl Isa for Avx512 {
+            const FUSES: bool = true;
 
             #[inline(always)]
-            fn $method(self, b: Self) -> Self {
-                let a = self;
-                lanewise!(self.isa, $avx512, $avx2, |a, b| a.$method(b))
+            fn run<R>(self, work: impl FnOnce() -> R) -> R {
+                self.vectorize(work)
             }
+
+            $(#[inline(always)]
+            fn $method(self, $($operand: Lanes),+) -> Lanes {
+                pulp::cast(self.$eight($(pulp::cast($operand)),+))
+            })+
+        }
+
+        #[cfg(target_arch = "x86_64")]
+        impl Isa for Avx2 {
+            const FUSES: bool = true;
+
+            #[inline(always)]
+            fn run<R>(self, work: impl FnOnce() -> R) -> R {
+                self.vectorize(work)
+            }
+
+            $(#[inline(always)]
+            fn $method(self, $($operand: Lanes),+) -> Lanes {
+                $(let $operand: [pulp::f64x4; 2] = pulp::cast($operand);)+
+                pulp::cast([self.$four($($operand[0]),+), self.$four($($operand[1]),+)])
+            })+
         }
     };
 }
 
-operator!(Add, add, add_f64x8, add_f64x4);
-operator!(Sub, sub, sub_f64x8, sub_f64x4);
-operator!(Mul, mul, mul_f64x8, mul_f64x4);
-operator!(Div, div, div_f64x8, div_f64x4);
+x86! {
+    add(a, b) = add_f64x8, add_f64x4;
+    sub(a, b) = sub_f64x8, sub_f64x4;
+    mul(a, b) = mul_f64x8, mul_f64x4;
+    div(a, b) = div_f64x8, div_f64x4;
+    abs(a) = abs_f64x8, abs_f64x4;
+    add_product(a, b, c) = mul_add_f64x8, mul_add_f64x4;
+    sub_product(a, b, c) = negate_mul_add_f64x8, negate_mul_add_f64x4;
+}
 
-impl Wide {
+/// [`LANES`] numbers, with arithmetic that takes them all at once.
+#[derive(Clone, Copy)]
+pub struct Wide<I> {
+    isa: I,
+    pub lanes: Lanes,
+}
+
+macro_rules! operators {
+    ($($trait:ident::$method:ident),+) => {$(
+        impl<I: Isa> $trait for Wide<I> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.isa.wide(self.isa.$method(self.lanes, other.lanes))
+            }
+        }
+    )+};
+}
+
+operators!(Add::add, Sub::sub, Mul::mul, Div::div);
+
+impl<I: Isa> Wide<I> {
     /// `self + a * b`
     #[inline(always)]
     pub fn plus(self, a: Self, b: Self) -> Self {
-        let (c, isa) = (self, self.isa);
-        lanewise!(isa, mul_add_f64x8, mul_add_f64x4, |a, b, c| isa.mul_add(a, b, c))
+        self.isa.wide(self.isa.add_product(a.lanes, b.lanes, self.lanes))
     }
 
     /// `self - a * b`
     #[inline(always)]
     pub fn less(self, a: Self, b: Self) -> Self {
-        let (c, isa) = (self, self.isa);
-        lanewise!(isa, negate_mul_add_f64x8, negate_mul_add_f64x4, |a, b, c| isa.mul_add(-a, b, c))
+        self.isa.wide(self.isa.sub_product(a.lanes, b.lanes, self.lanes))
     }
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        let a = self;
-        lanewise!(self.isa, abs_f64x8, abs_f64x4, |a| a.abs())
+        self.isa.wide(self.isa.abs(self.lanes))
     }
 
     /// In the same order on every processor.

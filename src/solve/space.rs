@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use crate::discretise::{BlockKind, LANES, System};
-use crate::jit::{Isa, Lanes, PerItem, Team, Wide, vectorised};
+use crate::jit::{Isa, Lanes, PerItem, Team, Wide};
 
 /// The room for each tile's sums: a cache line, so that threads do not share one.
 const SUMS: usize = LANES;
@@ -34,39 +34,48 @@ struct Run {
 }
 
 /// What a pass is told of the unknowns that it is at.
-pub struct Place {
-    pub isa: Isa,
-    pub mass: Wide,
-    floor: Wide,
-    origin: Wide,
-    relative: Wide,
+pub struct Place<I> {
+    pub isa: I,
+    pub mass: Wide<I>,
+    floor: Wide<I>,
+    origin: Wide<I>,
+    relative: Wide<I>,
 }
 
-impl Place {
+impl<I: Isa> Place<I> {
     /// The reciprocal of the error that is allowed in `y`.
     #[inline(always)]
-    pub fn weight(&self, y: Wide) -> Wide {
+    pub fn weight(&self, y: Wide<I>) -> Wide<I> {
         self.isa.splat(1.0) / self.floor.plus(self.relative, (y - self.origin).abs())
     }
 }
 
 /// Adds the squares of `values * weights` to `sum`.
 #[inline(always)]
-pub fn add_squares(sum: &mut Wide, values: Wide, weights: Wide) {
+pub fn add_squares<I: Isa>(sum: &mut Wide<I>, values: Wide<I>, weights: Wide<I>) {
     let scaled = values * weights;
     *sum = sum.plus(scaled, scaled);
 }
 
 /// A pass's work on [`LANES`] unknowns: it has what it reads, what it changes and what it sums.
-pub trait Work<const R: usize, const W: usize, const S: usize>:
-    Fn(&Place, [Wide; R], &mut [Wide; W], &mut [Wide; S]) + Copy + Sync
+pub trait Work<I, const R: usize, const W: usize, const S: usize>:
+    Fn(&Place<I>, [Wide<I>; R], &mut [Wide<I>; W], &mut [Wide<I>; S]) + Copy + Sync
 {
 }
 
-impl<F, const R: usize, const W: usize, const S: usize> Work<R, W, S> for F where
-    F: Fn(&Place, [Wide; R], &mut [Wide; W], &mut [Wide; S]) + Copy + Sync
+impl<F, I, const R: usize, const W: usize, const S: usize> Work<I, R, W, S> for F where
+    F: Fn(&Place<I>, [Wide<I>; R], &mut [Wide<I>; W], &mut [Wide<I>; S]) + Copy + Sync
 {
 }
+
+/// [`Space::pass`] with the best instruction set.
+macro_rules! pass {
+    ($space:expr, $reads:expr, $writes:expr, |$($argument:pat_param),+| $body:expr $(,)?) => {
+        $crate::jit::with_isa!(|isa| $space.pass(isa, $reads, $writes, #[inline(always)] move |$($argument),+| $body))
+    };
+}
+
+pub(super) use pass;
 
 pub struct Space {
     team: Team,
@@ -130,17 +139,19 @@ impl Space {
 
     /// Runs `work` along the vectors. Returns the root mean of each of its sums.
     #[inline(always)]
-    pub fn pass<const R: usize, const W: usize, const S: usize>(
+    pub fn pass<I: Isa, const R: usize, const W: usize, const S: usize>(
         &mut self,
+        isa: I,
         reads: [&[f64]; R],
         mut writes: [&mut [f64]; W],
-        work: impl Work<R, W, S>,
+        work: impl Work<I, R, W, S>,
     ) -> [f64; S] {
         let Self { tiles, tile_length, length, tolerances: Tolerances { relative, .. }, .. } =
             *self;
         let rest = tiles * tile_length..length;
         let own = writes.each_mut().map(|values| &mut values[rest.clone()]);
-        let mut totals = sweep(&self.rest, relative, reads.map(|it| &it[rest.clone()]), own, work);
+        let mut totals =
+            sweep(isa, &self.rest, relative, reads.map(|it| &it[rest.clone()]), own, work);
         if tiles > 0 {
             let writes = writes.map(|values| PerItem(values, tile_length));
             let data = (writes, PerItem(&mut self.sums, SUMS));
@@ -149,7 +160,7 @@ impl Space {
                     let reads = reads.map(|values| &values[tile * tile_length..]);
                     let own = writes.each_mut().map(|PerItem(it, _)| &mut it[i * tile_length..]);
                     sums[i * SUMS..][..S]
-                        .copy_from_slice(&sweep(&self.tile, relative, reads, own, work));
+                        .copy_from_slice(&sweep(isa, &self.tile, relative, reads, own, work));
                 }
             });
             for sums in self.sums.chunks(SUMS) {
@@ -161,53 +172,37 @@ impl Space {
 
     /// The reciprocal of the error that is allowed in each element of `y`.
     pub fn weigh(&mut self, y: &[f64], weights: &mut [f64]) {
-        let [] = self.pass(
-            [y],
-            [weights],
-            #[inline(always)]
-            |place, [y], [weight], []| *weight = place.weight(y),
-        );
+        let [] = pass!(self, [y], [weights], |place, [y], [weight], []| *weight = place.weight(y));
     }
 
     pub fn norm(&mut self, vector: &[f64], weights: &[f64]) -> f64 {
-        let [norm] = self.pass(
-            [vector, weights],
-            [],
-            #[inline(always)]
-            |_, [value, weight], [], [sum]| add_squares(sum, value, weight),
-        );
+        let [norm] =
+            pass!(self, [vector, weights], [], |_, [value, weight], [], [sum]| add_squares(
+                sum, value, weight
+            ));
         norm
     }
 
     /// `target += factor * source`, with one factor for states and one for other unknowns.
     pub fn add(&mut self, target: &mut [f64], source: &[f64], [states, others]: [f64; 2]) {
-        let [] = self.pass(
-            [source],
-            [target],
-            #[inline(always)]
-            move |&Place { isa, mass, .. }, [source], [target], []| {
+        let [] =
+            pass!(self, [source], [target], |&Place { isa, mass, .. }, [source], [target], []| {
                 let factor =
                     (isa.splat(others) * (isa.splat(1.0) - mass)).plus(isa.splat(states), mass);
                 *target = target.plus(factor, source);
-            },
-        );
+            });
     }
 
     /// `target = keep * target + add * source`, with one pair for states and one for other unknowns.
     /// A factor of 0 drops its term, even one that is no number.
     pub fn mix(&mut self, target: &mut [f64], source: &[f64], states: [f64; 2], others: [f64; 2]) {
         let term = |factor: f64, value: f64| if factor == 0.0 { 0.0 } else { factor * value };
-        let [] = self.pass(
-            [source],
-            [target],
-            #[inline(always)]
-            move |place, [source], [target], []| {
-                for (lane, target) in target.lanes.iter_mut().enumerate() {
-                    let [keep, add] = if place.mass.lanes[lane] == 1.0 { states } else { others };
-                    *target = term(keep, *target) + term(add, source.lanes[lane]);
-                }
-            },
-        );
+        let [] = pass!(self, [source], [target], |place, [source], [target], []| {
+            for (lane, target) in target.lanes.iter_mut().enumerate() {
+                let [keep, add] = if place.mass.lanes[lane] == 1.0 { states } else { others };
+                *target = term(keep, *target) + term(add, source.lanes[lane]);
+            }
+        });
     }
 }
 
@@ -226,16 +221,17 @@ fn runs(unknowns: &[Traits<f64>]) -> Vec<Run> {
 }
 
 /// One tile, or the rest, from the start of each array.
-fn sweep<const R: usize, const W: usize, const S: usize>(
+fn sweep<I: Isa, const R: usize, const W: usize, const S: usize>(
+    isa: I,
     runs: &[Run],
     relative: f64,
     reads: [&[f64]; R],
     writes: [&mut [f64]; W],
-    work: impl Work<R, W, S>,
+    work: impl Work<I, R, W, S>,
 ) -> [f64; S] {
-    vectorised(
+    isa.run(
         #[inline(always)]
-        move |isa| {
+        move || {
             // With one length for all, no array needs a check of its own in the loop.
             let length = runs.last().map_or(0, |run| run.vectors.end);
             let (mut from, mut to) = ([&[][..]; R], [(); W].map(|()| &mut [][..]));

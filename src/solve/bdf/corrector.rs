@@ -1,12 +1,12 @@
 //! Newton's method for one step, with factors that serve for as long as they converge well.
 
 use super::contraction::{Forecast, is_converged};
-use crate::jit::{Vector, Wide, zeros};
+use crate::jit::{Isa, Vector, Wide, zeros};
 use crate::solve::failure::Cause;
 use crate::solve::linear::Matrix;
 use crate::solve::machine::Machine;
 use crate::solve::newton::Newton;
-use crate::solve::space::{Place, Tolerances, add_squares};
+use crate::solve::space::{Place, Tolerances, add_squares, pass};
 
 const MOST_ITERATIONS: usize = 4;
 /// Factors are renewed when the step's rate is this far from theirs, when their contraction is above
@@ -51,7 +51,12 @@ pub struct Corrector {
 /// `scale` is the factors' rate over the step's. With it old factors are still exact for slow modes,
 /// so what is conserved stays conserved.
 #[inline(always)]
-fn defect(&Place { isa, mass, .. }: &Place, scale: f64, value: Wide, slope: Wide) -> Wide {
+fn defect<I: Isa>(
+    &Place { isa, mass, .. }: &Place<I>,
+    scale: f64,
+    value: Wide<I>,
+    slope: Wide<I>,
+) -> Wide<I> {
     isa.splat(1.0).plus(mass, isa.splat(scale - 1.0)) * value.less(mass, slope)
 }
 
@@ -92,21 +97,18 @@ impl Corrector {
     /// The first iteration, for which `excess` has the equations' values. Returns its size.
     fn begin(&mut self, machine: &mut Machine, y: &mut [f64], scale: f64) -> f64 {
         let Self { newton, slopes, excess, .. } = self;
-        let [] = newton.space.pass(
-            [slopes],
-            [excess],
-            #[inline(always)]
-            move |place, [slope], [value], []| *value = defect(place, scale, *value, slope),
-        );
+        let [] = pass!(newton.space, [slopes], [excess], |place, [slope], [value], []| {
+            *value = defect(place, scale, *value, slope);
+        });
         newton.solve(machine, excess);
-        let [size] = newton.space.pass(
+        let [size] = pass!(
+            newton.space,
             [excess, &newton.weights],
             [y],
-            #[inline(always)]
             |_, [change, weight], [y], [sum]| {
                 *y = *y - change;
                 add_squares(sum, change, weight);
-            },
+            }
         );
         size
     }
@@ -115,24 +117,24 @@ impl Corrector {
     fn iterate(&mut self, machine: &mut Machine, y: &mut [f64], scale: f64, rate: f64) -> [f64; 2] {
         let Self { newton, slopes, excess, change, .. } = self;
         newton.residual(machine, y, change);
-        let [] = newton.space.pass(
+        let [] = pass!(
+            newton.space,
             [slopes, excess],
             [change],
-            #[inline(always)]
-            move |place, [slope, excess], [value], []| {
+            |place, [slope, excess], [value], []| {
                 *value = defect(place, scale, *value, slope.less(place.isa.splat(rate), excess));
-            },
+            }
         );
         newton.solve(machine, change);
-        newton.space.pass(
+        pass!(
+            newton.space,
             [change, &newton.weights],
             [y, excess],
-            #[inline(always)]
             |_, [change, weight], [y, excess], [last, whole]| {
                 (*y, *excess) = (*y - change, *excess + change);
                 add_squares(last, change, weight);
                 add_squares(whole, *excess, weight);
-            },
+            }
         )
     }
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::times::{POINTS, Weights};
 use crate::jit::{Isa, Vector, Wide, vectorised, zeros};
-use crate::solve::space::{Space, add_squares};
+use crate::solve::space::{Space, add_squares, pass};
 
 pub struct History {
     /// The latest first. The last is where the next point is made. Each has the unknowns, and then
@@ -34,7 +34,7 @@ macro_rules! unrolled {
 
 /// The weighted sum of the differences between each older point and the latest, which is the first.
 #[inline(always)]
-fn differences(isa: Isa, points: &[Wide], weights: &Weights) -> Wide {
+fn differences<I: Isa>(isa: I, points: &[Wide<I>], weights: &Weights) -> Wide<I> {
     let mut sum = isa.splat(0.0);
     for j in 1..points.len() {
         sum = sum.plus(isa.splat(weights[j]), points[j] - points[0]);
@@ -53,15 +53,15 @@ fn predict<const N: usize>(
     [values, slopes]: [Weights; 2],
     outputs: [&mut [f64]; 3],
 ) {
-    let [] = space.pass(
+    let [] = pass!(
+        space,
         std::array::from_fn::<_, N, _>(|j| past[j]),
         outputs,
-        #[inline(always)]
-        move |place, points, [next, slope, error_weight], []| {
+        |place, points, [next, slope, error_weight], []| {
             *next = points[0] + differences(place.isa, &points, &values);
             *slope = differences(place.isa, &points, &slopes);
             *error_weight = place.weight(points[0]);
-        },
+        }
     );
 }
 
@@ -72,16 +72,12 @@ fn right_side<const N: usize>(
     forcing: &[f64],
     result: &mut [f64],
 ) {
-    let [] = space.pass(
-        followed_by::<N>(past, forcing),
-        [result],
-        #[inline(always)]
-        move |place, reads, [result], []| {
+    let [] =
+        pass!(space, followed_by::<N>(past, forcing), [result], |place, reads, [result], []| {
             let (isa, points, forcing) = (place.isa, &reads[..N - 1], reads[N - 1]);
             let known = differences(isa, points, &weights).plus(isa.splat(weights[0]), reads[0]);
             *result = place.mass * known - forcing;
-        },
-    );
+        });
 }
 
 fn measure<const N: usize>(
@@ -90,16 +86,11 @@ fn measure<const N: usize>(
     weights: [Weights; 2],
     error_weights: &[f64],
 ) -> [f64; 2] {
-    space.pass(
-        followed_by::<N>(past, error_weights),
-        [],
-        #[inline(always)]
-        move |place, reads, [], [first, second]| {
-            let (points, error_weight) = (&reads[..N - 1], reads[N - 1]);
-            add_squares(first, differences(place.isa, points, &weights[0]), error_weight);
-            add_squares(second, differences(place.isa, points, &weights[1]), error_weight);
-        },
-    )
+    pass!(space, followed_by::<N>(past, error_weights), [], |place, reads, [], [first, second]| {
+        let (points, error_weight) = (&reads[..N - 1], reads[N - 1]);
+        add_squares(first, differences(place.isa, points, &weights[0]), error_weight);
+        add_squares(second, differences(place.isa, points, &weights[1]), error_weight);
+    })
 }
 
 fn interpolate<const N: usize>(
@@ -108,22 +99,19 @@ fn interpolate<const N: usize>(
     ranges: &[Range<usize>],
     result: &mut [f64],
 ) {
-    vectorised(
-        #[inline(always)]
-        move |isa| {
-            for range in ranges {
-                let result = result[range.clone()].as_chunks_mut().0;
-                let own: [_; N] =
-                    std::array::from_fn(|j| &past[j][range.start..].as_chunks().0[..result.len()]);
-                for (i, result) in result.iter_mut().enumerate() {
-                    let mut points = [isa.splat(0.0); N];
-                    (0..N).for_each(|j| points[j].lanes = own[j][i]);
-                    let change = differences(isa, &points, &weights);
-                    *result = change.plus(isa.splat(weights[0]), points[0]).lanes;
-                }
+    vectorised!(|isa| {
+        for range in ranges {
+            let result = result[range.clone()].as_chunks_mut().0;
+            let own: [_; N] =
+                std::array::from_fn(|j| &past[j][range.start..].as_chunks().0[..result.len()]);
+            for (i, result) in result.iter_mut().enumerate() {
+                let mut points = [isa.splat(0.0); N];
+                (0..N).for_each(|j| points[j].lanes = own[j][i]);
+                let change = differences(isa, &points, &weights);
+                *result = change.plus(isa.splat(weights[0]), points[0]).lanes;
             }
-        },
-    );
+        }
+    });
 }
 
 impl History {

@@ -55,61 +55,54 @@ impl Band {
 
     /// Returns whether every pivot was sound.
     pub fn factorise(&self, values: &mut [f64]) -> bool {
-        vectorised(
-            #[inline(always)]
-            |isa| {
-                for (k, rows) in self.blocks.iter().enumerate() {
-                    let (done, own) = values.as_chunks_mut().0.split_at_mut(rows.start);
-                    let (own, first) = (&mut own[..rows.columns.len()], rows.columns.start);
-                    let diagonal = k * LANES - first;
-                    let originals: Lanes = std::array::from_fn(|i| own[diagonal + i][i]);
-                    for (j, above) in self.blocks[..k].iter().enumerate().skip(first / LANES) {
-                        let (next, end) = ((j + 1) * LANES, above.start + above.columns.len());
-                        let (lower, rest) = own.split_at_mut(next - first);
-                        let lower = &lower[lower.len().saturating_sub(LANES)..];
-                        let upper = &done[above.start + next - above.columns.start..end];
-                        for (target, column) in rest.iter_mut().zip(upper) {
-                            let weights = &column[LANES - lower.len()..];
-                            *target = less_products(isa, isa.wide(*target), lower, weights).lanes;
-                        }
-                    }
-                    let (lower, rest) = own.split_at_mut(diagonal);
-                    let (inverse, upper) = rest.split_first_chunk_mut().expect("a diagonal block");
-                    if !invert(isa, inverse, &originals) {
-                        return false;
-                    }
-                    for side in [lower, upper] {
-                        for column in side {
-                            *column = product(isa, inverse, column).lanes;
-                        }
+        vectorised!(|isa| {
+            for (k, rows) in self.blocks.iter().enumerate() {
+                let (done, own) = values.as_chunks_mut().0.split_at_mut(rows.start);
+                let (own, first) = (&mut own[..rows.columns.len()], rows.columns.start);
+                let diagonal = k * LANES - first;
+                let originals: Lanes = std::array::from_fn(|i| own[diagonal + i][i]);
+                for (j, above) in self.blocks[..k].iter().enumerate().skip(first / LANES) {
+                    let (next, end) = ((j + 1) * LANES, above.start + above.columns.len());
+                    let (lower, rest) = own.split_at_mut(next - first);
+                    let lower = &lower[lower.len().saturating_sub(LANES)..];
+                    let upper = &done[above.start + next - above.columns.start..end];
+                    for (target, column) in rest.iter_mut().zip(upper) {
+                        let weights = &column[LANES - lower.len()..];
+                        *target = less_products(isa, isa.wide(*target), lower, weights).lanes;
                     }
                 }
-                true
-            },
-        )
+                let (lower, rest) = own.split_at_mut(diagonal);
+                let (inverse, upper) = rest.split_first_chunk_mut().expect("a diagonal block");
+                if !invert(isa, inverse, &originals) {
+                    return false;
+                }
+                for side in [lower, upper] {
+                    for column in side {
+                        *column = product(isa, inverse, column).lanes;
+                    }
+                }
+            }
+            true
+        })
     }
 
     pub fn solve(&self, values: &[f64], vector: &mut [f64]) {
         let values = values.as_chunks().0;
-        vectorised(
-            #[inline(always)]
-            |isa| {
-                for (k, Rows { columns, start }) in self.blocks.iter().enumerate() {
-                    let (known, own) =
-                        vector[columns.start..].split_at_mut(k * LANES - columns.start);
-                    let own: &mut Lanes = own.first_chunk_mut().expect("a whole block");
-                    let (lower, rest) = values[*start..].split_at(known.len());
-                    let scaled = product(isa, rest.first_chunk().expect("a diagonal block"), own);
-                    *own = less_products(isa, scaled, lower, known).lanes;
-                }
-                for (k, Rows { columns, start }) in self.blocks.iter().enumerate().rev() {
-                    let (own, known) = vector[k * LANES..columns.end].split_at_mut(LANES);
-                    let own: &mut Lanes = own.first_chunk_mut().expect("a whole block");
-                    let upper = &values[start + columns.len() - known.len()..];
-                    *own = less_products(isa, isa.wide(*own), upper, known).lanes;
-                }
-            },
-        );
+        vectorised!(|isa| {
+            for (k, Rows { columns, start }) in self.blocks.iter().enumerate() {
+                let (known, own) = vector[columns.start..].split_at_mut(k * LANES - columns.start);
+                let own: &mut Lanes = own.first_chunk_mut().expect("a whole block");
+                let (lower, rest) = values[*start..].split_at(known.len());
+                let scaled = product(isa, rest.first_chunk().expect("a diagonal block"), own);
+                *own = less_products(isa, scaled, lower, known).lanes;
+            }
+            for (k, Rows { columns, start }) in self.blocks.iter().enumerate().rev() {
+                let (own, known) = vector[k * LANES..columns.end].split_at_mut(LANES);
+                let own: &mut Lanes = own.first_chunk_mut().expect("a whole block");
+                let upper = &values[start + columns.len() - known.len()..];
+                *own = less_products(isa, isa.wide(*own), upper, known).lanes;
+            }
+        });
     }
 }
 
@@ -126,7 +119,7 @@ const IDENTITY: Square = {
 };
 
 #[inline(always)]
-fn product(isa: Isa, square: &Square, vector: &Lanes) -> Wide {
+fn product<I: Isa>(isa: I, square: &Square, vector: &Lanes) -> Wide<I> {
     let mut even = isa.wide(square[0]) * isa.splat(vector[0]);
     let mut odd = isa.wide(square[1]) * isa.splat(vector[1]);
     for i in 1..LANES / 2 {
@@ -138,7 +131,12 @@ fn product(isa: Isa, square: &Square, vector: &Lanes) -> Wide {
 
 /// `total - Σ column * weight`
 #[inline(always)]
-fn less_products(isa: Isa, mut total: Wide, columns: &[Lanes], weights: &[f64]) -> Wide {
+fn less_products<I: Isa>(
+    isa: I,
+    mut total: Wide<I>,
+    columns: &[Lanes],
+    weights: &[f64],
+) -> Wide<I> {
     let (squares, columns) = columns[..weights.len()].as_chunks();
     let (vectors, weights) = weights.as_chunks();
     for (square, vector) in squares.iter().zip(vectors) {
@@ -153,7 +151,7 @@ fn less_products(isa: Isa, mut total: Wide, columns: &[Lanes], weights: &[f64]) 
 /// Gauss-Jordan elimination in place. Each division waits for the one before, so it takes two
 /// pivots at a time. Returns whether all were sound.
 #[inline(always)]
-fn invert(isa: Isa, square: &mut Square, originals: &Lanes) -> bool {
+fn invert<I: Isa>(isa: I, square: &mut Square, originals: &Lanes) -> bool {
     let mut is_regular = true;
     for pair in 0..LANES / 2 {
         let (p, q) = (2 * pair, 2 * pair + 1);

@@ -9,7 +9,7 @@ use super::band::Band;
 use super::dense::Dense;
 use super::moves::Moves;
 use crate::discretise::{LANES, Nonzero, Pattern};
-use crate::jit::{Vector, vectorised, zeros};
+use crate::jit::{Isa, Vector, vectorised, zeros};
 
 const MOST_SCALARS: usize = 32;
 /// The most numbers that the band may store for each unknown where all fields are lines, beyond
@@ -213,25 +213,19 @@ impl Bordered {
 
 /// Over the whole vectors that both have.
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    vectorised(
-        #[inline(always)]
-        |isa| {
-            let mut sum = isa.splat(0.0);
-            for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
-                sum = sum.plus(isa.wide(*a), isa.wide(*b));
-            }
-            sum.sum()
-        },
-    )
+    vectorised!(|isa| {
+        let mut sum = isa.splat(0.0);
+        for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+            sum = sum.plus(isa.wide(*a), isa.wide(*b));
+        }
+        sum.sum()
+    })
 }
 
 fn subtract(target: &mut [f64], factor: f64, source: &[f64]) {
-    vectorised(
-        #[inline(always)]
-        |isa| {
-            for (target, source) in target.as_chunks_mut().0.iter_mut().zip(source.as_chunks().0) {
-                *target = isa.wide(*target).less(isa.splat(factor), isa.wide(*source)).lanes;
-            }
-        },
-    );
+    vectorised!(|isa| {
+        for (target, source) in target.as_chunks_mut().0.iter_mut().zip(source.as_chunks().0) {
+            *target = isa.wide(*target).less(isa.splat(factor), isa.wide(*source)).lanes;
+        }
+    });
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::discretise::LANES;
-use crate::jit::vectorised;
+use crate::jit::{Isa, vectorised};
 
 struct Run {
     source: usize,
@@ -35,17 +35,14 @@ impl Moves {
     #[inline]
     pub fn add(&self, from: &[f64], to: &mut [f64]) {
         self.each_single(from, to, |target, value| *target += value);
-        vectorised(
-            #[inline(always)]
-            |isa| {
-                for Run { source, targets } in &self.runs {
-                    let targets = to[targets.clone()].as_chunks_mut().0.iter_mut();
-                    for (target, value) in targets.zip(from[*source..].as_chunks().0) {
-                        *target = (isa.wide(*target) + isa.wide(*value)).lanes;
-                    }
+        vectorised!(|isa| {
+            for Run { source, targets } in &self.runs {
+                let targets = to[targets.clone()].as_chunks_mut().0.iter_mut();
+                for (target, value) in targets.zip(from[*source..].as_chunks().0) {
+                    *target = (isa.wide(*target) + isa.wide(*value)).lanes;
                 }
-            },
-        );
+            }
+        });
     }
 
     #[inline]

@@ -183,22 +183,19 @@ impl Tape {
 
     fn run(&self, arrays: impl Arrays) -> bool {
         self.operations.is_empty()
-            || vectorised(
-                #[inline(always)]
-                |isa| {
-                    let player = |width| Player { isa, width, arrays, is_sound: true };
-                    // Each arm is compiled with its width as a constant.
-                    match self.width {
-                        Width::Number => player(Width::Number).play(self),
-                        Width::Tile => player(Width::Tile).play(self),
-                    }
-                },
-            )
+            || vectorised!(|isa| {
+                let player = |width| Player { isa, width, arrays, is_sound: true };
+                // Each arm is compiled with its width as a constant.
+                match self.width {
+                    Width::Number => player(Width::Number).play(self),
+                    Width::Tile => player(Width::Tile).play(self),
+                }
+            })
     }
 }
 
-struct Player<A> {
-    isa: Isa,
+struct Player<I, A> {
+    isa: I,
     width: Width,
     arrays: A,
     is_sound: bool,
@@ -218,7 +215,7 @@ impl<const N: usize> Block<N> {
     }
 }
 
-impl<A: Arrays> Player<A> {
+impl<I: Isa, A: Arrays> Player<I, A> {
     #[inline(always)]
     fn play(mut self, tape: &Tape) -> bool {
         let mut rest = &tape.terms[..];
@@ -273,7 +270,12 @@ impl<A: Arrays> Player<A> {
     }
 
     #[inline(always)]
-    fn load<const N: usize>(&self, array: &[f64], operand: Operand, block: Block<N>) -> [Wide; N] {
+    fn load<const N: usize>(
+        &self,
+        array: &[f64],
+        operand: Operand,
+        block: Block<N>,
+    ) -> [Wide<I>; N] {
         let start = operand.start as usize;
         match self.width {
             Width::Tile if N == 1 || operand.is_shared => {
