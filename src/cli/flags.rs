@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::builder::RangedU64ValueParser;
+use clap::builder::TypedValueParser;
 use clap::{Args, ValueEnum};
 
 use crate::battery::{Accuracy, Setting, Setup, flag};
@@ -14,7 +14,7 @@ use crate::study::{Numerics, Template};
 
 const DEFAULT_STEP: &str = "Discharge at 1C";
 /// The time of each is kept, for the median.
-const MOST_REPEATS: u64 = 100_000;
+const MOST_REPEATS: usize = 100_000;
 
 /// The parser of one name in a list with commas.
 pub fn name(text: &str) -> Result<String, &'static str> {
@@ -22,12 +22,19 @@ pub fn name(text: &str) -> Result<String, &'static str> {
 }
 
 /// The parser of a count that is at least 1.
-pub fn count() -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..=u64::from(u32::MAX))
+pub fn count() -> impl TypedValueParser<Value = usize> {
+    count_up_to(u32::MAX as usize)
 }
 
-pub fn repeats() -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..=MOST_REPEATS)
+pub fn repeats() -> impl TypedValueParser<Value = usize> {
+    count_up_to(MOST_REPEATS)
+}
+
+pub fn count_up_to(most: usize) -> impl TypedValueParser<Value = usize> {
+    move |text: &str| {
+        let count = text.parse().ok().filter(|count| (1..=most).contains(count));
+        count.ok_or_else(|| format!("expected a whole number from 1 to {most}, in digits"))
+    }
 }
 
 /// All that a command needs to run a model, apart from its name.

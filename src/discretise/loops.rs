@@ -61,7 +61,7 @@ impl Storage {
 pub struct Access {
     pub buffer: Buffer,
     pub offset: usize,
-    pub strides: SmallVec<[usize; 4]>,
+    pub strides: Vec<usize>,
 }
 
 /// Operands are the numbers of earlier instructions of the same loop.

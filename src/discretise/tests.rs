@@ -2,15 +2,15 @@ use super::schedule::{Allocator, Put, schedule};
 use super::*;
 use crate::battery::testing::SUITE;
 use crate::jit::testing::run_every_way;
-use crate::symbolic::testing::{Expressions, Random, assert_close, evaluate, largest};
-use crate::symbolic::{Binary, Op, TableId, TableRead, Unary};
+use crate::symbolic::testing::{AXES, Expressions, Random, assert_close, evaluate, largest};
+use crate::symbolic::{Binary, Interval, Op, TableId, TableRead, Unary};
 
 /// Lengths around those at which a loop is dropped, vectorised, unrolled, or ends with an overlap.
 const LENGTHS: [i32; 9] = [1, 2, 3, 4, 5, 7, 8, 9, 17];
 
 /// Asserts that the interpreter and the machine code both give the values of the graph itself.
 #[track_caller]
-fn check_loops(expressions: &Expressions, tolerance: f64, floor: f64, what: &str) {
+fn check_loops(expressions: &Expressions, tolerance: f64, floor: f64, what: &str) -> Kernel {
     let Expressions { graph, bounds, arrays, roots } = expressions;
     let [mut temporaries, mut results] =
         [Buffer::Memory, Buffer::Values].map(|buffer| Allocator { buffer, used: 0 });
@@ -44,6 +44,7 @@ fn check_loops(expressions: &Expressions, tolerance: f64, floor: f64, what: &str
         assert_close(&pairs[put.to.range()], own, tolerance, floor, &format!("{what}, in vectors"));
         assert_close(&scalar[put.to.range()], own, tolerance, floor, &format!("{what}, scalar"));
     }
+    kernel
 }
 
 #[test]
@@ -78,6 +79,34 @@ fn machine_code_agrees_with_the_interpreter_on_random_expressions() {
         let what = format!("seed {seed} over {lengths:?}");
         check_loops(&Expressions::random(seed, lengths), 1e-11, 1.0, &what);
     }
+}
+
+#[test]
+fn expressions_that_are_wanted_in_two_regions_are_right_in_both() {
+    let [left, gap, right] = [[0, 5], [5, 8], [8, 17]].map(|[a, b]| Interval::new(a, b));
+    for seed in 0..200 {
+        let mut expressions = Expressions::random(seed, [2, 17]);
+        let graph = &mut expressions.graph;
+        let [summed, pieced] = [0, 1].map(|i| expressions.roots[i]);
+        let (zero, doubled) = (graph.constant(0.0), graph.times(2.0, pieced));
+        expressions.roots = vec![
+            graph.sum(summed, AXES[1], left),
+            graph.sum(summed, AXES[1], right),
+            graph.cases(AXES[1], &[(left, pieced), (gap, zero), (right, doubled)]),
+        ];
+        check_loops(&expressions, 1e-11, 10.0, &format!("seed {seed}"));
+    }
+}
+
+#[test]
+fn a_call_that_can_wait_joins_a_later_one() {
+    let mut expressions = Expressions::bare(&mut Random(3), [1, 1]);
+    let (graph, [a, b]) = (&mut expressions.graph, [0, 4].map(|i| expressions.arrays[i].0));
+    let inner = graph.unary(Unary::Exp, b);
+    expressions.roots = [a, inner].map(|operand| graph.unary(Unary::Tanh, operand)).into();
+    let kernel = check_loops(&expressions, 1e-15, 0.0, "two depths");
+    let steps = kernel.phases[0].steps.iter();
+    assert_eq!(steps.filter(|step| step.as_loop().is_none()).count(), 2);
 }
 
 /// This spans simplification, hoisting, tiling, scheduling and code generation at once.

@@ -163,7 +163,7 @@ impl Compiled {
                     &|tiles, PerThread(own, _)| {
                         // SAFETY: the buffers are as long as the kernel asks, which `verify` has shown
                         // to be enough for each tile, and this thread has its scratch space to itself.
-                        tiles.for_each(|tile| unsafe {
+                        tiles.for_each(|(_, tile)| unsafe {
                             self.run_phase(phase, &frame.for_tile(self, tile, own.as_mut_ptr()))
                         });
                     },

@@ -1,6 +1,7 @@
 //! Shares a list of independent items among threads, always in the same contiguous parts, so that
 //! each part stays in one core's cache.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -52,17 +53,40 @@ impl<A: Divisible, const N: usize> Divisible for [A; N] {
     }
 }
 
+/// One thread's items: each one's place in that thread's part of the data, and its number among all.
+pub struct Share {
+    first: usize,
+    places: Range<usize>,
+    is_reversed: bool,
+}
+
+impl Share {
+    /// A thread goes through its items from each end in turn, so it starts with those still in cache.
+    #[inline]
+    fn of(items: Range<usize>) -> Self {
+        thread_local!(static IS_REVERSED: Cell<bool> = const { Cell::new(false) });
+        let is_reversed = IS_REVERSED.replace(!IS_REVERSED.get());
+        Self { first: items.start, places: 0..items.len(), is_reversed }
+    }
+}
+
+impl Iterator for Share {
+    type Item = (usize, usize);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let place = if self.is_reversed { self.places.next_back() } else { self.places.next() }?;
+        Some((place, self.first + place))
+    }
+}
+
 impl Team {
     /// Calls `work` with each thread's items and its part of `data`.
     #[inline]
-    pub fn share<D: Divisible>(
-        self,
-        items: usize,
-        data: D,
-        work: &(impl Fn(Range<usize>, D) + Sync),
-    ) {
+    pub fn share<D: Divisible>(self, items: usize, data: D, work: &(impl Fn(Share, D) + Sync)) {
         match self.0.min(items) {
-            0 | 1 => work(0..items, data),
+            _ if items == 0 => {}
+            0 | 1 => work(Share::of(0..items), data),
             threads => split(threads, 0..items, data, work),
         }
     }
@@ -72,10 +96,10 @@ fn split<D: Divisible>(
     threads: usize,
     items: Range<usize>,
     mut data: D,
-    work: &(impl Fn(Range<usize>, D) + Sync),
+    work: &(impl Fn(Share, D) + Sync),
 ) {
     if threads <= 1 {
-        return work(items, data);
+        return work(Share::of(items), data);
     }
     let half = threads / 2;
     let middle = items.start + items.len() * half / threads;

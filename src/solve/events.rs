@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::bdf::{Bdf, Curve};
 use super::machine::{Activity, Machine};
-use crate::jit::{Vector, zeros};
+use crate::discretise::LANES;
+use crate::jit::{Vector, vectorised, zeros};
 
 const MOST_ITERATIONS: usize = 100;
 
@@ -19,6 +20,26 @@ pub struct Events {
     before: Vec<f64>,
     after: Vec<f64>,
     trial: Vec<f64>,
+}
+
+#[inline(always)]
+fn lesser(least: f64, value: f64) -> f64 {
+    let value = if value > f64::MIN { value } else { f64::MIN };
+    if value < least { value } else { least }
+}
+
+fn least_in(values: &[f64], ranges: &[Range<usize>], sign: f64) -> f64 {
+    vectorised!(|_isa| {
+        let (mut lanes, mut least) = ([f64::INFINITY; LANES], f64::INFINITY);
+        for range in ranges {
+            let (vectors, rest) = values[range.clone()].as_chunks::<LANES>();
+            for vector in vectors {
+                (0..LANES).for_each(|i| lanes[i] = lesser(lanes[i], sign * vector[i]));
+            }
+            least = rest.iter().fold(least, |least, value| lesser(least, sign * value));
+        }
+        lanes.into_iter().fold(least, lesser)
+    })
 }
 
 impl Events {
@@ -40,27 +61,10 @@ impl Events {
     /// The least of a slot's values times `sign`. One that is no number counts as below all.
     #[inline]
     fn least(&self, slot: usize, sign: f64) -> f64 {
-        let lesser = |least: f64, value: f64| {
-            let value = if sign * value > f64::MIN { sign * value } else { f64::MIN };
-            if value < least { value } else { least }
-        };
-        if let [range] = &self.ranges[slot][..]
-            && range.len() == 1
-        {
-            return lesser(f64::INFINITY, self.values[range.start]);
+        match &self.ranges[slot][..] {
+            [range] if range.len() == 1 => lesser(f64::INFINITY, sign * self.values[range.start]),
+            ranges => least_in(&self.values, ranges, sign),
         }
-        // Four at a time, since each comparison waits for the one before.
-        let mut least = [f64::INFINITY; 4];
-        for range in &self.ranges[slot] {
-            let (fours, rest) = self.values[range.clone()].as_chunks::<4>();
-            for four in fours {
-                least = std::array::from_fn(|i| lesser(least[i], four[i]));
-            }
-            least[0] = rest.iter().fold(least[0], |least, &value| lesser(least, value));
-        }
-        least
-            .into_iter()
-            .fold(f64::INFINITY, |least, value| if value < least { value } else { least })
     }
 
     pub fn margin(&self, event: usize) -> f64 {

@@ -156,7 +156,7 @@ impl Space {
             let writes = writes.map(|values| PerItem(values, tile_length));
             let data = (writes, PerItem(&mut self.sums, SUMS));
             self.team.share(tiles, data, &|tiles, (mut writes, PerItem(sums, _))| {
-                for (i, tile) in tiles.enumerate() {
+                for (i, tile) in tiles {
                     let reads = reads.map(|values| &values[tile * tile_length..]);
                     let own = writes.each_mut().map(|PerItem(it, _)| &mut it[i * tile_length..]);
                     sums[i * SUMS..][..S]

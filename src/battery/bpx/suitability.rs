@@ -34,7 +34,7 @@ impl Bpx {
             "`{name}` is for the SPM only, but this model has an electrolyte"
         ))
         .note("the file has no `Electrolyte`, `Separator`, porosity or conductivity")
-        .help("run `spm`, or give what is missing in a second `--params` file"))
+        .help("use a model without one, or give what is missing in a second `--params` file"))
     }
 }
 

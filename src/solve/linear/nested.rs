@@ -56,7 +56,7 @@ impl Nested {
             tiles,
             [PerItem(&mut self.tile_factors, tile.factors), PerItem(&mut self.verdicts, 1)],
             &|own, [PerItem(factors, _), PerItem(verdicts, _)]| {
-                for (i, number) in own.enumerate() {
+                for (i, number) in own {
                     let factors = &mut factors[i * tile.factors..][..tile.factors];
                     tile.assembly.assemble(
                         matrix,
@@ -108,7 +108,7 @@ impl Nested {
     fn sweep(&self, sparsity: &Sparsity, tape: &Tape, tiled: &mut [f64]) {
         let (length, factors) = (sparsity.tile.size() * LANES, self.plan.tile.factors);
         self.team.share(sparsity.tiles(), PerItem(tiled, length), &|own, PerItem(vector, _)| {
-            for (i, number) in own.enumerate() {
+            for (i, number) in own {
                 tape.solve(&self.tile_factors[number * factors..], &mut vector[i * length..]);
             }
         });
