@@ -84,7 +84,13 @@ impl Setup {
 
     /// `--rtol` and `--atol`, which are both 1e-6 by default.
     pub fn tolerances(mut self, rtol: f64, atol: f64) -> Self {
-        self.numerics.accuracy = Accuracy { rtol, atol };
+        self.numerics.accuracy = Accuracy { rtol, atol, ..self.numerics.accuracy };
+        self
+    }
+
+    /// `--max-step`: the longest time step, so that the solver does not pass over something brief.
+    pub fn max_step(mut self, seconds: f64) -> Self {
+        self.numerics.accuracy.max_step = Some(seconds);
         self
     }
 

@@ -16,16 +16,21 @@ use crate::solve::{Options, Program, Simulation, Stopwatch, Tolerances, Work};
 const STANDARD_AXES: [&str; 7] = ["x_n", "x_s", "x_p", "r_n", "r_p", "y", "z"];
 /// With fewer unknowns than this for each thread, waking the threads costs more than they save.
 const LEAST_SHARE: usize = 8_000;
+/// A run with no protocol takes at least this many steps, so that it sees what the model's own time
+/// brings. The count is not round, or steps could all land on the zeros of a periodic source.
+const LEAST_STEPS: f64 = 32.0 * std::f64::consts::PI;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Accuracy {
     pub rtol: f64,
     pub atol: f64,
+    /// The longest time step, in s.
+    pub max_step: Option<f64>,
 }
 
 impl Default for Accuracy {
     fn default() -> Self {
-        Self { rtol: 1e-6, atol: 1e-6 }
+        Self { rtol: 1e-6, atol: 1e-6, max_step: None }
     }
 }
 
@@ -45,6 +50,9 @@ impl Accuracy {
                 "above 0 and below 1, and at least 1e-14 if `--rtol` is 0",
             ));
         }
+        if let Some(step) = self.max_step.filter(|step| !(*step > 0.0 && step.is_finite())) {
+            return Err(refuse("--max-step", step, "a time above 0"));
+        }
         Ok(Tolerances { relative: self.rtol, absolute: self.atol })
     }
 }
@@ -60,6 +68,7 @@ pub struct Simulator {
     program: Arc<Program>,
     options: Options,
     tolerances: Tolerances,
+    max_step: Option<f64>,
     pool: Option<Arc<rayon::ThreadPool>>,
 }
 
@@ -106,6 +115,7 @@ impl Simulator {
             program,
             options,
             tolerances,
+            max_step: accuracy.max_step,
             pool,
         };
         this.check()?;
@@ -129,6 +139,7 @@ impl Simulator {
             program: Arc::clone(&self.program),
             options: self.options.clone(),
             tolerances: self.tolerances,
+            max_step: self.max_step,
             pool: None,
         }
     }
@@ -192,6 +203,10 @@ impl Simulator {
     }
 
     fn run_here(&mut self, schedule: &Schedule, sink: &mut dyn Sink) -> Result<(), Halt> {
+        self.simulation.set_longest_step(self.max_step.unwrap_or(match schedule {
+            Schedule::Until { end, .. } => end / LEAST_STEPS,
+            Schedule::Protocol { .. } => f64::INFINITY,
+        }));
         let reset = self.simulation.reset(&self.model);
         for (column, quantity) in self.columns.iter_mut().zip(&self.options.request.outputs) {
             column.coordinates = columns::coordinates(

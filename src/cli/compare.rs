@@ -40,7 +40,7 @@ pub struct Arguments {
     tolerance: Vec<String>,
 
     /// Also compare the voltage in a discharge at each of these C-rates: 0.5,1,2,5
-    #[arg(long, value_name = "C,...", value_delimiter = ',', allow_negative_numbers = true)]
+    #[arg(long, value_name = "C,...", value_delimiter = ',', value_parser = c_rate, allow_negative_numbers = true)]
     rates: Vec<f64>,
 
     /// A mesh for the reference alone, laid over --mesh
@@ -69,6 +69,11 @@ pub struct Arguments {
 
     #[command(flatten)]
     flags: RunFlags,
+}
+
+fn c_rate(text: &str) -> Result<f64, &'static str> {
+    let number = text.strip_suffix('C').unwrap_or(text).trim();
+    number.parse().map_err(|_| "expected a C-rate, such as `2` or `0.5C`")
 }
 
 impl Arguments {

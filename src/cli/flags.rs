@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 use crate::battery::{Accuracy, Setting, Setup, flag};
 use crate::discretise::Simplification;
 use crate::jit::Width;
-use crate::language::{Diagnostics, Source};
+use crate::language::{Diagnostics, Source, parse_quantity};
 use crate::solve::{Factorisation, Options};
 use crate::study::{Numerics, Template};
 
@@ -21,6 +21,24 @@ pub fn name(text: &str) -> Result<String, &'static str> {
     Some(text.trim()).filter(|name| !name.is_empty()).map(String::from).ok_or("expected a name")
 }
 
+/// A bare number, or one with a unit of the same kind as in `example`. It is returned in SI.
+fn quantity(text: &str, example: &str) -> Result<f64, String> {
+    let read = |text| parse_quantity(&flag("", text)).ok().and_then(|(n, unit)| Some((n, unit?)));
+    let with_unit = read(text).zip(read(example)).and_then(|((number, unit), (_, wanted))| {
+        (unit.dimension == wanted.dimension).then(|| unit.to_si(number))
+    });
+    let expected = || format!("expected a number, with or without a unit as in `{example}`");
+    text.parse().ok().or(with_unit).ok_or_else(expected)
+}
+
+fn seconds(text: &str) -> Result<f64, String> {
+    quantity(text, "5min")
+}
+
+fn fraction(text: &str) -> Result<f64, String> {
+    quantity(text, "80%")
+}
+
 /// The parser of a count that is at least 1.
 pub fn count() -> impl TypedValueParser<Value = usize> {
     count_up_to(u32::MAX as usize)
@@ -30,7 +48,7 @@ pub fn repeats() -> impl TypedValueParser<Value = usize> {
     count_up_to(MOST_REPEATS)
 }
 
-pub fn count_up_to(most: usize) -> impl TypedValueParser<Value = usize> {
+fn count_up_to(most: usize) -> impl TypedValueParser<Value = usize> {
     move |text: &str| {
         let count = text.parse().ok().filter(|count| (1..=most).contains(count));
         count.ok_or_else(|| format!("expected a whole number from 1 to {most}, in digits"))
@@ -73,7 +91,7 @@ pub struct ModelFlags {
     thermal: Option<Thermal>,
 
     /// The state of charge to start from, between 0 and 1
-    #[arg(long, value_name = "S", allow_negative_numbers = true)]
+    #[arg(long, value_name = "S", value_parser = fraction, allow_negative_numbers = true)]
     soc: Option<f64>,
 
     /// Switch on one of the model's own `option` blocks
@@ -119,11 +137,11 @@ pub struct ScheduleFlags {
     cycles: usize,
 
     /// How long to run a model that is no battery
-    #[arg(long, value_name = "SECONDS", conflicts_with_all = ["step", "protocol", "cycles"], allow_negative_numbers = true)]
+    #[arg(long, value_name = "SECONDS", conflicts_with_all = ["step", "protocol", "cycles"], value_parser = seconds, allow_negative_numbers = true)]
     pub until: Option<f64>,
 
     /// The time between rows [default: 10, or a hundredth of --until]
-    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     pub every: Option<f64>,
 }
 
@@ -174,6 +192,10 @@ pub struct SolverFlags {
     #[arg(long, value_name = "A", default_value = "1e-6", allow_negative_numbers = true)]
     atol: f64,
 
+    /// The longest time step, so that nothing brief is passed over [default: about a hundredth of --until]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    max_step: Option<f64>,
+
     /// The most threads to use [default: all cores, where that pays]
     #[arg(long, value_name = "N", value_parser = count())]
     pub threads: Option<usize>,
@@ -193,7 +215,7 @@ impl SolverFlags {
                 Optimisation::Structure => options.factorisation = Factorisation::General,
             }
         }
-        let accuracy = Accuracy { rtol: self.rtol, atol: self.atol };
+        let accuracy = Accuracy { rtol: self.rtol, atol: self.atol, max_step: self.max_step };
         Numerics { options, accuracy, threads: self.threads }
             .with_meshes(self.mesh.iter().map(|text| flag("--mesh", text)))
     }

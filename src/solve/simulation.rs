@@ -88,6 +88,10 @@ impl Simulation {
         Ok(())
     }
 
+    pub fn set_longest_step(&mut self, seconds: f64) {
+        self.bdf.longest_step = seconds;
+    }
+
     /// The time since the last restart.
     pub fn clock(&self) -> f64 {
         self.clock

@@ -5,6 +5,8 @@ use smallvec::SmallVec;
 
 use super::{Binary, Graph, NodeId, Op, TableRead, Unary};
 
+const STEEPEST: f64 = 1e100;
+
 impl Graph {
     /// The derivative of a pointwise node with respect to its operand number `which`.
     ///
@@ -31,7 +33,8 @@ impl Graph {
             }
             Unary::Sqrt => {
                 let inverse = self.reciprocal(value);
-                self.times(0.5, inverse)
+                let slope = self.times(0.5, inverse);
+                self.finite_at_zero(a, slope)
             }
             Unary::Step => self.constant(0.0),
             Unary::Exp => value,
@@ -82,6 +85,7 @@ impl Graph {
             (Binary::Pow, 0) => {
                 let lower = self.plus(-1.0, b);
                 let power = self.binary(Binary::Pow, a, lower);
+                let power = self.finite_at_zero(a, power);
                 self.mul(b, power)
             }
             (Binary::Pow, _) => {
@@ -92,6 +96,23 @@ impl Graph {
                 self.mul(value, log)
             }
         }
+    }
+
+    /// A root's slope is infinite at 0. Where a guard such as `max(u, 0)` holds its `base` there, the
+    /// guard's own slope is 0, and their product must be too.
+    fn finite_at_zero(&mut self, base: NodeId, slope: NodeId) -> NodeId {
+        let is_positive = |node: &NodeId| self.value(*node).is_some_and(|value| value > 0.0);
+        let is_floored = |node| {
+            self.op(node) == Op::Binary(Binary::Max) && self.operands(node).iter().any(is_positive)
+        };
+        let is_guard = |node| {
+            let op = self.op(node);
+            matches!(op, Op::Binary(Binary::Min | Binary::Max) | Op::Unary(Unary::Step))
+                && !is_floored(node)
+        };
+        let can_stay = self.reachable_until([base], is_floored).into_iter().any(is_guard);
+        let steepest = self.constant(STEEPEST);
+        if can_stay { self.binary(Binary::Min, slope, steepest) } else { slope }
     }
 
     /// The change in each root when each key of `seeds` changes by its value, to first order.

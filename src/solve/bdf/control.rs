@@ -52,6 +52,11 @@ fn growth(order: usize, estimate: f64) -> f64 {
     f64::from((2.0 * estimate as f32 + 1e-12).powf(-1.0 / (order + 1) as f32))
 }
 
+/// Whether a step could have been several times as long.
+pub fn is_easy(order: usize, estimate: f64) -> bool {
+    2.0 * estimate * f64::from(4u32.pow(order as u32 + 1)) < 1.0
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Control {
     pub order: usize,

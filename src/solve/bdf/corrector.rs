@@ -78,6 +78,11 @@ impl Corrector {
         (self.factors, self.forecast) = (None, Forecast::UNKNOWN);
     }
 
+    /// Has the next step make new factors.
+    pub fn retire(&mut self) {
+        self.factors.iter_mut().for_each(|factors| factors.wasted = MOST_WASTED);
+    }
+
     /// Leaves the equations' values in `excess`.
     fn evaluate(&mut self, machine: &mut Machine, y: &[f64], rate: f64) -> Result<Factors, Cause> {
         if let Some(old) = self.factors.take().filter(|old| old.serves(rate)) {

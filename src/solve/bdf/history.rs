@@ -93,6 +93,22 @@ fn measure<const N: usize>(
     })
 }
 
+/// `past` begins with the next point.
+fn surprise<const N: usize>(
+    space: &mut Space,
+    past: &[&[f64]],
+    weights: Weights,
+    error_weights: &[f64],
+) -> [f64; 2] {
+    pass!(space, followed_by::<N>(past, error_weights), [], |place, reads, [], [miss, size]| {
+        let [next, points @ .., error_weight] = &reads[..] else { return };
+        let (next, error_weight) = (*next, *error_weight * place.mass);
+        let predicted = points[0] + differences(place.isa, points, &weights);
+        add_squares(miss, next - predicted, error_weight);
+        add_squares(size, next, error_weight);
+    })
+}
+
 fn interpolate<const N: usize>(
     past: &[&[f64]],
     weights: Weights,
@@ -159,15 +175,30 @@ impl History {
         next
     }
 
-    /// The norms of two divided differences, of which neither is above `degree`.
+    /// Over the states of one copy, the norms of the next point's distance from its predictor and from 0.
+    pub fn surprise(
+        &self,
+        space: &mut Space,
+        copy: usize,
+        degree: usize,
+        weights: Weights,
+        error_weights: &[f64],
+    ) -> [f64; 2] {
+        let mut past = self.values.each_ref().map(|values| &values[copy * self.length..]);
+        past.rotate_right(1);
+        unrolled!(degree + 3, surprise(space, &past, weights, error_weights))
+    }
+
+    /// The norms of two divided differences of one copy, of which neither is above `degree`.
     pub fn measure(
         &self,
         space: &mut Space,
+        copy: usize,
         degree: usize,
         weights: [Weights; 2],
         error_weights: &[f64],
     ) -> [f64; 2] {
-        let past = &self.values.each_ref().map(|values| &values[..]);
+        let past = &self.values.each_ref().map(|values| &values[copy * self.length..]);
         unrolled!(degree + 2, measure(space, past, weights, error_weights))
     }
 

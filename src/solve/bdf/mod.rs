@@ -1,7 +1,7 @@
 //! Backward differentiation formulas of orders 1 to 5, for index-1 systems `M y' = f(t, y)`.
 //!
 //! A step predicts, corrects, tests the error, and chooses the next order and size. Nothing in it
-//! allocates. Sensitivities are the exact derivatives of each accepted step, and are not tested.
+//! allocates. Sensitivities are the exact derivatives of each step, and have a looser test of their own.
 
 mod contraction;
 mod control;
@@ -15,9 +15,9 @@ use std::ops::Range;
 use super::failure::{Cause, Fault};
 use super::machine::Machine;
 use super::newton::{Newton, Part};
-use super::space::worst;
+use super::space::{Tolerances, worst};
 
-use control::{Control, Formula, estimate_factor};
+use control::{Control, Formula, estimate_factor, is_easy};
 use corrector::Corrector;
 use history::History;
 use times::{Times, Weights};
@@ -25,6 +25,18 @@ use times::{Times, Weights};
 const MOST_ORDER: usize = 5;
 /// The most tries at one step.
 const MOST_TRIES: usize = 60;
+/// The states' change for a doubling of a parameter may have this many times their own error. So
+/// sensitivities shorten the steps only where they move and the solution hardly does.
+const SENSITIVITY_ALLOWANCE: f64 = 100.0;
+
+/// The size of a step's correction in one copy of the unknowns, where 1 is that copy's tolerance.
+#[derive(Clone, Copy)]
+struct Correction {
+    size: f64,
+    copy: usize,
+    /// What the copy's norms are multiplied by.
+    scale: f64,
+}
 
 /// What can be interpolated.
 #[derive(Clone, Copy)]
@@ -44,6 +56,7 @@ pub struct Bdf {
     degree: usize,
     length: usize,
     copies: usize,
+    pub longest_step: f64,
 }
 
 impl Bdf {
@@ -59,6 +72,7 @@ impl Bdf {
             degree: 0,
             length,
             copies,
+            longest_step: f64::INFINITY,
         }
     }
 
@@ -93,6 +107,7 @@ impl Bdf {
         if self.times.count == 1 {
             self.begin(machine, stop);
         }
+        self.control.size = self.control.size.min(self.longest_step);
         let (now, mut failures, mut cause) = (self.clock(), 0, Cause::ErrorTest);
         for tries in 0..MOST_TRIES {
             let end = self.end_of_step(stop);
@@ -103,22 +118,28 @@ impl Bdf {
             machine.set_clock(end);
             let weights = self.predict(end);
             let outcome = self.corrector.correct(machine, self.history.next(), formula.rate);
-            let passes = |correction: f64| formula.error_factor * correction <= 1.0;
-            let outcome = outcome.and_then(|correction| {
-                if passes(correction) && self.copies > 1 {
-                    self.differentiate(machine, weights, formula.rate)?;
+            let passes = |correction: &Correction| formula.error_factor * correction.size <= 1.0;
+            let outcome = outcome.and_then(|size| match (Correction { size, copy: 0, scale: 1.0 }) {
+                own if passes(&own) && self.copies > 1 => {
+                    self.differentiate(machine, weights, formula.rate, own)
                 }
-                Ok(correction)
+                own => Ok(own),
             });
             match outcome {
-                Ok(correction) if passes(correction) => {
-                    self.accept(end, formula.estimate_factor * correction, tries == 0);
+                Ok(correction) if passes(&correction) => {
+                    let estimate = formula.estimate_factor * correction.size;
+                    // A Jacobian that has become far too stiff shrinks every correction to nothing,
+                    // and only a new one shows that. Easy steps are long enough for it to matter.
+                    if end < stop && is_easy(self.control.order, estimate) {
+                        self.corrector.retire();
+                    }
+                    self.accept(end, estimate, correction, tries == 0);
                     machine.work.steps += 1;
                     return Ok(());
                 }
-                Ok(correction) => {
+                Ok(Correction { size, .. }) => {
                     (failures, cause) = (failures + 1, Cause::ErrorTest);
-                    self.control.reject(end - now, formula.error_factor * correction, failures);
+                    self.control.reject(end - now, formula.error_factor * size, failures);
                 }
                 Err(why) => {
                     cause = why;
@@ -151,13 +172,15 @@ impl Bdf {
     }
 
     /// The step's formula is linear in the sensitivities. With the Jacobian at the new point each takes
-    /// one solve, and of the equations only their derivatives by the parameters.
+    /// one solve, and of the equations only their derivatives by the parameters. Returns the largest
+    /// correction among them and the unknowns' own.
     fn differentiate(
         &mut self,
         machine: &mut Machine,
         [values, slopes]: [Weights; 2],
         rate: f64,
-    ) -> Result<(), Cause> {
+        mut largest: Correction,
+    ) -> Result<Correction, Cause> {
         self.corrector.refresh(machine, self.history.next(), rate)?;
         let (newton, order) = (&mut self.corrector.newton, self.control.order);
         newton.differentiate(machine, self.history.next());
@@ -166,11 +189,18 @@ impl Bdf {
             let forcing = &newton.forcings[(copy - 1) * self.length..];
             let own = self.history.right_side(&mut newton.space, copy, order, weights, forcing);
             newton.solve(machine, own);
+            let [miss, size] =
+                self.history.surprise(&mut newton.space, copy, order, values, &newton.weights);
+            let Tolerances { relative, absolute } = newton.space.tolerances;
+            let scale = 1.0 / (SENSITIVITY_ALLOWANCE * (1.0 + relative.max(absolute) * size));
+            if scale * miss > largest.size {
+                largest = Correction { size: scale * miss, copy, scale };
+            }
         }
-        Ok(())
+        Ok(largest)
     }
 
-    fn accept(&mut self, end: f64, estimate: f64, may_grow: bool) {
+    fn accept(&mut self, end: f64, estimate: f64, largest: Correction, may_grow: bool) {
         let (order, size) = (self.control.order, end - self.clock());
         self.history.accept();
         self.times.push(end);
@@ -183,12 +213,14 @@ impl Bdf {
                 self.times.differences[degree].map(|weight| weight * factor)
             };
             let newton = &mut self.corrector.newton;
-            let [below, above] = self.history.measure(
-                &mut newton.space,
-                degree,
-                [order, degree].map(scaled),
-                &newton.weights,
-            );
+            let (space, weights) = (&mut newton.space, [order, degree].map(scaled));
+            let mut measure =
+                |copy| self.history.measure(space, copy, degree, weights, &newton.weights);
+            let [mut below, mut above] = measure(0);
+            if largest.copy > 0 {
+                let theirs = measure(largest.copy).map(|norm| largest.scale * norm);
+                (below, above) = (below.max(theirs[0]), above.max(theirs[1]));
+            }
             [(order > 1).then_some(below), has_above.then_some(above)]
         });
         self.control.accept(size, estimate, others, may_grow);

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::is_sound;
+use super::{LEAST_PIVOT, is_sound};
 use crate::discretise::LANES;
 use crate::jit::{Isa, Lanes, Wide, vectorised};
 
@@ -157,8 +157,8 @@ fn invert<I: Isa>(isa: I, square: &mut Square, originals: &Lanes) -> bool {
         let (p, q) = (2 * pair, 2 * pair + 1);
         let (a, b, c, d) = (square[p][p], square[q][p], square[p][q], square[q][q]);
         let determinant = a * d - b * c;
-        is_regular &=
-            is_sound(determinant, a * d) & is_sound(determinant, originals[p] * originals[q]);
+        is_regular &= (determinant.abs() > LEAST_PIVOT * (a * d).abs())
+            & is_sound(determinant, originals[p] * originals[q]);
         let (unit_p, unit_q) = (isa.wide(IDENTITY[p]), isa.wide(IDENTITY[q]));
         let others = isa.splat(1.0) - unit_p - unit_q;
         let u = unit_p.less(isa.wide(square[p]), others);

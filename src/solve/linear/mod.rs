@@ -29,10 +29,13 @@ use sparse::Sparse;
 
 /// A pivot that has shrunk by more than this has lost nearly all its digits.
 const LEAST_PIVOT: f64 = 1e-13;
+/// One that has grown by more than this has swamped its own row, as happens after a tiny pivot.
+const MOST_GROWTH: f64 = 1e9;
 
 #[inline(always)]
 fn is_sound(pivot: f64, original: f64) -> bool {
-    pivot.abs() > LEAST_PIVOT * original.abs()
+    let (pivot, original) = (pivot.abs(), original.abs());
+    (pivot > LEAST_PIVOT * original) & ((pivot < MOST_GROWTH * original) | (original == 0.0))
 }
 
 /// With J the Jacobian, and M the diagonal matrix that is 1 for each state.

@@ -44,6 +44,7 @@ pub fn fingerprint(plan: &Plan, model: &Model, variables: &[Variable], schedule:
 
     digest.texts(numerics.options.request.mesh.iter().map(|choice| choice.span.text()));
     digest.numbers(&[numerics.accuracy.rtol, numerics.accuracy.atol, template.cycles as f64]);
+    numerics.accuracy.max_step.iter().for_each(|step| digest.numbers(&[*step]));
     digest.texts(template.texts().iter().map(|source| &source.text));
     if let Schedule::Until { end, .. } = schedule {
         digest.numbers(&[*end]);
