@@ -55,7 +55,7 @@ impl Setup {
 
     /// `--thermal`: solves for the temperature. `with("lumped_thermal")` is `--thermal=lumped`.
     pub fn thermal(self) -> Self {
-        self.with("thermal")
+        self.with(battery::Setup::THERMAL)
     }
 
     /// `--with`: one of the model's `option` blocks.

@@ -60,10 +60,10 @@ fn standard(model: &Model) -> Vec<Chosen> {
     each.collect()
 }
 
-/// A model's outputs or, if it marks none, its unknowns.
-fn own(model: &Model) -> Vec<Chosen> {
+/// A model's outputs or, if it marks none and none are asked for, its unknowns.
+fn own(model: &Model, asked: &[String]) -> Vec<Chosen> {
     let mut quantities: Vec<_> = model.quantities.iter().filter(|it| it.is_listed).collect();
-    if quantities.is_empty() {
+    if quantities.is_empty() && asked.is_empty() {
         quantities.extend(model.unknowns.iter().filter_map(|it| model.quantity(&it.name)));
     }
     let named = |quantity| {
@@ -76,11 +76,7 @@ fn own(model: &Model) -> Vec<Chosen> {
 /// The standard quantities and then those that were asked for.
 pub fn choose(loaded: &Loaded, asked: &[String]) -> Result<Vec<Chosen>, Diagnostics> {
     let model = &loaded.model;
-    let mut chosen = match (&loaded.cycler, asked) {
-        (Some(_), _) => standard(model),
-        (None, []) => own(model),
-        (None, _) => Vec::new(),
-    };
+    let mut chosen = if loaded.cycler.is_some() { standard(model) } else { own(model, asked) };
     let mut errors = Diagnostics::default();
     for name in asked {
         match model.quantity(name) {
@@ -103,7 +99,11 @@ fn no_such_output(model: &Model, name: &str) -> Diagnostic {
         return Diagnostic::error(format!("`{name}` could be any of {}", list(alike)))
             .help("give more of its name");
     }
-    Diagnostic::error(format!("the model has no quantity `{name}` to write"))
+    let error = Diagnostic::error(format!("the model has no quantity `{name}` to write"));
+    if name.ends_with(".csv") || name.ends_with(".json") {
+        return error.help(format!("a file is named with `-o {name}`"));
+    }
+    error
         .suggest(name, model.quantities.iter().map(|quantity| model.short_name(quantity)))
         .help("`cellc models MODEL` lists a model's outputs")
 }

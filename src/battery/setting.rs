@@ -80,15 +80,22 @@ impl Setting {
         Ok(std::mem::replace(&mut parameter.definition, Definition::Value(value)))
     }
 
+    /// The error for a name that the model has no parameter of.
     pub fn unknown(&self, model: &Model) -> Diagnostic {
+        let name = self.name.text();
+        if model.spare_parameters.iter().any(|spare| spare.name == name) {
+            return Diagnostic::error(format!("this model does not read `{name}`"))
+                .at(&self.name, "its value would make no difference")
+                .help("a fuller model may, or this one with `--thermal`");
+        }
         let known = model
             .parameters
             .iter()
             .map(|parameter| &parameter.name)
             .chain(model.spare_parameters.iter().map(|spare| &spare.name));
-        Diagnostic::error(format!("there is no parameter `{}`", self.name.text()))
+        Diagnostic::error(format!("there is no parameter `{name}`"))
             .at(&self.name, "")
-            .suggest(self.name.text(), known)
+            .suggest(name, known)
             .help("`cellc params --model MODEL` lists a model's parameters")
     }
 }

@@ -43,6 +43,10 @@ pub struct Loaded {
 }
 
 impl Setup {
+    /// The options that `--thermal` and `--thermal=lumped` switch on.
+    pub const THERMAL: &str = "thermal";
+    pub const LUMPED_THERMAL: &str = "lumped_thermal";
+
     pub fn new(model: impl Into<String>) -> Self {
         Self { model: model.into(), ..Self::default() }
     }
@@ -112,6 +116,10 @@ impl Setup {
         else {
             return Ok(());
         };
+        if option == Self::LUMPED_THERMAL && model.options.iter().any(|own| own == Self::THERMAL) {
+            return Err(Diagnostic::error(format!("`{}` has no lumped thermal form", self.model))
+                .help("use `--thermal`, or a model with one through-cell model, such as one under `cc2d`"));
+        }
         let error = Diagnostic::error(format!("`{}` has no option `{option}`", self.model))
             .suggest(option, &model.options);
         Err(if model.options.is_empty() {
@@ -143,6 +151,11 @@ impl Setup {
                     Err(error) => errors.push(error),
                 },
                 None if name == SOC => errors.push(match self.soc {
+                    Some(_) if model.options.iter().any(|option| option == SOC) => {
+                        Diagnostic::error("the state of charge has no effect")
+                            .at(&setting.name, "")
+                            .note("one `--params` file has its own, and a later one sets the initial concentrations")
+                    }
                     Some(_) => {
                         Diagnostic::error(format!("`{}` has no state of charge to set", self.model))
                             .at(&setting.name, "")

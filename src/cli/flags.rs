@@ -105,9 +105,9 @@ pub struct ModelFlags {
 
 impl ModelFlags {
     pub fn setup(&self, model: &str) -> Result<Setup, Diagnostics> {
-        let thermal = self
-            .thermal
-            .map(|form| if form == Thermal::Lumped { "lumped_thermal" } else { "thermal" });
+        let thermal = self.thermal.map(|form| {
+            if form == Thermal::Lumped { Setup::LUMPED_THERMAL } else { Setup::THERMAL }
+        });
         Ok(Setup {
             model: model.into(),
             transverse: self.transverse.clone(),

@@ -198,7 +198,12 @@ impl Model {
                 format!("{name} [{}] {description}", unit.text).trim_end().to_string() + &near,
             );
         }
-        Err(error
-            .help(format!("use `--set {}=VALUE`, or `set` it in a parameter file", first.name)))
+        Err(error.help(match missing.len() {
+            9.. => {
+                "a parameter file that changes a set must `import` it, or follow it in `--params`"
+                    .into()
+            }
+            _ => format!("use `--set {}=VALUE`, or `set` it in a parameter file", first.name),
+        }))
     }
 }

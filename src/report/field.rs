@@ -21,8 +21,21 @@ pub fn space_axis(along: &Coordinate) -> (Axis, Vec<f64>) {
     let is_tiny = along.unit == "m" && along.points.iter().all(|&point| point < 2e-3);
     let (scale, label) =
         if is_tiny { (1e6, format!("{} [µm]", along.name)) } else { (1.0, along.heading()) };
-    let points: Vec<_> = along.points.iter().map(|point| point * scale).collect();
-    (Axis::linear(label), edges(&points))
+    let edges = faces(along).unwrap_or_else(|| edges(&along.points));
+    (Axis::linear(label), edges.into_iter().map(|edge| edge * scale).collect())
+}
+
+/// Those of finite volumes on a straight line, where each cell's volume is its width.
+fn faces(Coordinate { points, volumes, .. }: &Coordinate) -> Option<Vec<f64>> {
+    let mut faces = vec![points.first()? - volumes.first()? / 2.0];
+    for (point, width) in points.iter().zip(volumes) {
+        let start = faces[faces.len() - 1];
+        if (start + width / 2.0 - point).abs() > 1e-6 * width {
+            return None;
+        }
+        faces.push(start + width);
+    }
+    Some(faces)
 }
 
 /// Midway between the points, and from the first to the last of them.

@@ -1,7 +1,8 @@
 //! Keeps enough of a run to draw it, in memory that does not grow with its length.
 
-use super::field::{self, edges, space_axis};
+use super::field::{self, space_axis};
 use super::plot::{Axis, Chart, Figure, Panel, Series};
+use super::snapshots::Snapshots;
 use crate::battery::{Column, Row};
 use crate::study::Misfit;
 use crate::study::compare::{average, shares};
@@ -9,13 +10,12 @@ use crate::study::compare::{average, shares};
 /// A curve that has `MOST_POINTS` is thinned to the extremes of each of `SLICES` spans of time.
 const MOST_POINTS: usize = 40_000;
 const SLICES: f64 = 4_000.0;
-const MOST_SNAPSHOTS: usize = 240;
 
 enum Track {
     /// A single number against time.
     Curve(Vec<(f64, f64)>),
     /// A field along one axis against time.
-    Snapshots(Vec<(f64, Vec<f64>)>),
+    Snapshots(Snapshots),
     /// A field along more axes, at the last time.
     Latest(Vec<f64>),
 }
@@ -39,7 +39,7 @@ impl History {
             column.coordinates.retain(|along| along.points.len() > 1);
             let track = match column.coordinates.len() {
                 0 => Track::Curve(Vec::new()),
-                1 => Track::Snapshots(Vec::new()),
+                1 => Track::Snapshots(Snapshots::default()),
                 _ => Track::Latest(vec![f64::NAN; column.range.len()]),
             };
             (column, track)
@@ -58,13 +58,7 @@ impl History {
                     }
                     points.push((row.time, values[0]));
                 }
-                Track::Snapshots(snapshots) => {
-                    if snapshots.len() == MOST_SNAPSHOTS {
-                        let span = row.time / (MOST_SNAPSHOTS / 2) as f64;
-                        snapshots.dedup_by_key(|(time, _)| (*time / span) as usize);
-                    }
-                    snapshots.push((row.time, values.into()));
-                }
+                Track::Snapshots(snapshots) => snapshots.push(row.time, values),
                 Track::Latest(latest) => latest.copy_from_slice(values),
             }
         }
@@ -96,9 +90,9 @@ impl History {
                 Panel { title: String::new(), x: time_axis(), y, chart: Chart::Lines(series) }
             }
             Track::Snapshots(snapshots) => {
-                let times: Vec<_> = snapshots.iter().map(|(time, _)| time / seconds).collect();
-                let values: Vec<_> = snapshots.iter().flat_map(|(_, it)| it).copied().collect();
-                let (x, y) = ((time_axis(), edges(&times)), &column.coordinates[0]);
+                let (mut edges, values) = snapshots.map();
+                edges.iter_mut().for_each(|time| *time /= seconds);
+                let (x, y) = ((time_axis(), edges), &column.coordinates[0]);
                 field::map(String::new(), column.heading.clone(), x, y, &values)
             }
             Track::Latest(values) => last_map(column, values),

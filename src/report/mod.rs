@@ -10,6 +10,7 @@ pub mod inspect;
 pub mod plot;
 mod readings;
 mod rows;
+mod snapshots;
 mod statistics;
 mod summary;
 pub mod sweep;

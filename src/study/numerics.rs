@@ -1,8 +1,9 @@
 //! How to compile and solve: the mesh, the tolerances and the threads.
 
 use crate::battery::{Accuracy, Loaded, Simulator, mesh_choices, pin};
-use crate::language::{Diagnostic, Diagnostics, Span};
+use crate::language::{Diagnostic, Diagnostics, Expr, Model, Span};
 use crate::solve::Options;
+use crate::symbolic::Unary;
 
 /// More threads than this gain nothing, and each has a stack and a simulator.
 const MOST_THREADS_PER_CORE: usize = 2;
@@ -45,6 +46,7 @@ impl Numerics {
         let mut options = self.options.clone();
         options.request.sensitivities =
             Diagnostics::gather(names.iter().map(|name| pin(&mut loaded.model, name)))?;
+        loaded.warnings.extend(jump_in(&loaded.model).filter(|_| !names.is_empty()));
         Simulator::compile(loaded, outputs, options, self.accuracy, Some(self.thread_count()))
     }
 
@@ -70,4 +72,12 @@ impl Numerics {
             Some(most) => most.min(MOST_THREADS_PER_CORE * cores()),
         }
     }
+}
+
+/// A warning for a model whose sensitivities leave something out.
+fn jump_in(model: &Model) -> Option<Diagnostic> {
+    let mut parts = model.unknowns.iter().flat_map(|it| model.parts(it.equation, |_| true));
+    let jump = parts.find(|&id| matches!(model.expr(id), Expr::Unary(Unary::Step, _)))?;
+    let warning = Diagnostic::warning("sensitivities take no account of when an equation jumps");
+    Some(warning.at(&model.facts(jump).span, "").help("write the jump as a steep `tanh`"))
 }

@@ -17,15 +17,7 @@ pub fn load<'a>(
 
 /// The parameter that a study is to move.
 pub fn find(model: &Model, setting: &Setting) -> Result<ParamId, Diagnostic> {
-    let name = setting.name.text();
-    model.find_parameter(name).ok_or_else(|| {
-        if model.spare_parameters.iter().all(|spare| spare.name != name) {
-            return setting.unknown(model);
-        }
-        Diagnostic::error(format!("this model does not read `{name}`"))
-            .at(&setting.name, "its value would make no difference")
-            .help("a fuller model may, or this one with `--thermal`")
-    })
+    model.find_parameter(setting.name.text()).ok_or_else(|| setting.unknown(model))
 }
 
 /// Makes the parameters values that are read at run time, whatever they were. It takes the first

@@ -169,6 +169,8 @@ pub(super) struct Runner<'a> {
     /// How many of the step's regular rows have been written, and how far into it the last row was.
     rows: u64,
     last_row: Option<f64>,
+    /// Each event's margin when it last ended a step, just below 0. The next step may start from there.
+    overshoots: Vec<f64>,
 }
 
 impl<'a> Runner<'a> {
@@ -184,6 +186,7 @@ impl<'a> Runner<'a> {
         let samples =
             if let Schedule::Protocol { at, .. } = schedule { at.as_deref() } else { None };
         Self {
+            overshoots: vec![0.0; simulator.model.events.len()],
             simulator,
             schedule,
             sink,

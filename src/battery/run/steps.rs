@@ -171,6 +171,9 @@ impl Runner<'_> {
                 progress.peak_temperature =
                     progress.peak_temperature.max(self.gauge(Gauge::Temperature));
                 if let Some(event) = event {
+                    if !matches!(step.drive, Drive::Rest) {
+                        self.overshoots[event] = self.simulator.simulation.margin(event);
+                    }
                     return Ok(self.ending(cell, progress, event));
                 }
                 self.write_due_rows()?;
@@ -188,16 +191,6 @@ impl Runner<'_> {
         progress: &mut Progress,
         segment: &Segment,
     ) -> Result<Option<Ending>, Halt> {
-        let events = 0..self.simulator.model.events.len();
-        let is_first = self.number == 1 && self.last_row.is_none();
-        let before: Vec<_> = events
-            .clone()
-            .map(
-                |event| {
-                    if is_first { 0.0 } else { self.simulator.simulation.margin(event).min(0.0) }
-                },
-            )
-            .collect();
         self.restarted = segment.from;
         if let Err(fault) = self.approach(cell, progress.control, segment.value, segment.slope) {
             let is_too_much = progress.control == Control::Power
@@ -224,12 +217,19 @@ impl Runner<'_> {
             match cell.bound_of(event) {
                 Some(Bound::VoltageLow | Bound::VoltageHigh) => margin < NEAR,
                 Some(Bound::CurrentLow | Bound::CurrentHigh) => margin < NEAR * cell.one_c(),
-                Some(Bound::Floor | Bound::Ceiling) => margin < 0.0,
-                // An event that ended the step before does not end this one, unless this one makes it worse.
-                None => margin < before[event] * 1.001 - 1e-9,
+                // With no current, these margins are those of the current and not of the voltage.
+                Some(Bound::Floor | Bound::Ceiling) => {
+                    margin < if self.gauge(Gauge::Current).abs() > NEAR { NEAR } else { 0.0 }
+                }
+                // A rest is how a cell recovers, so it ends only if it makes an event worse.
+                None => {
+                    !matches!(step.drive, Drive::Rest)
+                        && margin < self.overshoots[event] * 1.001 - 1e-9
+                }
             }
         };
-        Ok(events.into_iter().find(has_happened).map(|event| self.ending(cell, progress, event)))
+        let mut events = 0..self.simulator.model.events.len();
+        Ok(events.find(has_happened).map(|event| self.ending(cell, progress, event)))
     }
 
     fn aim(&mut self, cell: &Cell, control: Control, value: f64, slope: f64) -> Result<(), Fault> {

@@ -82,7 +82,8 @@ impl Heading {
             let capital_t = name == "t" && self.text.starts_with('T');
             return (is_clock || !letter_in_other_unit).then_some(Fit::Name(group, capital_t));
         }
-        if DISQUALIFIERS.iter().any(|word| self.has_word(word)) {
+        let is_hours_of = quantity == Quantity::Time && ["amp", "watt"].contains(&&*name);
+        if is_hours_of || DISQUALIFIERS.iter().any(|word| self.has_word(word)) {
             return None;
         }
         if measures != Some(quantity) {

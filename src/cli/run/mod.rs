@@ -114,6 +114,24 @@ impl Arguments {
         template.schedule()
     }
 
+    /// Where the run may not be the experiment that the measurements are from.
+    fn mismatch(&self, measurement: &Measurement) -> Option<Diagnostic> {
+        match (self.flags.schedule.names_steps(), &measurement.profile) {
+            (false, None) => Some(
+                Diagnostic::warning(format!("`{}` has no current", measurement.name))
+                    .note("it is compared with a 1C discharge")
+                    .help("say what drove the cell with `--step`"),
+            ),
+            (true, _) if self.scale_current != 1.0 => Some(
+                Diagnostic::warning("`--scale-current` does not change the steps").help(format!(
+                    "to follow a file, write `Follow FILE scaled by {}`",
+                    self.scale_current
+                )),
+            ),
+            _ => None,
+        }
+    }
+
     fn check_schedule(&self, schedule: &Schedule, loaded: &Loaded) -> Result<(), Diagnostic> {
         let (model, flags) = (&loaded.model, &self.flags.schedule);
         let has_outputs = model.quantities.iter().any(|quantity| quantity.is_listed);
@@ -143,7 +161,11 @@ impl Arguments {
     /// The steps, where each quantity that they lack ended up, and the lines of the `misfits`.
     fn tables(&self, account: &Account, simulator: &Simulator, misfits: &[String]) -> String {
         let is_battery = simulator.is_battery();
-        let is_shown = |column: &&Column| !is_battery || self.output.contains(&column.name);
+        let is_derivative =
+            |column: &Column| simulator.columns.iter().all(|it| it.name != column.name);
+        let is_shown = |column: &&Column| {
+            !is_battery || self.output.contains(&column.name) || is_derivative(column)
+        };
         let parts = [
             account.summary.tables().filter(|_| is_battery),
             account.last_row.table(account.columns.iter().filter(is_shown)),
@@ -171,6 +193,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let mut timing = Timing::new(start.elapsed(), arguments.profile);
     outputs.spare_model(&simulator.model)?;
     show(simulator.warnings.iter().chain(measured.iter().flat_map(|it| &it.warnings)));
+    show(&measured.as_ref().and_then(|it| arguments.mismatch(it)));
     let misfits = measured.as_ref().map_or(Vec::new(), |it| it.misfits(&mut simulator, &schedule));
 
     interrupt::watch();

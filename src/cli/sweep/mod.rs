@@ -150,13 +150,15 @@ fn solve(sweep: &Sweep, runs: Range<usize>, file: &mut RowFile) -> Result<usize,
 
 /// Some failed runs are rows like any other. If all failed, the sweep did.
 fn judge(tally: &Tally) -> Result<(), Halt> {
-    let Some(why) = &tally.first_failure else { return Ok(()) };
-    let why = format!("the first: {why}");
-    if tally.failures == tally.rows {
-        return Err(Halt::Failed(Diagnostic::error("every run failed").note(why)));
+    for (mishaps, fate) in [(&tally.cut_short, "were cut short"), (&tally.failed, "failed")] {
+        let Some(why) = &mishaps.first_reason else { continue };
+        let why = format!("the first: {why}");
+        if tally.failed.count == tally.rows {
+            return Err(Halt::Failed(Diagnostic::error("every run failed").note(why)));
+        }
+        let message = format!("{} of {} runs {fate}", mishaps.count, tally.rows);
+        show([&Diagnostic::warning(message).note(why).help("`Status` has each one's reason")]);
     }
-    let message = format!("{} of {} runs failed", tally.failures, tally.rows);
-    show([&Diagnostic::warning(message).note(why).help("`Status` has each one's reason")]);
     Ok(())
 }
 
@@ -201,11 +203,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let own = json!({
         "runs": sweep.runs,
         "resumed_runs": sweep.runs - solved,
-        "failed_runs": tally.failures,
+        "failed_runs": tally.failed.count,
     });
     let written = [
         stats.map(|file| file.fill(statistics(&sweep.simulator, compile_time, solve_time, own))),
-        plot.map(|file| report::figure(&arguments.model, sweep, &tally.series).save(&file)),
+        plot.map(|file| report::figure(&arguments.model, sweep, &tally).save(&file)),
     ];
     first_failure(written.into_iter().flatten().chain([judge(&tally)]))
 }

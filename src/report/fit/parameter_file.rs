@@ -43,10 +43,7 @@ pub fn parameter_file(
     for parameter in parameters {
         let Parameter { name, unit, definition, .. } = parameter;
         match (findings.estimates.iter().find(|it| it.name == *name), definition) {
-            (Some(estimate), _) if name == SOC => warnings.push(
-                Diagnostic::warning("the parameter file does not set the state of charge")
-                    .help(format!("run it with `--soc {}`", estimate.value)),
-            ),
+            (Some(_), _) if name == SOC => {}
             (Some(estimate), _) => {
                 let [low, high] = estimate.interval.map(number);
                 let beside = format!("    # fitted; 95% interval {low} to {high}");
@@ -61,6 +58,18 @@ pub fn parameter_file(
                     .help(format!("if it has a `set {name}`, delete that")),
             ),
         }
+    }
+    let fitted_soc = findings.estimates.iter().find(|it| it.name == SOC).map(|it| it.value);
+    if let Some(soc) = fitted_soc.or(setup.soc) {
+        let mut warning =
+            Diagnostic::warning("the parameter file does not set the state of charge")
+                .help(format!("run it with `--soc {soc}`"));
+        for limit in ["V_min", "V_max"].into_iter().filter(|limit| is_set(limit)) {
+            warning = warning.help(format!(
+                "`--soc` counts from the file's own limits: restore its `{limit}`, and give yours with `--set`"
+            ));
+        }
+        warnings.push(warning);
     }
 
     let data: Vec<_> = fit.problem.measurements.iter().map(|one| one.name.as_str()).collect();

@@ -49,7 +49,8 @@ pub fn pens(series: &[Series]) -> Vec<Pen> {
 
 pub fn draw(scene: &mut Scene, frame: Rect, [x, y]: [Range; 2], series: &[Series]) {
     let mut layers: Vec<_> = series.iter().zip(pens(series)).collect();
-    // Measurements can be dense enough to bury a line.
+    // The first lies on top, but measurements can be dense enough to bury a line.
+    layers.reverse();
     layers.sort_by_key(|(series, _)| series.style == Style::Line);
     for (series, pen) in layers {
         let pairs = series.x.iter().zip(&series.y);

@@ -11,8 +11,8 @@ const MOST_PANELS: usize = 12;
 const MOST_LINES: usize = 6;
 
 /// Lines for one name or a small grid of two, heat maps for a large one, and otherwise points.
-pub fn figure(model: &str, sweep: &Sweep, all: &[super::Series]) -> Figure {
-    let Sweep { variables, runs, .. } = sweep;
+pub fn figure(model: &str, sweep: &Sweep, tally: &super::Tally) -> Figure {
+    let (Sweep { variables, runs, .. }, all) = (sweep, &tally.series);
     let mut moving: Vec<_> = variables.iter().filter(|it| it.levels.values.len() > 1).collect();
     if moving.is_empty() {
         moving.extend(variables.first());
@@ -27,8 +27,12 @@ pub fn figure(model: &str, sweep: &Sweep, all: &[super::Series]) -> Figure {
             [a, b] if a.levels.stride != b.levels.stride => vec![grid(a, b, heading, values)],
             _ => moving.iter().map(|each| scatter(each, heading, values)).collect(),
         });
+    let caveat = match tally.cut_short.count {
+        0 => String::new(),
+        count => format!(", {count} of them cut short"),
+    };
     Figure {
-        title: format!("{model}: the end of each of {runs} runs"),
+        title: format!("{model}: the end of each of {runs} runs{caveat}"),
         panels: panels.take(MOST_PANELS).collect(),
     }
 }
@@ -81,7 +85,7 @@ fn grid(a: &Variable, b: &Variable, heading: &str, values: &[f64]) -> Panel {
     let (heights, firsts) = rising(y);
     let rows = firsts.iter().map(|&first| along(x, first, values));
     if heights.len() <= MOST_LINES {
-        let name = |height| format!("{} = {}", y.name, number(height));
+        let name = |height| format!("{} = {}", axis(y).label, number(height));
         let lines = rows.zip(heights).map(|(row, height)| Series { name: name(height), ..row });
         return panel(x, heading, lines.collect());
     }

@@ -10,6 +10,7 @@ use crate::report::csv::{self, STEP, TIME};
 use crate::study::sweep::{Outcome, Status, Sweep};
 
 const FAILED: &str = "failed: ";
+const CUT_SHORT: &str = "cut short: ";
 /// A figure holds the results of every run in memory.
 const MOST_RUNS_DRAWN: usize = 1_000_000;
 
@@ -37,7 +38,7 @@ pub fn line(sweep: &Sweep, run: usize, outcome: &Outcome) -> String {
     };
     let status = match &outcome.status {
         Status::Done => "ok".into(),
-        Status::CutShort(why) => format!("cut short: {why}"),
+        Status::CutShort(why) => format!("{CUT_SHORT}{why}"),
         Status::Failed(why) => format!("{FAILED}{why}"),
     };
     line_start(sweep, run) + &csv::line(results.into_iter().chain([csv::text(&status)]))
@@ -83,11 +84,18 @@ pub struct Series {
     cell: usize,
 }
 
+/// The runs that have one kind of status.
+#[derive(Default)]
+pub struct Mishaps {
+    pub count: usize,
+    pub first_reason: Option<String>,
+}
+
 /// It is taken from the lines, so rows that were resumed or merged count as fresh ones do.
 pub struct Tally {
     pub rows: usize,
-    pub failures: usize,
-    pub first_failure: Option<String>,
+    pub failed: Mishaps,
+    pub cut_short: Mishaps,
     /// Empty unless a figure is wanted.
     pub series: Vec<Series>,
     status_cell: usize,
@@ -96,7 +104,8 @@ pub struct Tally {
 impl Tally {
     pub fn new(sweep: &Sweep) -> Self {
         let status_cell = sweep.variables.len() + result_count(sweep);
-        Self { rows: 0, failures: 0, first_failure: None, series: Vec::new(), status_cell }
+        let (failed, cut_short) = Default::default();
+        Self { rows: 0, failed, cut_short, series: Vec::new(), status_cell }
     }
 
     pub fn for_figure(sweep: &Sweep) -> Result<Self, Diagnostic> {
@@ -119,9 +128,11 @@ impl Tally {
             values.push(cells.get(*cell).and_then(|cell| cell.parse().ok()).unwrap_or(f64::NAN));
         }
         let status = cells.get(self.status_cell).map(|status| status.trim_matches('"'));
-        if let Some(why) = status.and_then(|status| status.strip_prefix(FAILED)) {
-            self.failures += 1;
-            self.first_failure.get_or_insert_with(|| why.into());
+        for (prefix, mishaps) in [(FAILED, &mut self.failed), (CUT_SHORT, &mut self.cut_short)] {
+            if let Some(why) = status.and_then(|status| status.strip_prefix(prefix)) {
+                mishaps.count += 1;
+                mishaps.first_reason.get_or_insert_with(|| why.into());
+            }
         }
         self.rows += 1;
     }

@@ -119,12 +119,13 @@ impl Bdf {
             let weights = self.predict(end);
             let outcome = self.corrector.correct(machine, self.history.next(), formula.rate);
             let passes = |correction: &Correction| formula.error_factor * correction.size <= 1.0;
-            let outcome = outcome.and_then(|size| match (Correction { size, copy: 0, scale: 1.0 }) {
-                own if passes(&own) && self.copies > 1 => {
-                    self.differentiate(machine, weights, formula.rate, own)
-                }
-                own => Ok(own),
-            });
+            let outcome =
+                outcome.and_then(|size| match (Correction { size, copy: 0, scale: 1.0 }) {
+                    own if passes(&own) && self.copies > 1 => {
+                        self.differentiate(machine, weights, formula.rate, own)
+                    }
+                    own => Ok(own),
+                });
             match outcome {
                 Ok(correction) if passes(&correction) => {
                     let estimate = formula.estimate_factor * correction.size;

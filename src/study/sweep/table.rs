@@ -40,7 +40,14 @@ pub fn read_table(path: &Path) -> Result<Vec<Variation>, Diagnostic> {
         return Err(Diagnostic::error(format!("`{name}` has no rows"))
             .help("write a header of names, such as `L_n [um],t_plus`, and a row for each run"));
     }
-    headings.iter().zip(&columns).map(|(heading, cells)| column(heading, cells)).collect()
+    // pandas writes its index first, under no name.
+    let index = usize::from(headings.len() > 1 && headings[0].text().is_empty());
+    headings
+        .iter()
+        .zip(&columns)
+        .skip(index)
+        .map(|(heading, cells)| column(heading, cells))
+        .collect()
 }
 
 /// All but comments and blank rows, less the empty cells that a spreadsheet leaves at their ends.
@@ -48,7 +55,8 @@ fn lines(file: &Span) -> impl Iterator<Item = Span> {
     split(file, '\n').filter_map(|line| {
         let kept = line.text().trim_end_matches([',', ';', ' ']).len();
         let range = line.range.start..line.range.start + kept;
-        (kept > 0 && !is_comment(line.text())).then(|| Span::new(&line.source, range))
+        let is_excels = line.text().trim_start_matches('"').starts_with("sep=");
+        (kept > 0 && !is_excels && !is_comment(line.text())).then(|| Span::new(&line.source, range))
     })
 }
 
