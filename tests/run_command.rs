@@ -214,3 +214,32 @@ fn ctrl_c_keeps_the_rows_so_far() {
     assert_eq!(child.wait().unwrap().code(), Some(130));
     assert!(json(&sandbox, "rows.json").as_array().unwrap().len() >= 14);
 }
+
+#[test]
+fn while_an_event_holds_only_a_rest_runs() {
+    let sandbox = Sandbox::new();
+    sandbox.write("hot.cell", "import \"spm\"\nevent hot when T > 30 degC");
+    let work = "--step 'Discharge at 1C for 1 minute'";
+    let steps = format!("{work} {work} --step 'Rest for 10 minutes' {work}");
+    let mut ran =
+        sandbox.run(&format!("hot.cell --thermal --set T_0=40degC {steps}")).column("Step");
+    ran.dedup();
+    assert_eq!(ran, [3.0, 4.0]);
+}
+
+#[test]
+fn a_step_that_starts_at_the_limit_it_would_pass_is_skipped() {
+    let rows = common::run("dfn --soc 0.3 --step 'Charge at 3C' --cycles 2");
+    assert_eq!(rows.last("Step"), 1.0);
+}
+
+#[test]
+fn times_and_fractions_take_units_and_outputs_add_to_a_models_own() {
+    let sandbox = Sandbox::new();
+    let rows =
+        sandbox.write("ramp.cell", RAMP).run("ramp.cell --until 1h --every 20min --output clock");
+    assert_eq!(rows.column("Time"), [0.0, 1200.0, 2400.0, 3600.0]);
+    assert_eq!(rows.field("u")[0].len(), 2);
+    assert_eq!(common::run("spm --soc 50%").rows, common::run("spm --soc 0.5").rows);
+    assert!(sandbox.refused("run spm --every 1V").contains("5min"));
+}

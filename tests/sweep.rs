@@ -116,6 +116,22 @@ fn a_latin_hypercube_has_a_point_in_each_stratum() {
 }
 
 #[test]
+fn rows_may_come_from_excel_or_pandas() {
+    let sandbox = sandbox();
+    sandbox.write("excel.csv", "sep=;\nk;gain\n0,5;2\n").write("pandas.csv", ",k,gain\n0,0.5,2\n");
+    for file in ["excel.csv", "pandas.csv"] {
+        let rows = sweep(&sandbox, &format!("--rows {file}"));
+        assert_eq!([rows.column("k"), rows.column("gain")], [[0.5], [2.0]]);
+    }
+}
+
+#[test]
+fn runs_that_are_cut_short_are_counted() {
+    let said = sandbox().ok("sweep spme --vary rate=1,12 --step 'Discharge at {rate}C'").stderr;
+    assert!(said.contains("1 of 2 runs were cut short"), "{said}");
+}
+
+#[test]
 fn rows_of_a_file_go_together_and_may_have_units() {
     let sandbox = sandbox();
     sandbox.write("runs.csv", "\u{feff}\"k [1/min]\", y_0\r\n30,1\r\n# not this\r\n-60,2\r\n");

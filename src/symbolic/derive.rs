@@ -38,7 +38,10 @@ impl Graph {
             }
             Unary::Step => self.constant(0.0),
             Unary::Exp => value,
-            Unary::Ln => self.reciprocal(a),
+            Unary::Ln => {
+                let slope = self.reciprocal(a);
+                self.finite_at_zero(a, slope)
+            }
             Unary::Tanh => {
                 let (one, square) = (self.constant(1.0), self.mul(value, value));
                 self.sub(one, square)
@@ -98,8 +101,8 @@ impl Graph {
         }
     }
 
-    /// A root's slope is infinite at 0. Where a guard such as `max(u, 0)` holds its `base` there, the
-    /// guard's own slope is 0, and their product must be too.
+    /// Roots and logarithms are infinitely steep at 0. Where a guard such as `max(u, 0)` holds their
+    /// `base` there, its own slope is 0, and their product must be too.
     fn finite_at_zero(&mut self, base: NodeId, slope: NodeId) -> NodeId {
         let is_positive = |node: &NodeId| self.value(*node).is_some_and(|value| value > 0.0);
         let is_floored = |node| {

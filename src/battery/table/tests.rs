@@ -46,6 +46,7 @@ fn every_way_of_saving_gives_the_same_profile() {
         "Step_Time(s),Test_Time(s),Power(W),Current(A)\n5,0,x,1.5\n0,90,y,-2",
         "t,I,Step\n0,1.5,CC 2.500 A to 4.200 V\n90,-2,CC 2.500 A to 4.200 V",
         "time/s\tEwe/V\t<I>/mA\n0\t4\t1,5E+003\n90\t4\t-2,0E+003",
+        "Test (Min),Amp-hr,Watt-hr,Amps\n0,0,0,1.5\n1.5,1,4,-2",
         "| Time | Amps |\n|---|---|\n| 0 | 1.5 |\n| 90 | -2 |",
         "Time（ms）,Current（mA）\n0,\"1,500.0\"\n\"90,000\",-2000",
         "Time [s];Current limit [A];I [mA]\n0;9;1.500,0\n90;9;-2 000",
