@@ -14,6 +14,7 @@ use super::packing::{Packing, Tiling};
 use super::phases::{self, Given};
 use super::roots::{Roots, choose_tiling};
 use super::schedule::{Allocator, Put};
+use super::size::{check_memory, estimate_memory};
 use super::system::{Layout, System};
 use super::{Coordinates, Discretised, Field};
 use crate::language::{Diagnostic, Model, ParamId, Role};
@@ -223,7 +224,8 @@ pub fn build(
     directions: &[ParamId],
 ) -> Result<Discretised, Diagnostic> {
     let tiling = choose_tiling(&lowering.graph, model, mesh, &roots);
-    super::size::check_memory(&[(&roots.dynamic, &tiling), (&roots.steady, &Tiling::none())])?;
+    let bytes = estimate_memory(&[(&roots.dynamic, &tiling), (&roots.steady, &Tiling::none())]);
+    check_memory(bytes)?;
     let system = |equations, tiling| System {
         layout: Layout::new(&lowering.graph, &equations, tiling),
         equations,
@@ -310,6 +312,7 @@ pub fn build(
         outputs_as_written: roots.outputs_as_written,
         origins: lowering.origins,
         rewrites: roots.rewrites,
+        bytes,
     })
 }
 

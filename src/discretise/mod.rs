@@ -40,6 +40,7 @@ pub use loops::{
 pub use memory::MemoryMap;
 pub use mesh::{Mesh, MeshChoice, Scheme};
 pub use packing::Packing;
+pub use size::check_memory;
 pub use sparsity::{Group, Nonzero, Pattern, Sparsity};
 pub use system::{Layout, System};
 
@@ -115,6 +116,8 @@ pub struct Discretised {
     pub origins: FxHashMap<NodeId, ExprId>,
     /// The passes of the simplifier over the dynamic system, with their roots beforehand.
     pub rewrites: Vec<(Vec<NodeId>, Simplified)>,
+    /// About how much memory a solve takes, but for a band's fill.
+    pub bytes: f64,
 }
 
 pub fn discretise(

@@ -36,8 +36,8 @@ pub fn check_counts(model: &Model, mesh: &Mesh, request: &Request) -> Result<(),
     Ok(())
 }
 
-/// An allocation that fails later would abort the process, so the whole is asked for now.
-pub fn check_memory(systems: &[(&Equations, &Tiling)]) -> Result<(), Diagnostic> {
+/// The bytes that a solve will take, but for a band's fill.
+pub fn estimate_memory(systems: &[(&Equations, &Tiling)]) -> f64 {
     let mut bytes = 0.0;
     for (Equations { blocks, entries, .. }, tiling) in systems {
         for block in blocks {
@@ -49,6 +49,11 @@ pub fn check_memory(systems: &[(&Equations, &Tiling)]) -> Result<(), Diagnostic>
             bytes += each * entry.support.size() as f64;
         }
     }
+    bytes
+}
+
+/// An allocation that fails later would abort the process, so the whole is asked for now.
+pub fn check_memory(bytes: f64) -> Result<(), Diagnostic> {
     // No page of it is touched, so this is quick. Left unused, it would be optimised away.
     let mut room = Vec::<u8>::new();
     let is_granted = room.try_reserve_exact(bytes as usize).is_ok();

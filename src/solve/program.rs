@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::linear::Plan;
-use crate::discretise::{Discretised, Kernels, Request, System, Timings, discretise};
+use crate::discretise::{Discretised, Kernels, Request, System, Timings, check_memory, discretise};
 use crate::jit::{self, Compiled, Width};
 use crate::language::{Diagnostics, Model};
 
@@ -63,6 +63,8 @@ impl Program {
         let (plan, steady_plan) = timings.stage("plan elimination", || {
             (plan(&discretised.dynamic), discretised.steady.as_ref().and_then(plan))
         });
+        let bands = plan.iter().chain(&steady_plan).flat_map(|plan| &plan.band);
+        check_memory(discretised.bytes + bands.map(|band| band.bytes() as f64).sum::<f64>())?;
         Ok(Self { discretised, kernels, plan, steady_plan, timings })
     }
 }

@@ -5,7 +5,7 @@
 //! tolerance, are those of SUNDIALS IDA (Brenan, Campbell and Petzold, 1996, chapter 5).
 
 use super::MOST_ORDER;
-use super::times::Times;
+use super::times::{Times, Weights};
 
 /// The order is reconsidered after this many steps.
 const PATIENCE: usize = 4;
@@ -20,6 +20,9 @@ const SAFETY: f64 = 0.92;
 
 /// The coefficients of one step of the fixed-leading-coefficient formula.
 pub struct Formula {
+    pub order: usize,
+    /// The weights of the predictor's value and of its slope.
+    pub predictor: [Weights; 2],
     /// The slope at the new point is the predictor's, plus `rate` times the correction.
     pub rate: f64,
     /// The local error is this times the correction.
@@ -38,7 +41,8 @@ impl Formula {
             estimate_factor *= j as f64 * ratio;
         }
         let error_factor = (ratio + variable - fixed).abs().max(ratio);
-        Self { rate: fixed / size, error_factor, estimate_factor }
+        let predictor = times.interpolation(order, end);
+        Self { order, predictor, rate: fixed / size, error_factor, estimate_factor }
     }
 }
 

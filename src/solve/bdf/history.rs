@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::control::Formula;
 use super::times::{POINTS, Weights};
 use crate::jit::{Isa, Vector, Wide, vectorised, zeros};
 use crate::solve::space::{Space, add_squares, pass};
@@ -68,16 +69,17 @@ fn predict<const N: usize>(
 fn right_side<const N: usize>(
     space: &mut Space,
     past: &[&[f64]],
-    weights: Weights,
+    &Formula { predictor: [values, slopes], rate, .. }: &Formula,
     forcing: &[f64],
-    result: &mut [f64],
+    outputs: [&mut [f64]; 2],
 ) {
-    let [] =
-        pass!(space, followed_by::<N>(past, forcing), [result], |place, reads, [result], []| {
-            let (isa, points, forcing) = (place.isa, &reads[..N - 1], reads[N - 1]);
-            let known = differences(isa, points, &weights).plus(isa.splat(weights[0]), reads[0]);
-            *result = place.mass * known - forcing;
-        });
+    let reads = followed_by::<N>(past, forcing);
+    let [] = pass!(space, reads, outputs, |place, reads, [result, predicted], []| {
+        let (isa, points, forcing) = (place.isa, &reads[..N - 1], reads[N - 1]);
+        *predicted = reads[0] + differences(isa, points, &values);
+        let known = differences(isa, points, &slopes).less(isa.splat(rate), *predicted);
+        *result = place.mass * known - forcing;
+    });
 }
 
 fn measure<const N: usize>(
@@ -90,22 +92,6 @@ fn measure<const N: usize>(
         let (points, error_weight) = (&reads[..N - 1], reads[N - 1]);
         add_squares(first, differences(place.isa, points, &weights[0]), error_weight);
         add_squares(second, differences(place.isa, points, &weights[1]), error_weight);
-    })
-}
-
-/// `past` begins with the next point.
-fn surprise<const N: usize>(
-    space: &mut Space,
-    past: &[&[f64]],
-    weights: Weights,
-    error_weights: &[f64],
-) -> [f64; 2] {
-    pass!(space, followed_by::<N>(past, error_weights), [], |place, reads, [], [miss, size]| {
-        let [next, points @ .., error_weight] = &reads[..] else { return };
-        let (next, error_weight) = (*next, *error_weight * place.mass);
-        let predicted = points[0] + differences(place.isa, points, &weights);
-        add_squares(miss, next - predicted, error_weight);
-        add_squares(size, next, error_weight);
     })
 }
 
@@ -148,45 +134,33 @@ impl History {
     pub fn predict(
         &mut self,
         space: &mut Space,
-        degree: usize,
-        weights: [Weights; 2],
+        formula: &Formula,
         [slope, error_weights]: [&mut [f64]; 2],
     ) {
         let [past @ .., next] = &mut self.values;
         let past = &past.each_ref().map(|values| &values[..]);
-        unrolled!(degree + 1, predict(space, past, weights, [next, slope, error_weights]));
+        unrolled!(
+            formula.order + 1,
+            predict(space, past, formula.predictor, [next, slope, error_weights])
+        );
     }
 
-    /// Sets one copy of the next point to M times a weighted sum of its past, less `forcing`.
+    /// Extrapolates one copy, and sets its next point to the right side of the step's linear equations.
     pub fn right_side(
         &mut self,
         space: &mut Space,
         copy: usize,
-        degree: usize,
-        weights: Weights,
+        formula: &Formula,
         forcing: &[f64],
+        predicted: &mut [f64],
     ) -> &mut [f64] {
         let ([past @ .., next], start) = (&mut self.values, copy * self.length);
         let (past, next) = (
             &past.each_ref().map(|values| &values[start..]),
             &mut next[start..start + self.length],
         );
-        unrolled!(degree + 2, right_side(space, past, weights, forcing, next));
+        unrolled!(formula.order + 2, right_side(space, past, formula, forcing, [next, predicted]));
         next
-    }
-
-    /// Over the states of one copy, the norms of the next point's distance from its predictor and from 0.
-    pub fn surprise(
-        &self,
-        space: &mut Space,
-        copy: usize,
-        degree: usize,
-        weights: Weights,
-        error_weights: &[f64],
-    ) -> [f64; 2] {
-        let mut past = self.values.each_ref().map(|values| &values[copy * self.length..]);
-        past.rotate_right(1);
-        unrolled!(degree + 3, surprise(space, &past, weights, error_weights))
     }
 
     /// The norms of two divided differences of one copy, of which neither is above `degree`.

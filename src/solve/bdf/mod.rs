@@ -15,12 +15,12 @@ use std::ops::Range;
 use super::failure::{Cause, Fault};
 use super::machine::Machine;
 use super::newton::{Newton, Part};
-use super::space::{Tolerances, worst};
+use super::space::{Tolerances, add_squares, pass, worst};
 
 use control::{Control, Formula, estimate_factor, is_easy};
 use corrector::Corrector;
 use history::History;
-use times::{Times, Weights};
+use times::Times;
 
 const MOST_ORDER: usize = 5;
 /// The most tries at one step.
@@ -114,15 +114,14 @@ impl Bdf {
             if tries > 0 && end - now <= 4.0 * f64::EPSILON * now.abs() {
                 break;
             }
-            let formula = Formula::new(&self.times, self.control.order, end);
+            let formula = self.predict(end);
             machine.set_clock(end);
-            let weights = self.predict(end);
             let outcome = self.corrector.correct(machine, self.history.next(), formula.rate);
             let passes = |correction: &Correction| formula.error_factor * correction.size <= 1.0;
             let outcome =
                 outcome.and_then(|size| match (Correction { size, copy: 0, scale: 1.0 }) {
                     own if passes(&own) && self.copies > 1 => {
-                        self.differentiate(machine, weights, formula.rate, own)
+                        self.differentiate(machine, &formula, own)
                     }
                     own => Ok(own),
                 });
@@ -165,11 +164,11 @@ impl Bdf {
         }
     }
 
-    fn predict(&mut self, end: f64) -> [Weights; 2] {
-        let (order, Corrector { newton, slopes, .. }) = (self.control.order, &mut self.corrector);
-        let weights = self.times.interpolation(order, end);
-        self.history.predict(&mut newton.space, order, weights, [slopes, &mut newton.weights]);
-        weights
+    fn predict(&mut self, end: f64) -> Formula {
+        let Corrector { newton, slopes, .. } = &mut self.corrector;
+        let formula = Formula::new(&self.times, self.control.order, end);
+        self.history.predict(&mut newton.space, &formula, [slopes, &mut newton.weights]);
+        formula
     }
 
     /// The step's formula is linear in the sensitivities. With the Jacobian at the new point each takes
@@ -178,20 +177,26 @@ impl Bdf {
     fn differentiate(
         &mut self,
         machine: &mut Machine,
-        [values, slopes]: [Weights; 2],
-        rate: f64,
+        formula: &Formula,
         mut largest: Correction,
     ) -> Result<Correction, Cause> {
-        self.corrector.refresh(machine, self.history.next(), rate)?;
-        let (newton, order) = (&mut self.corrector.newton, self.control.order);
+        self.corrector.refresh(machine, self.history.next(), formula.rate)?;
+        let Corrector { newton, change: predicted, .. } = &mut self.corrector;
         newton.differentiate(machine, self.history.next());
-        let weights = std::array::from_fn(|j| slopes[j] - rate * values[j]);
         for copy in 1..self.copies {
             let forcing = &newton.forcings[(copy - 1) * self.length..];
-            let own = self.history.right_side(&mut newton.space, copy, order, weights, forcing);
+            let own = self.history.right_side(&mut newton.space, copy, formula, forcing, predicted);
             newton.solve(machine, own);
-            let [miss, size] =
-                self.history.surprise(&mut newton.space, copy, order, values, &newton.weights);
+            let reads = [&*own, predicted, &newton.weights];
+            let [miss, size] = pass!(
+                newton.space,
+                reads,
+                [],
+                |place, [own, predicted, weight], [], [miss, size]| {
+                    add_squares(miss, own - predicted, place.mass * weight);
+                    add_squares(size, own, place.mass * weight);
+                }
+            );
             let Tolerances { relative, absolute } = newton.space.tolerances;
             let scale = 1.0 / (SENSITIVITY_ALLOWANCE * (1.0 + relative.max(absolute) * size));
             if scale * miss > largest.size {

@@ -1,7 +1,7 @@
 //! Solves for fields as one band, with the scalars as its border.
 //!
-//! A band has more fill than a sparse factorisation, but it runs in whole vectors. Up to tens of
-//! thousands of unknowns that makes it several times quicker.
+//! A band has more fill than a sparse factorisation, but it runs in whole vectors. On every
+//! plane that was tried, up to 384 × 192, that makes it several times quicker.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ const MOST_SCALARS: usize = 32;
 /// The most numbers that the band may store for each unknown where all fields are lines, beyond
 /// which they are coupled too widely for a band. And the most in all, for any fields.
 const WIDEST_LINE: usize = 64;
-const LARGEST_BAND: usize = 40_000_000;
+const LARGEST_BAND: usize = 2_000_000_000;
 
 /// Where each element goes: into the band, or after it into a scalar's column or row, or the corner.
 pub struct Shape {
@@ -129,6 +129,10 @@ impl Shape {
             moves(|unknown, position| [unknown, position], &[&fields[..], &scalars].concat());
         let scatter = moves(|unknown, position| [position, unknown], &fields);
         Some(Self { elements, gather, scatter, band, fields, scalars, columns, rows })
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<f64>() * self.lengths().iter().sum::<usize>()
     }
 
     /// Of the band, and of the border's columns and its rows.
