@@ -67,37 +67,37 @@ impl Equations {
     fn resolve_starts(&mut self, graph: &mut Graph, model: &Model) -> Result<(), Diagnostic> {
         let number: FxHashMap<_, _> =
             self.blocks.iter().enumerate().map(|(i, block)| (block.value, i)).collect();
+        let reads = self.starts.iter().map(|[start, _]| {
+            let parts = graph.reachable([*start]).into_iter();
+            parts.filter(|node| number.contains_key(node)).collect::<Vec<_>>()
+        });
+        let reads: Vec<_> = reads.collect();
+        let mut readers = vec![Vec::new(); reads.len()];
+        for (reader, own) in reads.iter().enumerate() {
+            own.iter().for_each(|node| readers[number[node]].push(reader));
+        }
+        let mut waits: Vec<_> = reads.iter().map(Vec::len).collect();
+        let mut ready: Vec<_> = (0..waits.len()).rev().filter(|&i| waits[i] == 0).collect();
         let mut resolved = FxHashMap::default();
-        let mut open: Vec<_> = (0..self.blocks.len()).collect();
-        while let Some(&first) = open.first() {
-            let before = open.len();
-            open.retain(|&i| {
-                let mut reads = graph
-                    .reachable([self.starts[i][0]])
-                    .into_iter()
-                    .filter(|node| number.contains_key(node));
-                let is_ready = reads.all(|node| resolved.contains_key(&node));
-                if is_ready {
-                    let value = graph.substitute(&self.starts[i][..1], &resolved)[0];
-                    resolved.insert(self.blocks[i].value, value);
-                }
-                !is_ready
-            });
-            if open.len() == before {
-                let unknown = self.blocks[first].unknown(model).expect("there are no links yet");
-                let span = if let Expr::Unknown(_) = model.expr(unknown.initial) {
-                    &unknown.span
-                } else {
-                    &model.facts(unknown.initial).span
-                };
-                let error = Diagnostic::error(format!(
-                    "the initial value of `{}` is part of a circle",
-                    unknown.name
-                ));
-                return Err(error
-                    .at(span, "")
-                    .note("in an initial value, an unknown stands for its own initial value"));
+        while let Some(i) = ready.pop() {
+            let known = reads[i].iter().map(|node| (*node, resolved[node])).collect();
+            resolved
+                .insert(self.blocks[i].value, graph.substitute(&self.starts[i][..1], &known)[0]);
+            for &reader in &readers[i] {
+                waits[reader] -= 1;
+                ready.extend((waits[reader] == 0).then_some(reader));
             }
+        }
+        if let Some(stuck) = waits.iter().position(|&count| count > 0) {
+            let unknown = self.blocks[stuck].unknown(model).expect("there are no links yet");
+            let span = match model.expr(unknown.initial) {
+                Expr::Unknown(_) => &unknown.span,
+                _ => &model.facts(unknown.initial).span,
+            };
+            let message = format!("the initial value of `{}` is part of a circle", unknown.name);
+            return Err(Diagnostic::error(message)
+                .at(span, "")
+                .note("in an initial value, an unknown stands for its own initial value"));
         }
         let starts = graph.substitute(self.starts.as_flattened(), &resolved);
         self.starts.as_flattened_mut().copy_from_slice(&starts);
