@@ -13,19 +13,26 @@ use crate::discretise::LANES;
 pub type Lanes = [f64; LANES];
 
 /// Evaluates an expression with the best [`Isa`] that this processor has.
+#[cfg(target_arch = "x86_64")]
 macro_rules! with_isa {
     (|$isa:ident| $body:expr $(,)?) => {
-        'chosen: {
-            #[cfg(target_arch = "x86_64")]
-            if let Some($isa) = $crate::jit::Avx512::try_new() {
-                break 'chosen $body;
-            } else if let Some($isa) = $crate::jit::Avx2::try_new() {
-                break 'chosen $body;
-            }
+        if let Some($isa) = $crate::jit::Avx512::try_new() {
+            $body
+        } else if let Some($isa) = $crate::jit::Avx2::try_new() {
+            $body
+        } else {
             let $isa = $crate::jit::Baseline;
             $body
         }
     };
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+macro_rules! with_isa {
+    (|$isa:ident| $body:expr $(,)?) => {{
+        let $isa = $crate::jit::Baseline;
+        $body
+    }};
 }
 
 /// The same, and compiled for that instruction set.
