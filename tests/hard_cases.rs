@@ -26,6 +26,16 @@ fn last(solution: &Solution, name: &str) -> f64 {
 }
 
 #[test]
+fn a_short_circuit_is_followed_down_to_the_limit() {
+    let mut cell = Setup::new("dfn").params("chen2020").set("V_min", 0.1).compile().unwrap();
+    for ohms in [0.002, 0.003, 0.005, 0.01] {
+        let solution = solve(&mut cell, &[&format!("Discharge at {ohms} Ohm for 5 minutes")]);
+        assert!((last(&solution, "V") / last(&solution, "I") / ohms - 1.0).abs() < 1e-4);
+        assert!(matches!(endings(&solution)[..], [Ending::LowerLimit(_) | Ending::Duration]));
+    }
+}
+
+#[test]
 fn a_rate_that_empties_the_electrolyte_ends_at_the_limit_and_the_cell_recovers() {
     let mut cell = Setup::new("dfn").params("chen2020").output("c_e").compile().unwrap();
     let solution = solve(&mut cell, &["Discharge at 10C", "Rest for 3 hours"]);
