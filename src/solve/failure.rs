@@ -90,7 +90,7 @@ impl Fault {
             ),
             Cause::Stalled => (
                 format!("the steps have become too short to get anywhere, because of `{name}`"),
-                "a `step`, `abs`, `min` or `max` may be switching back and forth, or the tolerance may be below the rounding error",
+                "a `step`, `abs`, `min` or `max` may be switching back and forth, or the tolerance or `--max-step` may be too small",
             ),
         };
         failed(what).at(&unknown.equation_span, "its equation").note(value).help(help)
