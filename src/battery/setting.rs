@@ -80,6 +80,11 @@ impl Setting {
         Ok(std::mem::replace(&mut parameter.definition, Definition::Value(value)))
     }
 
+    /// The parameter that it names.
+    pub fn find(&self, model: &Model) -> Result<ParamId, Diagnostic> {
+        model.find_parameter(self.name.text()).ok_or_else(|| self.unknown(model))
+    }
+
     /// The error for a name that the model has no parameter of.
     pub fn unknown(&self, model: &Model) -> Diagnostic {
         let name = self.name.text();
@@ -102,10 +107,8 @@ impl Setting {
 
 /// Makes a parameter one that a solution can be differentiated by: a formula becomes its value.
 pub fn pin(model: &mut Model, name: &Span) -> Result<ParamId, Diagnostic> {
-    let unknown = || {
-        Setting { name: name.clone(), value: 0.0, unit: None, place: name.clone() }.unknown(model)
-    };
-    let id = model.find_parameter(name.text()).ok_or_else(unknown)?;
+    let id =
+        Setting { name: name.clone(), value: 0.0, unit: None, place: name.clone() }.find(model)?;
     let value = model.value_of(id).ok_or_else(|| {
         Diagnostic::error(format!("`{}` is not one number, so nothing can be differentiated by it", name.text()))
             .at(name, "")

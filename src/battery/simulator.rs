@@ -162,10 +162,7 @@ impl Simulator {
     /// A new value compiles nothing, unless it is the first for a parameter that was a formula or
     /// a function, or had no value. Whether the parameters suit each other is checked by the next run.
     pub fn set(&mut self, setting: &Setting) -> Result<(), Diagnostics> {
-        let id = self
-            .model
-            .find_parameter(setting.name.text())
-            .ok_or_else(|| setting.unknown(&self.model))?;
+        let id = setting.find(&self.model)?;
         let before = self.model.parameter(id).clone();
         if let Definition::Value(_) = setting.apply(&mut self.model, id)? {
             return Ok(());

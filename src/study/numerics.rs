@@ -46,7 +46,9 @@ impl Numerics {
         let mut options = self.options.clone();
         options.request.sensitivities =
             Diagnostics::gather(names.iter().map(|name| pin(&mut loaded.model, name)))?;
-        loaded.warnings.extend(jump_in(&loaded.model).filter(|_| !names.is_empty()));
+        if !names.is_empty() {
+            loaded.warnings.extend(jump_in(&loaded.model));
+        }
         Simulator::compile(loaded, outputs, options, self.accuracy, Some(self.thread_count()))
     }
 

@@ -1,7 +1,7 @@
 //! What sweeps and fits share: ranges of a parameter, and points within them.
 
 use crate::battery::{Loaded, Setting, Setup};
-use crate::language::{Diagnostic, Diagnostics, Model, ParamId, Span, Unit, parse_quantity};
+use crate::language::{Diagnostic, Diagnostics, Span, Unit, parse_quantity};
 
 /// The one parameter that a model has only if its setup asks for it.
 pub const SOC: &str = "soc";
@@ -15,11 +15,6 @@ pub fn load<'a>(
     Setup { soc, ..setup.clone() }.load()
 }
 
-/// The parameter that a study is to move.
-pub fn find(model: &Model, setting: &Setting) -> Result<ParamId, Diagnostic> {
-    model.find_parameter(setting.name.text()).ok_or_else(|| setting.unknown(model))
-}
-
 /// Makes the parameters values that are read at run time, whatever they were. It takes the first
 /// of the `points` that the model admits, and failing that says what is wrong with the first.
 pub fn make_variable(
@@ -29,7 +24,7 @@ pub fn make_variable(
     let mut first = None;
     for settings in points {
         let model = &mut loaded.model;
-        let set = settings.iter().try_for_each(|it| it.apply(model, find(model, it)?).map(drop));
+        let set = settings.iter().try_for_each(|it| it.apply(model, it.find(model)?).map(drop));
         let admitted = set.map_err(Diagnostics::from).and_then(|()| model.validate());
         match admitted {
             Ok(()) => {

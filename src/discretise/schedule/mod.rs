@@ -1,9 +1,9 @@
 //! Arranges array expressions into loops and calls.
 //!
-//! Work is done in stages: some independent loops, and then some calls. A routine is called only in
-//! stages that some work cannot start sooner in, so all the `tanh`s of a kernel, say, are one call.
-//! Everything goes in the last stage that it can, and shares a loop with whatever else runs over the
-//! same bounds there. A value is stored only if it would otherwise be computed twice.
+//! Work is done in stages: some independent loops, and then some calls. Calls of one routine join up
+//! where they can, so that all the `tanh`s of a kernel, say, are one call. All else goes in the last
+//! stage that it can, and shares a loop with whatever else runs over the same bounds there. A value
+//! is not stored if the loops that need it can each compute a part of their own.
 
 mod write;
 
@@ -150,14 +150,11 @@ pub fn schedule(
 }
 
 impl Scheduler<'_> {
-    /// Whether it is computed inside a loop from values at the same point.
+    /// Whether it is computed inside a loop from values at the same point. It is asked before anything
+    /// is placed, when only what was given is stored.
     fn is_inline(&self, node: NodeId) -> bool {
         let op = self.graph.op(node);
-        op.is_pointwise() && !op.is_call() && !self.stored_beforehand(node)
-    }
-
-    fn stored_beforehand(&self, node: NodeId) -> bool {
-        self.stored.contains_key(&node) && self.jobs.get(&node).is_none_or(|job| job.loadable == 0)
+        op.is_pointwise() && !op.is_call() && !self.stored.contains_key(&node)
     }
 
     /// The first stage in which a loop over `space` can have the node's value.

@@ -43,13 +43,13 @@ pub fn parameter_file(
     for parameter in parameters {
         let Parameter { name, unit, definition, .. } = parameter;
         match (findings.estimates.iter().find(|it| it.name == *name), definition) {
-            (Some(_), _) if name == SOC => {}
+            _ if name == SOC => {}
             (Some(estimate), _) => {
                 let [low, high] = estimate.interval.map(number);
                 let beside = format!("    # fitted; 95% interval {low} to {high}");
                 statements.push(statement(name, estimate.value, unit, beside));
             }
-            _ if name == SOC || !(is_set(name) || is_models(parameter)) => {}
+            _ if !(is_set(name) || is_models(parameter)) => {}
             (_, Definition::Value(value)) => {
                 statements.push(statement(name, unit.of_si(*value), unit, String::new()));
             }

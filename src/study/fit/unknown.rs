@@ -3,7 +3,7 @@
 use super::{Bounds, Estimate};
 use crate::battery::Setting;
 use crate::language::{Diagnostic, Model, ParamId, Unit};
-use crate::study::vary::{self, Interval, Spacing};
+use crate::study::vary::{Interval, Spacing};
 
 pub struct Unknown {
     pub id: ParamId,
@@ -16,7 +16,7 @@ pub struct Unknown {
 
 impl Unknown {
     pub fn new(Bounds(ends): &Bounds, model: &Model) -> Result<Self, Diagnostic> {
-        let id = vary::find(model, &ends[0])?;
+        let id = ends[0].find(model)?;
         let parameter = model.parameter(id);
         let (name, unit) = (parameter.name.clone(), parameter.unit.clone());
         let mut range = Interval::new(ends, &unit, Spacing::Linear)?;

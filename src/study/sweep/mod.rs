@@ -175,7 +175,7 @@ fn unit_of(
 ) -> Result<Option<Unit>, Diagnostic> {
     let name = variation.name().text();
     let Some(gap) = template.find(name) else {
-        let id = vary::find(model, &variation.written()[0])?;
+        let id = variation.written()[0].find(model)?;
         return Ok(Some(model.parameter(id).unit.clone()));
     };
     if model.find_parameter(name).is_some() {
