@@ -24,8 +24,12 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 
-// Each module imports only those above it. `tests/layering.rs` holds them to that.
+// Each module imports only those above it. `tests/suite/layering.rs` holds them to that.
 mod symbolic;
+
+mod diagnostic;
+
+mod parallel;
 
 mod language;
 
@@ -35,6 +39,12 @@ mod discretise;
 mod jit;
 
 mod solve;
+
+mod measured;
+
+mod protocol;
+
+mod bpx;
 
 mod battery;
 

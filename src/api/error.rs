@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::Solution;
 use crate::battery::Halt;
-use crate::language::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 
 /// The two ways in which cellc fails. They are exit codes 2 and 1 on the command line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

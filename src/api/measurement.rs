@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::{Error, Protocol};
-use crate::battery::Recording;
-use crate::language::Diagnostic;
+use crate::diagnostic::Diagnostic;
+use crate::measured::Recording;
 use crate::study;
 
 /// A cell's voltage against time, and what drove the cell: its current, or else some steps.

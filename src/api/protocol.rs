@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Error;
-use crate::language::Source;
+use crate::diagnostic::Source;
 use crate::study::Template;
 
 /// The steps that drive a battery, or how long to run any other model, and the time between rows.

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::{Error, Protocol, Setup};
 use crate::battery::flag;
-use crate::language::Diagnostics;
+use crate::diagnostic::Diagnostics;
 use crate::study::sweep::{self, Design, Outcome, Plan, Status, Variation};
 
 /// Runs of one compiled model with many values of its parameters, on all cores.

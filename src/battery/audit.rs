@@ -1,7 +1,7 @@
 //! Runs to a chosen time, to check the Jacobian there.
 
 use super::{Halt, Row, Schedule, Simulator, Sink, StepSummary};
-use crate::language::Diagnostic;
+use crate::diagnostic::Diagnostic;
 use crate::solve::Audit;
 use crate::symbolic::number;
 

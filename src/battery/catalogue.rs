@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use super::bpx::{self, Bpx};
-use crate::language::{Diagnostic, Diagnostics, File, Library, bundled, list, outline, read_text};
+use crate::bpx::{self, Bpx};
+use crate::diagnostic::{Diagnostic, Diagnostics, list};
+use crate::language::{File, Library, bundled, outline, read_text};
 
 pub const DEFAULT_PARAMETERS: &str = "marquis2019";
 /// The transverse model of a through-cell model that is given none.

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::cycler::STANDARD_COLUMNS;
 use super::setup::Loaded;
+use crate::diagnostic::{Diagnostic, Diagnostics, list};
 use crate::discretise::{Discretised, Scheme};
-use crate::language::{Diagnostic, Diagnostics, Extent, Model, Quantity, Unit, list};
+use crate::language::{Extent, Model, Quantity, Unit};
 
 /// The points of a field along one axis, in SI.
 #[derive(Clone, Debug, PartialEq)]

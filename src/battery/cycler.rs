@@ -1,6 +1,7 @@
 //! The names by which a protocol drives a model. `models/parts/cycler.cell` declares them.
 
-use crate::language::{Diagnostic, InputId, Model, ParamId, Quantity};
+use crate::diagnostic::Diagnostic;
+use crate::language::{InputId, Model, ParamId, Quantity};
 
 /// The quantity that the control equation holds at its target.
 #[derive(Clone, Copy, Debug, PartialEq)]

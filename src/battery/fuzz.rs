@@ -2,9 +2,12 @@
 
 use std::fmt::Display;
 
-use super::{Loaded, Profile, Protocol, Recording, Setup, bpx, merge_parameters};
+use super::{Loaded, Setup, merge_parameters};
+use crate::bpx;
 use crate::discretise::{MeshChoice, Request, Simplification, Timings, discretise};
 use crate::language::{Method, Style, with_room, write_equations};
+use crate::measured::{Profile, Recording};
+use crate::protocol::Protocol;
 
 /// The readers take paths, so that decoding is fuzzed too.
 fn saved(bytes: &[u8], name: &str) -> String {

@@ -3,9 +3,8 @@
 use super::catalogue::{bundled_models, find_parameters};
 use super::setting::Setting;
 use super::setup::Setup;
-use crate::language::{
-    Diagnostic, Diagnostics, FlatStatement, Keyword, Library, Model, flatten, outline, with_room,
-};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::language::{FlatStatement, Keyword, Library, Model, flatten, outline, with_room};
 
 /// Each of `sets` overrides those before it, and `settings` override them all.
 pub fn merge_parameters(sets: &[String], settings: &[Setting]) -> Result<String, Diagnostics> {

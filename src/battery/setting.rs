@@ -1,10 +1,8 @@
 //! What is given as `NAME=VALUE`: parameter values and meshes.
 
+use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
 use crate::discretise::MeshChoice;
-use crate::language::{
-    Definition, Diagnostic, Diagnostics, Model, ParamId, Source, Span, Unit, parse_mesh,
-    parse_quantity,
-};
+use crate::language::{Definition, Model, ParamId, Unit, parse_mesh, parse_quantity};
 
 /// The text of a flag, as a place that a message can show.
 pub fn flag(name: &str, text: &str) -> Span {

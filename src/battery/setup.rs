@@ -2,16 +2,15 @@
 
 use std::rc::Rc;
 
-use super::bpx::{Bpx, refuse_unread_blend};
 use super::catalogue::{
-    DEFAULT_PARAMETERS, NO_PLANE, find_model, find_parameters, find_transverse,
+    DEFAULT_PARAMETERS, NO_PLANE, find_model, find_parameters, find_transverse, variants_that_set,
 };
 use super::cycler::Cycler;
 use super::setting::Setting;
+use crate::bpx::{Bpx, refuse_unread_blend};
+use crate::diagnostic::{Diagnostic, Diagnostics, list};
 use crate::discretise::Timings;
-use crate::language::{
-    Diagnostic, Diagnostics, File, Library, Model, Recipe, bundled, check, list, outline, with_room,
-};
+use crate::language::{File, Library, Model, Recipe, bundled, check, outline, with_room};
 
 /// The input by which a through-cell model is known, and the component that it becomes.
 const CURRENT_DENSITY: &str = "i_cell";
@@ -58,7 +57,7 @@ impl Setup {
             let mut model = timings.stage("check", || check(&mut library, &recipe))?;
             model.files = std::mem::take(&mut library.from_disk);
             self.check_options(&model)?;
-            refuse_unread_blend(&mut library, &model, &bpx)?;
+            refuse_unread_blend(|name| variants_that_set(&mut library, name), &model, &bpx)?;
             let (settings, mut warnings) = self.apply_settings(&mut library, &mut model)?;
             bpx.iter().try_for_each(|file| file.check_coverage(&model))?;
             warnings.extend(bpx.iter().filter_map(|file| file.unread_electrodes(&model)));

@@ -7,9 +7,10 @@ use super::cycler::Cycler;
 use super::run::{Halt, Runner, Schedule, Sink};
 use super::setting::Setting;
 use super::setup::{Loaded, without_effect};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::discretise::{Discretised, Timings};
-use crate::jit::{Team, with_team_awake};
-use crate::language::{Definition, Diagnostic, Diagnostics, Model, ParamId, with_room};
+use crate::language::{Definition, Model, ParamId, with_room};
+use crate::parallel::{Team, with_team_awake};
 use crate::solve::{Options, Program, Simulation, Stopwatch, Tolerances, Work};
 
 /// The axes that `--mesh` may name whether or not the model has them.

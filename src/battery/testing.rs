@@ -4,8 +4,9 @@ use std::sync::{Arc, LazyLock};
 
 use super::{Setup, bundled_models, flag, mesh_choices};
 use crate::discretise::{Request, System, Timings};
-use crate::jit::{Arguments, Compiled, Scratch, Team};
+use crate::jit::{Arguments, Compiled, Scratch};
 use crate::language::{Model, with_room};
+use crate::parallel::Team;
 use crate::solve::{Options, Program, Simulation, Tolerances};
 use crate::symbolic::testing::{Random, largest};
 

@@ -6,7 +6,7 @@ use super::flags::{ModelFlags, SolverFlags};
 use super::kind::Kind;
 use super::outputs::{remark, show};
 use crate::battery::{DEFAULT_PARAMETERS, Halt, Setup, Simulator};
-use crate::language::{Diagnostic, Diagnostics, counted, list};
+use crate::diagnostic::{Diagnostic, Diagnostics, counted, list};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -8,7 +8,7 @@ use super::flags::{RunFlags, name, repeats};
 use super::outputs::{Outputs, first_failure, show};
 use super::progress::Progress;
 use crate::battery::{Halt, flag};
-use crate::language::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::report::plot::Format;
 use crate::report::{Destination, comparison as report};
 use crate::study::compare::{Breakdown, Comparison, Contest, Plan, Tolerance};

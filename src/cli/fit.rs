@@ -11,7 +11,7 @@ use super::flags::{RunFlags, count};
 use super::outputs::{Outputs, first_failure, remark, show};
 use super::progress::Progress;
 use crate::battery::{Halt, Schedule, flag};
-use crate::language::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::report::plot::Format;
 use crate::report::{Destination, Formats, fit as report, statistics};
 use crate::study::Measurement;

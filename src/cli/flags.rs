@@ -6,9 +6,10 @@ use clap::builder::TypedValueParser;
 use clap::{Args, ValueEnum};
 
 use crate::battery::{Accuracy, Setting, Setup, flag};
+use crate::diagnostic::{Diagnostics, Source};
 use crate::discretise::Simplification;
 use crate::jit::Width;
-use crate::language::{Diagnostics, Source, parse_quantity};
+use crate::language::parse_quantity;
 use crate::solve::{Factorisation, Options};
 use crate::study::{Numerics, Template};
 

@@ -7,8 +7,9 @@ use clap::{Args, ValueEnum};
 use super::flags::{RunFlags, name};
 use super::outputs::{Outputs, first_failure, print, show};
 use crate::battery::{Halt, Simulator};
+use crate::diagnostic::Diagnostic;
 use crate::jit::Listing;
-use crate::language::{Diagnostic, Style, write_equations};
+use crate::language::{Style, write_equations};
 use crate::report::inspect::{Form, Inspector, find_equations};
 use crate::report::plot::Format;
 

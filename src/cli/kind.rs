@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use crate::battery::bundled_parameter_sets;
-use crate::language::{Diagnostics, Library, Outline, outline};
+use crate::diagnostic::Diagnostics;
+use crate::language::{Library, Outline, outline};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {

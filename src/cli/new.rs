@@ -7,7 +7,8 @@ use clap::Args;
 use super::kind::Kind;
 use super::outputs::remark;
 use crate::battery::{Halt, Setup};
-use crate::language::{Diagnostic, Diagnostics, Library, bundled, outline};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::language::{Library, bundled, outline};
 use crate::report::Destination;
 
 const EXAMPLES: &str = "\

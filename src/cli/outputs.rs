@@ -4,7 +4,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::battery::{Halt, Schedule};
-use crate::language::{Diagnostic, Model};
+use crate::diagnostic::Diagnostic;
+use crate::language::Model;
 use crate::report::{Destination, Formats};
 use crate::study::profiles;
 

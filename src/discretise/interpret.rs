@@ -1,6 +1,7 @@
 //! A plain interpreter of kernels, against which the tests check the JIT.
 
-use super::{Access, Buffer, Call, Instruction, Kernel, LANES, Loop, Step};
+use super::{Access, Buffer, Call, Instruction, Kernel, Loop, Step};
+use crate::parallel::LANES;
 use crate::symbolic::{Graph, Op};
 
 struct Machine<'a> {

@@ -6,7 +6,7 @@ use std::convert::Infallible;
 use rustc_hash::FxHashMap;
 
 use super::kernel_set::{Kernels, SystemKernels};
-use super::loops::{Buffer, Extent, Kernel, LANES, Storage};
+use super::loops::{Buffer, Extent, Kernel, Storage};
 use super::lower::{Leaf, Lowering};
 use super::memory::MemoryMap;
 use super::mesh::Mesh;
@@ -17,7 +17,9 @@ use super::schedule::{Allocator, Put};
 use super::size::{check_memory, estimate_memory};
 use super::system::{Layout, System};
 use super::{Coordinates, Discretised, Field};
-use crate::language::{Diagnostic, Model, ParamId, Role};
+use crate::diagnostic::Diagnostic;
+use crate::language::{Model, ParamId, Role};
+use crate::parallel::LANES;
 use crate::symbolic::{Graph, NodeId, Op, Rate};
 
 /// A kernel before it is scheduled.

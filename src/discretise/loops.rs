@@ -7,9 +7,6 @@ use smallvec::SmallVec;
 
 use crate::symbolic::{Axis, Binary, Bounds, Op, Unary};
 
-/// The points of a tile, and the multiple to which the arguments of a call are padded.
-pub const LANES: usize = 8;
-
 /// The memory that a kernel is given. In a tiled phase the last five begin at the tile's own part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Buffer {

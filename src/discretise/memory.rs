@@ -3,7 +3,8 @@
 use super::loops::Storage;
 use super::lower::{Leaf, patches_on};
 use super::spacing::{check_patch, face_weights};
-use crate::language::{Diagnostic, Diagnostics, LineId, Model, ParamId, PatchId, UnknownId};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::language::{LineId, Model, ParamId, PatchId, UnknownId};
 use crate::symbolic::{NodeId, number};
 
 #[derive(Clone, Debug, Default)]

@@ -2,9 +2,8 @@
 //!
 //! Along a line of finite volumes, face `i` is the one before cell `i`.
 
-use crate::language::{
-    Diagnostic, Diagnostics, Domain, Edge, Extent, LineId, Method, Model, Shape, Side, Span,
-};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
+use crate::language::{Domain, Edge, Extent, LineId, Method, Model, Shape, Side};
 use crate::symbolic::{Axis, Bounds, Interval};
 
 /// A user's choice for the regions of one name.
@@ -57,7 +56,7 @@ impl Mesh {
                 Diagnostic::error(format!("the model has no axis `{region}` to mesh")).at(span, "");
             let error = error.suggest(region, names());
             errors.push(if names().count() > 0 {
-                error.note(format!("it has {}", crate::language::list(names())))
+                error.note(format!("it has {}", crate::diagnostic::list(names())))
             } else {
                 error
             });

@@ -35,7 +35,7 @@ pub use kernel_set::{Kernels, SystemKernels};
 #[cfg(test)]
 pub use loops::Store;
 pub use loops::{
-    Access, Buffer, Call, Extent, Instruction, Kernel, LANES, Level, Loop, Phase, Step, Storage,
+    Access, Buffer, Call, Extent, Instruction, Kernel, Level, Loop, Phase, Step, Storage,
 };
 pub use memory::MemoryMap;
 pub use mesh::{Mesh, MeshChoice, Scheme};
@@ -44,7 +44,8 @@ pub use size::check_memory;
 pub use sparsity::{Group, Nonzero, Pattern, Sparsity};
 pub use system::{Layout, System};
 
-use crate::language::{Diagnostics, ExprId, Model, ParamId, Quantity};
+use crate::diagnostic::Diagnostics;
+use crate::language::{ExprId, Model, ParamId, Quantity};
 use crate::symbolic::{Bounds, Graph, NodeId, Simplified, simplify};
 use lower::Lowering;
 use roots::Roots;

@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::loops::{Buffer, Extent, LANES, Storage};
+use super::loops::{Buffer, Extent, Storage};
+use crate::parallel::LANES;
 use crate::symbolic::{Axis, AxisSet, Bounds, Interval};
 
 /// The points that are cut into tiles. With no axes, nothing is.

@@ -7,9 +7,10 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::loops::{Buffer, LANES, Phase, Step, Storage};
+use super::loops::{Buffer, Phase, Step, Storage};
 use super::packing::Tiling;
 use super::schedule::{Allocator, Put, schedule};
+use crate::parallel::LANES;
 use crate::symbolic::{Bounds, Graph, NodeId, Op, Rate};
 
 /// Where a node is if it need not be computed. A tiled array is in a tile's buffer.

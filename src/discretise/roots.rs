@@ -5,7 +5,8 @@ use super::mesh::Mesh;
 use super::packing::Tiling;
 use super::system::Equations;
 use super::{Field, Request, phases, sparsity};
-use crate::language::{self, Diagnostic, Domain, ExprId, Model};
+use crate::diagnostic::Diagnostic;
+use crate::language::{self, Domain, ExprId, Model};
 use crate::symbolic::{Bounds, Graph, NodeId, Simplified};
 
 pub struct Roots {

@@ -4,7 +4,8 @@ use super::packing::Tiling;
 use super::sparsity::is_tiled;
 use super::system::Equations;
 use super::{Mesh, Request};
-use crate::language::{Diagnostic, Domain, Model};
+use crate::diagnostic::Diagnostic;
+use crate::language::{Domain, Model};
 
 /// The most unknowns that a model may have, and the most values that its outputs or one field may.
 const MOST_VALUES: usize = 20_000_000;

@@ -3,7 +3,8 @@
 //! This runs with each new set of parameters. It gives each face as a weighted sum of the line's
 //! length and the patches' centres and widths, so that the kernels see how the mesh moves with them.
 
-use crate::language::{Diagnostic, LineId, Model, Patch, Shape, Side};
+use crate::diagnostic::Diagnostic;
+use crate::language::{LineId, Model, Patch, Shape, Side};
 use crate::symbolic::number;
 
 /// The width of a cell grows as this power of its number, counted from a patch's end.

@@ -5,8 +5,8 @@
 use std::ops::Range;
 
 use super::jacobian::{Block, BlockKind, Entry};
-use super::loops::LANES;
 use super::packing::{Packing, Tiling};
+use crate::parallel::LANES;
 use crate::symbolic::{Bounds, Index};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,8 @@
 //! Checks that the algebraic equations can determine the algebraic unknowns: that the index is 1.
 
 use super::jacobian::{Block, BlockKind, Entry};
-use crate::language::{Diagnostic, Model, Unknown, list};
+use crate::diagnostic::{Diagnostic, list};
+use crate::language::{Model, Unknown};
 
 /// Shares each block's equations out among the unknowns that they read, as a flow.
 struct Matching {

@@ -11,7 +11,8 @@ use super::packing::{Packing, Tiling};
 use super::sparsity::{self, Sparsity};
 use super::structure::check_index;
 use super::tangents::SystemTangent;
-use crate::language::{Diagnostic, Expr, Model, Role, UnknownId};
+use crate::diagnostic::Diagnostic;
+use crate::language::{Expr, Model, Role, UnknownId};
 use crate::symbolic::{AxisSet, Graph, NodeId, Rate};
 
 /// The equations, before they are laid out in memory.
@@ -175,7 +176,7 @@ impl Layout {
             .flat_map(|i| state.whole_ranges(i));
         let borders = (1..=tiling.tiles())
             .map(|tile| tile * state.tile_length)
-            .map(|end| end - border * super::LANES..end);
+            .map(|end| end - border * crate::parallel::LANES..end);
         let idle = links.chain(borders).collect();
         Self { sparsity: Sparsity::new(blocks, entries, &state, &jacobian), state, jacobian, idle }
     }

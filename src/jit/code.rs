@@ -12,8 +12,8 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, default_libcall_names};
 
 use super::emit::{Target, emit_loop};
+use crate::diagnostic::Diagnostic;
 use crate::discretise::Loop;
-use crate::language::Diagnostic;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Width {

@@ -10,7 +10,8 @@ use cranelift_frontend::FunctionBuilder;
 use rustc_hash::FxHashMap;
 
 use super::Width;
-use crate::discretise::{Access, Buffer, Instruction, LANES, Loop};
+use crate::discretise::{Access, Buffer, Instruction, Loop};
+use crate::parallel::LANES;
 use crate::symbolic::{Binary, Unary};
 
 const BYTES: usize = size_of::<f64>();

@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use super::code::{Code, Function, Generator, Width, failure};
 use super::verify::verify;
-use super::{PerThread, Team, Vector, math, zeros};
-use crate::discretise::{Buffer, Call, Extent, Kernel, Kernels, LANES, Step};
-use crate::language::Diagnostic;
+use super::{Vector, math, zeros};
+use crate::diagnostic::Diagnostic;
+use crate::discretise::{Buffer, Call, Extent, Kernel, Kernels, Step};
+use crate::parallel::LANES;
+use crate::parallel::{PerThread, Team};
 use crate::symbolic::{Op, Table};
 
 enum Segment {

@@ -5,7 +5,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use super::{Isa, vectorised};
+use crate::parallel::{Isa, vectorised};
 
 use crate::symbolic::Unary;
 

@@ -7,8 +7,6 @@ mod code;
 mod emit;
 mod kernel;
 mod math;
-mod simd;
-mod team;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]
@@ -18,9 +16,4 @@ mod verify;
 
 pub use code::{Listing, Width, list};
 pub use kernel::{Arguments, Compiled, Scratch, compile};
-#[cfg(target_arch = "x86_64")]
-pub use simd::{Avx2, Avx512};
-pub use simd::{Baseline, Isa, Lanes, Wide};
-pub(crate) use simd::{vectorised, with_isa};
-pub use team::{PerItem, PerThread, Team, with_team_awake};
 pub use vector::{Vector, zeros};

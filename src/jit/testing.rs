@@ -1,8 +1,9 @@
 //! Compiles and runs a kernel that belongs to no model.
 
-use super::{Arguments, Scratch, Team, Width, compile};
+use super::{Arguments, Scratch, Width, compile};
 use crate::discretise::interpret::interpret;
 use crate::discretise::{Kernel, Kernels, SystemKernels};
+use crate::parallel::Team;
 use crate::symbolic::Graph;
 
 /// `kernel` as the outputs kernel, with all the others empty.

@@ -4,8 +4,10 @@ use super::*;
 use crate::battery::testing::SUITE;
 use crate::discretise::interpret::interpret;
 use crate::discretise::{
-    Access, Buffer, Call, Extent, Instruction, Kernel, LANES, Level, Loop, Phase, Step, Store,
+    Access, Buffer, Call, Extent, Instruction, Kernel, Level, Loop, Phase, Step, Store,
 };
+use crate::parallel::LANES;
+use crate::parallel::Team;
 use crate::symbolic::testing::{Random, assert_close, largest};
 use crate::symbolic::{Op, Unary};
 

@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::discretise::LANES;
+use crate::parallel::LANES;
 
 /// Numbers this far apart compete for one set of the first cache.
 const PAGE: usize = 512;

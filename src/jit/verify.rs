@@ -3,7 +3,8 @@
 
 use std::ops::Range;
 
-use crate::discretise::{Buffer, Kernel, LANES, Phase, Step};
+use crate::discretise::{Buffer, Kernel, Phase, Step};
+use crate::parallel::LANES;
 
 /// Offsets in the generated code are 32-bit numbers of bytes.
 const LONGEST_BUFFER: usize = i32::MAX as usize / size_of::<f64>();

@@ -8,7 +8,8 @@ use indexmap::IndexMap;
 
 use super::ast::{Body, ComponentBody, StatementKind as S};
 use super::declaration::{Declaration, Key, Subscripts};
-use super::{Diagnostic, Diagnostics, File, Library, Span, limits};
+use super::{File, Library, limits};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 
 /// The declarations of one file with its imports, or of one component.
 #[derive(Default)]

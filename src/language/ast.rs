@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use super::{Method, Span, Unit, limits};
+use super::{Method, Unit, limits};
+use crate::diagnostic::Span;
 use crate::symbolic::Binary;
 
 /// A name is the text of its span.

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::Span;
 use super::ast::{Expr, ExprKind, Name, Statement, StatementKind as S, Target};
+use crate::diagnostic::Span;
 
 /// What each subscript variable stands for. With `k` as `n`, the name `c_max_k` is `c_max_n`.
 #[derive(Clone, Debug, Default)]

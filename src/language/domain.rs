@@ -2,7 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::{Dimension, ExprId, Span};
+use super::{Dimension, ExprId};
+use crate::diagnostic::Span;
 use crate::symbolic::typed_id;
 
 typed_id!(LineId);

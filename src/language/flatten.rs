@@ -7,7 +7,8 @@ use super::ast::{Body, Expr, ExprKind, Signature, Statement, StatementKind};
 use super::declaration::Subscripts;
 use super::parser::parse;
 use super::read::size;
-use super::{Diagnostic, Diagnostics, File, Library, Source, Span, limits, outline};
+use super::{File, Library, limits, outline};
+use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keyword {

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use include_dir::{Dir, include_dir};
 
 use super::ast::Body;
+use super::limits;
 use super::parser::parse;
 use super::read::{read_text, size};
-use super::{Diagnostic, Diagnostics, Source, Span, limits};
+use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
 
 static MODELS: Dir = include_dir!("$CARGO_MANIFEST_DIR/models");
 

@@ -33,8 +33,6 @@ pub const LINES: usize = 40;
 pub const VOLUMES: usize = 1_000_000;
 /// Modes of a spectral mesh.
 pub const MODES: usize = 64;
-/// Faults after which a stage gives up. Later ones are mostly echoes of these.
-pub const FAULTS: usize = 100;
 
 /// Runs a recursive stage of the compiler on a stack that has room for [`DEPTH`].
 pub fn with_room<T>(work: impl FnOnce() -> T) -> T {

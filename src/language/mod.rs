@@ -8,7 +8,6 @@ mod ast;
 mod check;
 mod declaration;
 mod decode;
-mod diagnostic;
 mod domain;
 mod evaluate;
 mod flatten;
@@ -20,13 +19,11 @@ mod parameter;
 mod parser;
 mod print;
 mod read;
-mod source;
 #[cfg(test)]
 mod tests;
 mod units;
 
 pub use check::{Outline, Recipe, check, outline};
-pub use diagnostic::{Diagnostic, Diagnostics, counted, list, nearest};
 pub use domain::{
     Boundary, Domain, Edge, Extent, Line, LineId, Method, Patch, PatchId, Shape, Side,
 };
@@ -40,5 +37,4 @@ pub use parameter::{Definition, ParamId, Parameter};
 pub use parser::{parse_mesh, parse_quantity};
 pub use print::{Style, write_equations};
 pub use read::read_text;
-pub use source::{Source, Span};
 pub use units::{Dimension, Unit};

@@ -8,8 +8,9 @@ use smallvec::{SmallVec, smallvec};
 
 use super::parameter::{Requirement, Spare};
 use super::{
-    Boundary, Definition, Domain, Edge, Extent, Line, LineId, ParamId, Parameter, Patch, Span, Unit,
+    Boundary, Definition, Domain, Edge, Extent, Line, LineId, ParamId, Parameter, Patch, Unit,
 };
+use crate::diagnostic::Span;
 use crate::symbolic::{Binary, Table, TableId, Unary, typed_id};
 
 typed_id!(ExprId);
@@ -177,7 +178,7 @@ pub struct Model {
     pub replications: Vec<Domain>,
     pub options: Vec<String>,
     /// The user's files that it was made from, each named by its path.
-    pub files: Vec<Arc<super::Source>>,
+    pub files: Vec<Arc<crate::diagnostic::Source>>,
 }
 
 impl Model {

@@ -2,7 +2,8 @@
 
 use super::ast::{Comparison, Limit};
 use super::evaluate::Evaluator;
-use super::{Diagnostic, Diagnostics, Expr, ExprId, Model, Span, Unit, limits, list};
+use super::{Expr, ExprId, Model, Unit};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span, list};
 use crate::symbolic::{number, typed_id};
 
 typed_id!(ParamId);
@@ -185,13 +186,13 @@ impl Model {
         };
         let mut error = Diagnostic::error(format!("no value is given for {names}"))
             .at(&first.declaration, format!("the model needs `{}`", first.name));
-        for Parameter { name, unit, description, .. } in missing.iter().take(limits::FAULTS) {
+        for Parameter { name, unit, description, .. } in missing.iter().take(Diagnostics::MOST) {
             let spare = self
                 .spare_parameters
                 .iter()
                 .filter(|spare| !spare.is_bundled)
                 .map(|spare| &spare.name);
-            let near = super::nearest(name, spare);
+            let near = crate::diagnostic::nearest(name, spare);
             let near =
                 near.map(|near| format!("; is `{near}` a misspelling of it?")).unwrap_or_default();
             error = error.note(

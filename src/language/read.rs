@@ -8,7 +8,7 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use super::decode::{SAMPLE, decode};
-use super::{Diagnostic, Source};
+use crate::diagnostic::{Diagnostic, Source};
 
 /// How long a named pipe may take to get a writer.
 const PATIENCE: Duration = Duration::from_secs(3);

@@ -10,7 +10,8 @@ use super::check::builtins::BUILTINS;
 use super::declaration::{Declaration, Key, Subscripts};
 use super::lexer::tokenise;
 use super::parser::statement::KEYWORDS;
-use super::{Diagnostics, Library, Recipe, Source, bundled, check, outline};
+use super::{Library, Recipe, bundled, check, outline};
+use crate::diagnostic::{Diagnostics, Source};
 use crate::symbolic::Unary;
 use crate::symbolic::testing::Random;
 

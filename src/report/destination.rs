@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use crate::battery::Halt;
-use crate::language::Diagnostic;
+use crate::diagnostic::Diagnostic;
 
 /// The extensions that a file may have, and what each means. The empty one stands for every name
 /// that says nothing of its format, such as `-` and `rows.txt`.

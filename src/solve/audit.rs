@@ -10,7 +10,8 @@ use super::machine::{Activity, Machine};
 use super::newton::Part;
 use super::space::{Space, Tolerances};
 use crate::discretise::System;
-use crate::jit::{Team, Vector, zeros};
+use crate::jit::{Vector, zeros};
+use crate::parallel::Team;
 
 /// As fractions of each unknown's size. Rounding spoils the short ones and curvature the long ones,
 /// so an entry is taken to be right if any of them agrees with it.

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::bdf::{Bdf, Curve};
 use super::machine::{Activity, Machine};
-use crate::discretise::LANES;
-use crate::jit::{Vector, vectorised, zeros};
+use crate::jit::{Vector, zeros};
+use crate::parallel::LANES;
+use crate::parallel::vectorised;
 
 const MOST_ITERATIONS: usize = 100;
 

@@ -2,8 +2,9 @@
 
 use super::machine::Machine;
 use super::newton::Part;
+use crate::diagnostic::Diagnostic;
 use crate::discretise::{Discretised, System};
-use crate::language::{Diagnostic, Model, Role};
+use crate::language::{Model, Role};
 use crate::symbolic::{Bounds, NodeId, Op, Values, number};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

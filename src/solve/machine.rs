@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::Program;
 use crate::discretise::Kernels;
-use crate::jit::{Arguments, Compiled, Scratch, Team, Vector, zeros};
+use crate::jit::{Arguments, Compiled, Scratch, Vector, zeros};
+use crate::parallel::Team;
 
 /// Counts of the solver's work.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

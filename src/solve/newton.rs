@@ -9,7 +9,8 @@ use super::linear::{LinearSolver, Matrix};
 use super::machine::{Activity, Machine};
 use super::space::{Space, Tolerances, worst};
 use crate::discretise::{Discretised, Kernels, System, SystemKernels};
-use crate::jit::{Compiled, Team, Vector, zeros};
+use crate::jit::{Compiled, Vector, zeros};
+use crate::parallel::Team;
 
 const MOST_ITERATIONS: usize = 300;
 const LEAST_DAMPING: f64 = 1e-12;

@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::linear::Plan;
+use crate::diagnostic::Diagnostics;
 use crate::discretise::{Discretised, Kernels, Request, System, Timings, check_memory, discretise};
 use crate::jit::{self, Compiled, Width};
-use crate::language::{Diagnostics, Model};
+use crate::language::Model;
 
 static COMPILATIONS: AtomicUsize = AtomicUsize::new(0);
 

@@ -10,9 +10,11 @@ use super::machine::{Activity, Machine, Ramp, Stopwatch, Work};
 use super::newton::{Newton, Part};
 use super::sensitivity::{Moment, Sensitivities};
 use super::{Program, Tolerances};
+use crate::diagnostic::Diagnostic;
 use crate::discretise::BlockKind;
-use crate::jit::{Team, Vector, zeros};
-use crate::language::{Diagnostic, InputId, Model};
+use crate::jit::{Vector, zeros};
+use crate::language::{InputId, Model};
+use crate::parallel::Team;
 use crate::symbolic::number;
 
 const STEADY_TOLERANCES: Tolerances = Tolerances { relative: 1e-8, absolute: 1e-8 };

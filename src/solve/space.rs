@@ -3,8 +3,9 @@
 
 use std::ops::Range;
 
-use crate::discretise::{BlockKind, LANES, System};
-use crate::jit::{Isa, Lanes, PerItem, Team, Wide};
+use crate::discretise::{BlockKind, System};
+use crate::parallel::LANES;
+use crate::parallel::{Isa, Lanes, PerItem, Team, Wide};
 
 /// The room for each tile's sums: a cache line, so that threads do not share one.
 const SUMS: usize = LANES;
@@ -71,7 +72,7 @@ impl<F, I, const R: usize, const W: usize, const S: usize> Work<I, R, W, S> for 
 /// [`Space::pass`] with the best instruction set.
 macro_rules! pass {
     ($space:expr, $reads:expr, $writes:expr, |$($argument:pat_param),+| $body:expr $(,)?) => {
-        $crate::jit::with_isa!(|isa| $space.pass(isa, $reads, $writes, #[inline(always)] move |$($argument),+| $body))
+        $crate::parallel::with_isa!(|isa| $space.pass(isa, $reads, $writes, #[inline(always)] move |$($argument),+| $body))
     };
 }
 

@@ -5,7 +5,8 @@ use super::*;
 use crate::battery::Setup;
 use crate::battery::testing::{SUITE, Sample};
 use crate::discretise::BlockKind;
-use crate::jit::{Team, zeros};
+use crate::jit::zeros;
+use crate::parallel::Team;
 use crate::symbolic::testing::{Random, assert_close, largest};
 
 fn machine(sample: &Sample) -> Machine {

@@ -4,10 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Template;
-use crate::battery::{
-    Direction, Drive, Profile, ProfileKind, Protocol, Recording, Schedule, Step, Until,
-};
-use crate::language::{Diagnostic, Diagnostics};
+use crate::battery::Schedule;
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::measured::{Profile, ProfileKind, Recording};
+use crate::protocol::{Direction, Drive, Protocol, Step, Until};
 
 /// How far, in V, a model that follows a file may pass the file's voltages and the cell's limits.
 const LEEWAY: f64 = 0.1;

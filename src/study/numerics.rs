@@ -1,7 +1,8 @@
 //! How to compile and solve: the mesh, the tolerances and the threads.
 
 use crate::battery::{Accuracy, Loaded, Simulator, mesh_choices, pin};
-use crate::language::{Diagnostic, Diagnostics, Expr, Model, Span};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
+use crate::language::{Expr, Model};
 use crate::solve::Options;
 use crate::symbolic::Unary;
 

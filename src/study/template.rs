@@ -4,8 +4,10 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::battery::{Drive, Profile, Protocol, Schedule, Step};
-use crate::language::{Diagnostic, Diagnostics, Source, Span};
+use crate::battery::Schedule;
+use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
+use crate::measured::Profile;
+use crate::protocol::{Drive, Protocol, Step};
 
 #[derive(Clone, Debug)]
 pub struct Template {

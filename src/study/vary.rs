@@ -1,7 +1,8 @@
 //! What sweeps and fits share: ranges of a parameter, and points within them.
 
 use crate::battery::{Loaded, Setting, Setup};
-use crate::language::{Diagnostic, Diagnostics, Span, Unit, parse_quantity};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
+use crate::language::{Unit, parse_quantity};
 
 /// The one parameter that a model has only if its setup asks for it.
 pub const SOC: &str = "soc";

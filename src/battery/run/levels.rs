@@ -1,8 +1,9 @@
 //! The levels at which a step ends: its own conditions, and the cell's limits where it is not exempt.
 
 use super::steps::Cell;
+use crate::battery::Ending;
 use crate::battery::cycler::Bound;
-use crate::battery::{Current, Direction, Drive, Ending, Step, Until};
+use crate::protocol::{Current, Direction, Drive, Step, Until};
 use crate::solve::Simulation;
 
 #[derive(Clone, Copy)]

@@ -6,10 +6,10 @@ mod steps;
 use std::sync::Arc;
 
 use super::columns::Column;
-use super::protocol::Protocol;
 use super::simulator::Simulator;
 use super::summary::{Ending, StepSummary};
-use crate::language::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::protocol::Protocol;
 use crate::solve::{Fault, Moment};
 use crate::symbolic::number;
 

@@ -3,7 +3,9 @@
 use super::levels::Levels;
 use super::{Halt, Runner};
 use crate::battery::cycler::{Bound, Control, Cycler, Gauge};
-use crate::battery::{Current, Drive, Ending, ProfileKind, Protocol, Step, StepSummary};
+use crate::battery::{Ending, StepSummary};
+use crate::measured::ProfileKind;
+use crate::protocol::{Current, Drive, Protocol, Step};
 use crate::solve::{Cause, Fault};
 
 /// A step with no duration is given up after a week, or after ten times the nominal capacity.

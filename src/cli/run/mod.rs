@@ -14,7 +14,7 @@ use super::flags::{RunFlags, name, repeats};
 use super::interrupt;
 use super::outputs::{Outputs, first_failure, remark, show};
 use crate::battery::{Column, Halt, Loaded, Schedule, Simulator, flag};
-use crate::language::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::report::plot::Format;
 use crate::report::{Destination, Encoding, Shape, describe_misfit};
 use crate::study::{Discard, Measurement, Template};

@@ -1,6 +1,7 @@
 //! How far through its schedule a run is.
 
-use crate::battery::{Schedule, Step, StepSummary};
+use crate::battery::{Schedule, StepSummary};
+use crate::protocol::Step;
 
 pub struct Position<'a> {
     /// The length of each step to come, where that is known.

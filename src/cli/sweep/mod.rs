@@ -15,7 +15,7 @@ use super::interrupt;
 use super::outputs::{Outputs, first_failure, remark, show};
 use super::progress::Progress;
 use crate::battery::{Halt, flag};
-use crate::language::{Diagnostic, Diagnostics, counted};
+use crate::diagnostic::{Diagnostic, Diagnostics, counted};
 use crate::report::plot::Format;
 use crate::report::sweep::{self as report, Earlier, RowFile, Shards, Tally};
 use crate::report::{Destination, statistics};

@@ -1,7 +1,8 @@
 //! Values on edges: boundary conditions, patches, and integrals along a boundary.
 
 use super::{Lowered, Lowering, Place, Site};
-use crate::language::{Boundary, Condition, Diagnostic, Edge, Expr, ExprId, Patch, Side};
+use crate::diagnostic::Diagnostic;
+use crate::language::{Boundary, Condition, Edge, Expr, ExprId, Patch, Side};
 use crate::symbolic::{Binary, NodeId, Unary};
 
 /// A patch that covers less of a face than this only grazes it, by rounding.

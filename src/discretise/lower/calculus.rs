@@ -126,7 +126,7 @@ impl Lowering<'_> {
         let component =
             place.sites.iter().rev().find_map(|&(line, site)| Some((along.along(line)?, site)));
         let (extent, site) = component.ok_or_else(|| {
-            crate::language::Diagnostic::error(
+            crate::diagnostic::Diagnostic::error(
                 "the gradient of this is needed where it has no value",
             )
             .at(&self.model.facts(field).span, "")
@@ -188,7 +188,7 @@ impl Lowering<'_> {
         flux: ExprId,
         extent: Extent,
         power: i32,
-    ) -> Result<[NodeId; 2], crate::language::Diagnostic> {
+    ) -> Result<[NodeId; 2], crate::diagnostic::Diagnostic> {
         let (line, cells) = (extent.line, self.mesh.cells(extent));
         let mut through = |site: Site| {
             if matches!(site, Site::Edge(edge) if self.model.is_centre(edge)) {

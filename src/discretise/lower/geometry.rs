@@ -133,7 +133,7 @@ impl Lowering<'_> {
     pub fn cell_ends(
         &mut self,
         extent: Extent,
-    ) -> Result<[NodeId; 2], crate::language::Diagnostic> {
+    ) -> Result<[NodeId; 2], crate::diagnostic::Diagnostic> {
         if self.scheme(extent.line) == Scheme::Lumped {
             return Ok([self.graph.constant(0.0), self.length(extent)?]);
         }

@@ -15,9 +15,9 @@ use smallvec::SmallVec;
 pub use geometry::patches_on;
 
 use super::mesh::Mesh;
+use crate::diagnostic::Diagnostic;
 use crate::language::{
-    Definition, Diagnostic, Edge, Expr, ExprId, InputId, LineId, Model, ParamId, PatchId, Role,
-    UnknownId,
+    Definition, Edge, Expr, ExprId, InputId, LineId, Model, ParamId, PatchId, Role, UnknownId,
 };
 use crate::symbolic::{Bounds, Graph, NodeId, Op, Rate, TableRead};
 

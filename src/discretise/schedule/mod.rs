@@ -12,7 +12,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::loops::{Buffer, Call, LANES, Step, Storage};
+use super::loops::{Buffer, Call, Step, Storage};
+use crate::parallel::LANES;
 use crate::symbolic::{Axis, Bounds, Graph, NodeId, Op};
 
 /// The value of `node` over `bounds` goes to that part of `to`.

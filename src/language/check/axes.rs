@@ -5,12 +5,11 @@ use std::rc::Rc;
 use super::scopes::ScopeId;
 use super::typed::{Context, Item};
 use super::{Checked, Checker, Lazy};
+use crate::diagnostic::Diagnostic;
 use crate::language::ast::{Expr, ExprKind, StatementKind as S};
 use crate::language::declaration::{Declaration, Key};
 use crate::language::domain::Region;
-use crate::language::{
-    Diagnostic, Dimension, Domain, ExprId, Extent, Line, LineId, Method, Shape, limits,
-};
+use crate::language::{Dimension, Domain, ExprId, Extent, Line, LineId, Method, Shape, limits};
 use crate::symbolic::Binary;
 
 const SHAPES: [(&str, Shape); 4] = [

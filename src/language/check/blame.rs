@@ -1,8 +1,8 @@
 //! Leads from a fault that shows in a bundled file back to the user's line that caused it.
 
 use super::{Checked, Checker, Reported};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::language::declaration::Declaration;
-use crate::language::{Diagnostic, Span, limits};
 
 /// A line of the user's that bundled statements read, and what to say of it.
 pub type Suspect = (Span, String);
@@ -14,7 +14,7 @@ impl Checker<'_> {
 
     pub(super) fn report<T>(&mut self, mut error: Diagnostic) -> Checked<T> {
         self.faults += 1;
-        self.has_given_up |= self.faults >= limits::FAULTS;
+        self.has_given_up |= self.faults >= Diagnostics::MOST;
         if !self.suspects.is_empty() && error.places().all(|place| self.is_bundled(place)) {
             // One wrong definition upsets every bundled statement that reads it.
             if self.suspects.iter().all(|suspect| self.blamed.contains(suspect)) {

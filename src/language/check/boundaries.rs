@@ -2,10 +2,9 @@
 
 use super::typed::{Context, Typed};
 use super::{Checked, Checker};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast;
-use crate::language::{
-    Boundary, Condition, Diagnostic, Edge, Expr, ExprId, Model, Role, Side, Span,
-};
+use crate::language::{Boundary, Condition, Edge, Expr, ExprId, Model, Role, Side};
 
 impl Checker<'_> {
     pub(super) fn condition(

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker};
+use crate::diagnostic::{Diagnostic, Span, counted};
 use crate::language::ast::{self, ExprKind};
-use crate::language::{Boundary, Diagnostic, Dimension, Domain, Expr, Span, counted};
+use crate::language::{Boundary, Dimension, Domain, Expr};
 use crate::symbolic::{Binary, Table, TableId, Unary};
 
 pub const BUILTINS: [&str; 13] = [

@@ -6,9 +6,10 @@ use super::parameters::Slot;
 use super::scopes::ScopeId;
 use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker};
+use crate::diagnostic::{Diagnostic, Span, counted};
+use crate::language::Expr;
 use crate::language::ast::{self, Signature, StatementKind as S};
 use crate::language::declaration::Declaration;
-use crate::language::{Diagnostic, Expr, Span, counted};
 
 impl Checker<'_> {
     pub(super) fn actuals(

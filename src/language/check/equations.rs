@@ -6,12 +6,11 @@ use super::expression::Equality;
 use super::scopes::ScopeId;
 use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker, Lazy};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{self, ExprKind, Signature, StatementKind as S, Variable};
 use crate::language::declaration::{Declaration, Key};
 use crate::language::parameter::Requirement;
-use crate::language::{
-    Diagnostic, Dimension, Event, Expr, ExprId, Quantity, Role, Span, Unit, UnknownId,
-};
+use crate::language::{Dimension, Event, Expr, ExprId, Quantity, Role, Unit, UnknownId};
 use crate::symbolic::Binary;
 
 impl Checker<'_> {

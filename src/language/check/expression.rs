@@ -2,8 +2,9 @@
 
 use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{self, Comparison, ExprKind};
-use crate::language::{Boundary, Diagnostic, Dimension, Domain, Expr, Extent, Role, Span};
+use crate::language::{Boundary, Dimension, Domain, Expr, Extent, Role};
 use crate::symbolic::Binary;
 
 /// Whether `<=` and `>=` hold where the two sides are equal. An event has no use for that point.

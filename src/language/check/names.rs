@@ -6,11 +6,12 @@ use super::builtins::BUILTINS;
 use super::scopes::ScopeId;
 use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker, Lazy};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{self, ExprKind, Signature, StatementKind as S, Variable, VariableKind};
 use crate::language::declaration::Declaration;
 use crate::language::{
-    Boundary, Diagnostic, Dimension, Domain, Expr, ExprId, InputId, Library, Patch, PatchId, Role,
-    Side, Span, Unit, Unknown, UnknownId,
+    Boundary, Dimension, Domain, Expr, ExprId, InputId, Library, Patch, PatchId, Role, Side, Unit,
+    Unknown, UnknownId,
 };
 use crate::symbolic::Unary;
 

@@ -6,12 +6,11 @@ use std::rc::Rc;
 use super::scopes::ScopeId;
 use super::typed::{Context, Item, Typed};
 use super::{Checked, Checker, Lazy};
+use crate::diagnostic::{Diagnostic, Span, counted};
 use crate::language::ast::{self, Signature, StatementKind as S};
 use crate::language::declaration::Declaration;
 use crate::language::parameter::Spare;
-use crate::language::{
-    Definition, Diagnostic, Dimension, Domain, Expr, ParamId, Parameter, Span, Unit, counted,
-};
+use crate::language::{Definition, Dimension, Domain, Expr, ParamId, Parameter, Unit};
 
 type Placed = (ScopeId, Rc<Declaration>);
 

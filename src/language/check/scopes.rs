@@ -7,10 +7,11 @@ use indexmap::IndexMap;
 use super::blame::Suspect;
 use super::typed::{Context, Item};
 use super::{Checked, Checker, Lazy, Recipe, Reported};
+use crate::diagnostic::{Diagnostic, Diagnostics, counted, list};
 use crate::language::assemble::Block;
 use crate::language::ast::{Body, ComponentBody, Instance, StatementKind as S};
 use crate::language::declaration::{Declaration, Key, Subscripts};
-use crate::language::{Diagnostic, Diagnostics, Domain, File, counted, limits, list};
+use crate::language::{Domain, File, limits};
 use crate::symbolic::typed_id;
 
 typed_id!(ScopeId);

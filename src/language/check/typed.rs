@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use super::scopes::ScopeId;
 use super::{Checked, Checker};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::language::declaration::{Declaration, Subscripts};
 use crate::language::model::Facts;
 use crate::language::{
-    Boundary, Definition, Diagnostic, Dimension, Domain, Expr, ExprId, Extent, ParamId, Role, Span,
-    limits,
+    Boundary, Definition, Dimension, Domain, Expr, ExprId, Extent, ParamId, Role, limits,
 };
 use crate::symbolic::Binary;
 

@@ -1,9 +1,10 @@
 //! Expressions, from the loosest operator to the tightest.
 
 use super::{Parsed, Parser};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{Comparison, Expr, ExprKind};
 use crate::language::lexer::Kind;
-use crate::language::{Diagnostic, Span, limits};
+use crate::language::limits;
 use crate::symbolic::Binary;
 
 const COMPARISONS: [(&str, Comparison); 4] = [

@@ -51,7 +51,8 @@ use std::sync::Arc;
 
 use super::ast::Body;
 use super::lexer::{Kind, Token, tokenise};
-use super::{Diagnostic, Diagnostics, Method, Source, Span, Unit, limits};
+use super::{Method, Unit, limits};
+use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
 
 type Parsed<T> = Result<T, Diagnostic>;
 

@@ -5,12 +5,13 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use super::{Parsed, Parser};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{
     Body, Comparison, ComponentBody, Expr, ExprKind, Formal, Instance, Limit, Name, Signature,
     Statement, StatementKind, Target, Variable, VariableKind,
 };
 use crate::language::lexer::Kind;
-use crate::language::{Diagnostic, Span, Unit, limits};
+use crate::language::{Unit, limits};
 use crate::symbolic::Binary;
 
 pub const KEYWORDS: [&str; 22] = [

@@ -1,8 +1,9 @@
 //! Units: `mol/m^3`, `J/(mol*K)`, `A.h`, `s^-1`.
 
 use super::{Parsed, Parser};
+use crate::diagnostic::Diagnostic;
 use crate::language::lexer::Kind;
-use crate::language::{Diagnostic, Dimension, Unit, limits};
+use crate::language::{Dimension, Unit, limits};
 
 /// Words that may follow a number without being its unit.
 const CONNECTIVES: [&str; 8] = ["on", "at", "in", "or", "and", "scale", "when", "width"];

@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 pub use style::Style;
 
 use super::domain::Region;
-use super::{Condition, Definition, Event, Expr, ExprId, Model, Role, Shape, Span, Unknown};
+use super::{Condition, Definition, Event, Expr, ExprId, Model, Role, Shape, Unknown};
+use crate::diagnostic::Span;
 use crate::symbolic::Binary;
 use formulas::{Formulas, boundary_name, negated};
 use style::Formula;

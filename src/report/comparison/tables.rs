@@ -1,6 +1,6 @@
 //! A comparison as tables, which the terminal and the page both show.
 
-use crate::language::list;
+use crate::diagnostic::list;
 use crate::study::compare::{
     BANDS, Breakdown, Comparison, Errors, Grade, Key, LIGHTS, Purpose, Validity, band,
 };

@@ -1,9 +1,8 @@
 //! The fitted values as a parameter file that stands on its own.
 
 use crate::battery::{DEFAULT_PARAMETERS, merge_statements};
-use crate::language::{
-    Definition, Diagnostic, Diagnostics, FlatStatement, Keyword, Parameter, Unit,
-};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::language::{Definition, FlatStatement, Keyword, Parameter, Unit};
 use crate::report::csv::exact;
 use crate::study::SOC;
 use crate::study::fit::{Agreement, Findings, Fit};

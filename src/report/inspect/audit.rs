@@ -2,8 +2,8 @@
 
 use super::Inspector;
 use super::text::{Text, indexed};
+use crate::diagnostic::{Diagnostic, counted};
 use crate::discretise::System;
-use crate::language::{Diagnostic, counted};
 use crate::solve::{Audit, Finding};
 use crate::symbolic::number;
 

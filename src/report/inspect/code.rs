@@ -6,9 +6,10 @@ use super::Inspector;
 use super::loops::call_text;
 use super::slice::{Place, slice};
 use super::text::Text;
-use crate::discretise::{Buffer, Kernel, LANES, Loop, Step, System};
+use crate::diagnostic::{Diagnostic, counted, list};
+use crate::discretise::{Buffer, Kernel, Loop, Step, System};
 use crate::jit::{self, Listing, Width};
-use crate::language::{Diagnostic, counted, list};
+use crate::parallel::LANES;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {

@@ -2,8 +2,8 @@
 
 use super::Inspector;
 use super::text::{Text, indexed};
+use crate::diagnostic::counted;
 use crate::discretise::{Block, BlockKind, Entry};
-use crate::language::counted;
 use crate::symbolic::{Index, NodeId, Notation, OperationCounts};
 
 const PASSES: [&str; 2] =

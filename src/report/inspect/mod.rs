@@ -9,8 +9,9 @@ mod sources;
 mod sparsity;
 mod text;
 
+use crate::diagnostic::{Diagnostic, list};
 use crate::discretise::{Block, BlockKind, Discretised, System};
-use crate::language::{Diagnostic, Model, list};
+use crate::language::Model;
 use crate::solve::Program;
 use crate::symbolic::{Axis, Bounds};
 pub use code::Form;

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::discretise::{Access, Buffer, Instruction, Kernel, LANES, Loop, Step};
+use crate::discretise::{Access, Buffer, Instruction, Kernel, Loop, Step};
+use crate::parallel::LANES;
 
 /// A stretch of a buffer.
 pub type Place = (Buffer, Range<usize>);

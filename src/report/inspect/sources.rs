@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::diagnostic::Span;
 use crate::discretise::Discretised;
-use crate::language::{Model, Span};
+use crate::language::Model;
 use crate::symbolic::NodeId;
 
 /// What the compiler puts before a name, for an array that serves it.

@@ -2,8 +2,9 @@
 
 use super::Inspector;
 use super::text::Text;
-use crate::discretise::{BlockKind, Group, LANES, System};
-use crate::language::counted;
+use crate::diagnostic::counted;
+use crate::discretise::{BlockKind, Group, System};
+use crate::parallel::LANES;
 use crate::report::plot::{Band, Pattern};
 use crate::solve::Elimination;
 

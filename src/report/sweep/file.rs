@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::rows::{self, Tally};
 use crate::battery::Halt;
-use crate::language::Diagnostic;
+use crate::diagnostic::Diagnostic;
 use crate::report::Destination;
 use crate::study::sweep::Sweep;
 

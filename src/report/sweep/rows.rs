@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader};
 use std::ops::Range;
 
 use crate::battery::Column;
-use crate::language::Diagnostic;
+use crate::diagnostic::Diagnostic;
 use crate::report::csv::{self, STEP, TIME};
 use crate::study::sweep::{Outcome, Status, Sweep};
 

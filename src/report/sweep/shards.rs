@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::file::beside;
 use super::{Earlier, RowFile, Tally, rows};
 use crate::battery::Halt;
-use crate::language::Diagnostic;
+use crate::diagnostic::Diagnostic;
 use crate::report::Destination;
 use crate::study::sweep::Sweep;
 

@@ -1,7 +1,8 @@
 //! Newton's method for one step, with factors that serve for as long as they converge well.
 
 use super::contraction::{Forecast, is_converged};
-use crate::jit::{Isa, Vector, Wide, zeros};
+use crate::jit::{Vector, zeros};
+use crate::parallel::{Isa, Wide};
 use crate::solve::failure::Cause;
 use crate::solve::linear::Matrix;
 use crate::solve::machine::Machine;

@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use super::control::Formula;
 use super::times::{POINTS, Weights};
-use crate::jit::{Isa, Vector, Wide, vectorised, zeros};
+use crate::jit::{Vector, zeros};
+use crate::parallel::{Isa, Wide, vectorised};
 use crate::solve::space::{Space, add_squares, pass};
 
 pub struct History {

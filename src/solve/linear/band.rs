@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use super::{LEAST_PIVOT, is_sound};
-use crate::discretise::LANES;
-use crate::jit::{Isa, Lanes, Wide, vectorised};
+use crate::parallel::LANES;
+use crate::parallel::{Isa, Lanes, Wide, vectorised};
 
 /// A block of rows. It is stored by columns, each of which is one vector.
 struct Rows {

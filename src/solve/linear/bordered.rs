@@ -8,8 +8,10 @@ use std::sync::Arc;
 use super::band::Band;
 use super::dense::Dense;
 use super::moves::Moves;
-use crate::discretise::{LANES, Nonzero, Pattern};
-use crate::jit::{Isa, Vector, vectorised, zeros};
+use crate::discretise::{Nonzero, Pattern};
+use crate::jit::{Vector, zeros};
+use crate::parallel::LANES;
+use crate::parallel::{Isa, vectorised};
 
 const MOST_SCALARS: usize = 32;
 /// The most numbers that the band may store for each unknown where all fields are lines, beyond

@@ -23,7 +23,7 @@ pub use elimination::Elimination;
 pub use plan::Plan;
 
 use crate::discretise::Layout;
-use crate::jit::Team;
+use crate::parallel::Team;
 use nested::Nested;
 use sparse::Sparse;
 

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::discretise::LANES;
-use crate::jit::{Isa, vectorised};
+use crate::parallel::LANES;
+use crate::parallel::{Isa, vectorised};
 
 struct Run {
     source: usize,

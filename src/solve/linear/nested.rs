@@ -7,8 +7,10 @@ use super::bordered::Bordered;
 use super::sparse::Sparse;
 use super::tape::Tape;
 use super::{Matrix, Plan};
-use crate::discretise::{LANES, Sparsity};
-use crate::jit::{PerItem, Team, Vector, zeros};
+use crate::discretise::Sparsity;
+use crate::jit::{Vector, zeros};
+use crate::parallel::LANES;
+use crate::parallel::{PerItem, Team};
 
 /// The solver for what the eliminations keep.
 enum Core {

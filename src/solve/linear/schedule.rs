@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::order::{Element, Order, Pivot, Products};
 use super::tape::{Finish, Tape, Update, Width};
-use crate::discretise::LANES;
+use crate::parallel::LANES;
 
 pub struct Schedule {
     pub factorisation: Tape,

@@ -4,8 +4,8 @@
 use smallvec::SmallVec;
 
 use super::is_sound;
-use crate::discretise::LANES;
-use crate::jit::{Isa, Wide, vectorised};
+use crate::parallel::LANES;
+use crate::parallel::{Isa, Wide, vectorised};
 
 /// The most vectors that an operation keeps in registers.
 const BLOCK: usize = 4;

@@ -3,7 +3,7 @@ use super::dense::Dense;
 use super::sparse::Sparse;
 use crate::battery::Setup;
 use crate::battery::testing::Sample;
-use crate::discretise::LANES;
+use crate::parallel::LANES;
 use crate::symbolic::testing::{Random, assert_close};
 
 fn product(elements: &[(usize, usize, f64)], vector: &[f64]) -> Vec<f64> {

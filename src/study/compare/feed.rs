@@ -8,7 +8,7 @@ use std::thread::{Builder, Scope, ScopedJoinHandle};
 use std::time::{Duration, Instant};
 
 use crate::battery::{Column, Ending, Halt, Row, Schedule, Simulator, Sink, StepSummary};
-use crate::language::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 
 #[derive(Debug, Default)]
 pub struct Sample {

@@ -27,8 +27,10 @@ use results::Trial;
 use tally::Tally;
 
 use super::{Discard, Numerics};
-use crate::battery::{Column, Protocol, Schedule, Setup, Simulator, Step, flag};
-use crate::language::{Diagnostic, Diagnostics, Model};
+use crate::battery::{Column, Schedule, Setup, Simulator, flag};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::language::Model;
+use crate::protocol::{Protocol, Step};
 
 /// A solve that takes less than this, in s, is timed again with no pauses between its rows.
 const BRIEF: f64 = 0.1;

@@ -4,7 +4,7 @@ use super::feed::{Breakdown, Course};
 use super::tally::{Errors, Portrait};
 use super::validity::Validity;
 use super::variables::Variable;
-use crate::language::Diagnostics;
+use crate::diagnostic::Diagnostics;
 
 /// One model's part in one comparison.
 pub struct Outcome {

@@ -1,7 +1,7 @@
 //! Evaluates the groups that a model's `option validity` defines. No solve is needed.
 
 use crate::battery::{Setting, Setup};
-use crate::language::Diagnostics;
+use crate::diagnostic::Diagnostics;
 
 /// The option, and the component whose outputs are the groups.
 const OPTION: &str = "validity";

@@ -2,7 +2,8 @@
 
 use super::verdict::{LIGHTS, Tolerance};
 use crate::battery::{Loaded, heading};
-use crate::language::{Diagnostic, Diagnostics, Model, Quantity, Role, Unit};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::language::{Model, Quantity, Role, Unit};
 
 /// The variables of the error table in Marquis et al. (2020).
 const USUAL: [&str; 14] = [

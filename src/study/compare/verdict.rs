@@ -2,7 +2,8 @@
 
 use super::variables::Variable;
 use crate::battery::{Setting, sides};
-use crate::language::{Diagnostic, Span, parse_quantity};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::language::parse_quantity;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grade {

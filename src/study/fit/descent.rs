@@ -6,7 +6,7 @@ use super::experiment::{Differences, Experiment};
 use super::least_squares::{Minimum, Quadratic, Residuals, minimise};
 use super::{Attempt, Fit, Search, findings};
 use crate::battery::Simulator;
-use crate::language::Diagnostic;
+use crate::diagnostic::Diagnostic;
 use crate::study::vary;
 
 /// A start that cannot be solved is replaced by the first of this many other points that can.

@@ -2,7 +2,7 @@
 
 use super::least_squares::Residuals;
 use crate::battery::{Column, Halt, Row, Schedule, Simulator, Sink};
-use crate::language::Diagnostic;
+use crate::diagnostic::Diagnostic;
 use crate::study::Measurement;
 
 /// Past the end of a run, the voltage goes on by this many V over the measurement's duration.

@@ -3,7 +3,8 @@
 use super::Unknown;
 use super::experiment::{Curve, Differences, Experiment};
 use super::uncertainty::Uncertainty;
-use crate::language::{Diagnostic, Unit, list};
+use crate::diagnostic::{Diagnostic, list};
+use crate::language::Unit;
 use crate::study::Measurement;
 use crate::symbolic::number;
 

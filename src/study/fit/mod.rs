@@ -19,7 +19,8 @@ pub use problem::{Bounds, Problem, Search};
 
 use super::vary;
 use crate::battery::Simulator;
-use crate::language::{Definition, Diagnostic, Diagnostics, Dimension};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::language::{Definition, Dimension};
 use descent::{Bench, SPARE_STARTS, scatter, series};
 use experiment::Experiment;
 use least_squares::Minimum;

@@ -1,7 +1,7 @@
 //! What a fit is asked to do.
 
 use crate::battery::{Setting, Setup, sides};
-use crate::language::{Diagnostic, Span};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::study::{Measurement, Numerics, vary};
 
 const MOST_STARTS: usize = 1000;

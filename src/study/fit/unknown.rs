@@ -2,7 +2,8 @@
 
 use super::{Bounds, Estimate};
 use crate::battery::Setting;
-use crate::language::{Diagnostic, Model, ParamId, Unit};
+use crate::diagnostic::Diagnostic;
+use crate::language::{Model, ParamId, Unit};
 use crate::study::vary::{Interval, Spacing};
 
 pub struct Unknown {

@@ -1,7 +1,8 @@
 //! Which values each run of a sweep takes.
 
 use crate::battery::{Setting, sides};
-use crate::language::{Diagnostic, Span, Unit};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::language::Unit;
 use crate::study::vary::{Interval, Spacing, ends, in_unit, latin_hypercube, quantities, split};
 
 /// Also the most numbers in a Latin hypercube, which is held in memory.

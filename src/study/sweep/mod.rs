@@ -13,7 +13,8 @@ pub use table::read_table;
 
 use super::{Numerics, Template, vary};
 use crate::battery::{Ending, Halt, Row, Schedule, Setting, Setup, Simulator, Sink, StepSummary};
-use crate::language::{Diagnostic, Diagnostics, Dimension, Model, Unit};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::language::{Dimension, Model, Unit};
 
 /// The threads wait once this many outcomes do, as when the reader of a pipe is slow.
 const MOST_WAITING: usize = 256;

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::Variation;
 use crate::battery::flag;
-use crate::language::{Diagnostic, Source, Span, parse_quantity, read_text};
+use crate::diagnostic::{Diagnostic, Source, Span};
+use crate::language::{parse_quantity, read_text};
 use crate::study::vary::{quantities, split};
 
 const MOST_BYTES: u64 = 32 << 20;

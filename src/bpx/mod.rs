@@ -1,0 +1,55 @@
+//! Battery Parameter eXchange files, 0.x and 1.x, as parameter files in the `.cell` language.
+//!
+//! This only renames and checks the file's values. What they mean is in `models/parts/bpx.cell`.
+
+mod conventions;
+mod expression;
+mod json;
+mod read;
+mod schema;
+mod suitability;
+mod value;
+
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::diagnostic::{Diagnostics, Source};
+use crate::language::{File, Library};
+#[cfg(fuzzing)]
+pub use expression::translate;
+use json::Node;
+use read::Contents;
+pub use suitability::refuse_unread_blend;
+
+/// A file may hold long measurements, which are passed over.
+pub const MOST_BYTES: u64 = 64_000_000;
+/// The subscripts of the second kind of particle in each electrode.
+const SECOND_KINDS: [&str; 2] = ["n2", "p2"];
+
+/// What is needed of a file to tell whether a model suits it.
+pub struct Bpx(Contents);
+
+fn has_extension(source: &Source, extensions: &[&str]) -> bool {
+    let own = Path::new(&source.name).extension().unwrap_or_default();
+    extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension))
+}
+
+/// By its name or by its first character, with which no `.cell` file starts.
+pub fn is_bpx(source: &Source) -> bool {
+    has_extension(source, &["json", "bpx", "yaml", "yml"])
+        || source.text.trim_start().starts_with('{')
+}
+
+pub fn load(library: &mut Library, source: &Arc<Source>) -> Result<(Rc<File>, Bpx), Diagnostics> {
+    library.from_disk.push(Arc::clone(source));
+    let root =
+        Node::root(source).map_err(|error| match has_extension(source, &["yaml", "yml"]) {
+            true => error.help("cellc reads BPX as JSON only, so convert the YAML to that"),
+            false => error,
+        })?;
+    let mut contents = read::read(root)?;
+    let text = std::mem::take(&mut contents.text) + &conventions::for_file(library, &contents)?;
+    let file = library.add(Source::new(format!("{} as .cell", source.name), text))?;
+    Ok((file, Bpx(contents)))
+}
