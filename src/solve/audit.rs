@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use super::machine::{Activity, Machine};
-use super::newton::Part;
+use super::part::Part;
 use super::space::{Space, Tolerances};
 use crate::discretise::System;
 use crate::jit::{Vector, zeros};

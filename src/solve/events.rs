@@ -4,11 +4,10 @@ use std::ops::Range;
 
 use super::bdf::{Bdf, Curve};
 use super::machine::{Activity, Machine};
+use super::tuning::events::{MOST_ITERATIONS, PRECISION};
 use crate::jit::{Vector, zeros};
 use crate::parallel::LANES;
 use crate::parallel::vectorised;
-
-const MOST_ITERATIONS: usize = 100;
 
 pub struct Events {
     values: Vector,
@@ -156,7 +155,7 @@ impl Events {
             this.evaluate(machine, clock, sample)
         };
         let (mut low, mut high) = (start, bdf.clock());
-        let tolerance = (1e-10 * (high - low)).max(4.0 * f64::EPSILON * high);
+        let tolerance = (PRECISION * (high - low)).max(4.0 * f64::EPSILON * high);
         let (mut bias, mut moved_high) = (1.0, None);
         for iteration in 0..MOST_ITERATIONS {
             if high - low <= tolerance {

@@ -1,7 +1,7 @@
 //! Why a solve failed, traced to an equation, a line of the model and a position.
 
 use super::machine::Machine;
-use super::newton::Part;
+use super::part::Part;
 use crate::diagnostic::Diagnostic;
 use crate::discretise::{Discretised, System};
 use crate::language::{Model, Role};
@@ -91,7 +91,7 @@ impl Fault {
             ),
             Cause::Stalled => (
                 format!("the steps have become too short to get anywhere, because of `{name}`"),
-                "a `step`, `abs`, `min` or `max` may be switching back and forth, or the tolerance or `--max-step` may be too small",
+                "a `step`, `abs`, `min` or `max` may be switching back and forth, or the tolerance or the longest step may be too small",
             ),
         };
         failed(what).at(&unknown.equation_span, "its equation").note(value).help(help)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Program;
+use super::program::Program;
 use crate::discretise::Kernels;
 use crate::jit::{Arguments, Compiled, Scratch, Vector, zeros};
 use crate::parallel::Team;

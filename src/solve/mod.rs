@@ -7,12 +7,14 @@ mod failure;
 mod linear;
 mod machine;
 mod newton;
+mod part;
 mod program;
 mod sensitivity;
 mod simulation;
 mod space;
 #[cfg(test)]
 mod tests;
+mod tuning;
 
 pub use audit::{Audit, Finding};
 pub use failure::{Cause, Fault};

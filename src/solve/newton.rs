@@ -3,38 +3,15 @@
 
 use std::sync::Arc;
 
-use super::Program;
 use super::failure::{Cause, Fault};
 use super::linear::{LinearSolver, Matrix};
 use super::machine::{Activity, Machine};
+use super::part::Part;
+use super::program::Program;
 use super::space::{Space, Tolerances, worst};
-use crate::discretise::{Discretised, Kernels, System, SystemKernels};
-use crate::jit::{Compiled, Vector, zeros};
+use super::tuning::newton::{LEAST_DAMPING, MOST_ITERATIONS, SETTLED};
+use crate::jit::{Vector, zeros};
 use crate::parallel::Team;
-
-const MOST_ITERATIONS: usize = 300;
-const LEAST_DAMPING: f64 = 1e-12;
-/// A correction of this size, where 1 is the tolerance, is the last.
-const SETTLED: f64 = 1e-2;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Part {
-    Dynamic,
-    Steady,
-}
-
-impl Part {
-    pub fn of(self, discretised: &Discretised) -> &System {
-        match self {
-            Self::Dynamic => &discretised.dynamic,
-            Self::Steady => discretised.steady.as_ref().unwrap_or(&discretised.dynamic),
-        }
-    }
-
-    pub fn kernels(self, all: &Kernels<Compiled>) -> Option<&SystemKernels<Compiled>> {
-        if self == Self::Dynamic { Some(&all.dynamic) } else { all.steady.as_ref() }
-    }
-}
 
 pub struct Newton {
     program: Arc<Program>,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::linear::Plan;
+use super::linear::EliminationPlan;
 use crate::diagnostic::Diagnostics;
 use crate::discretise::{Discretised, Kernels, Request, System, Timings, check_memory, discretise};
 use crate::jit::{self, Compiled, Width};
@@ -29,8 +29,8 @@ pub struct Options {
 pub struct Program {
     pub discretised: Discretised,
     pub kernels: Kernels<Compiled>,
-    pub plan: Option<Arc<Plan>>,
-    pub steady_plan: Option<Arc<Plan>>,
+    pub plan: Option<Arc<EliminationPlan>>,
+    pub steady_plan: Option<Arc<EliminationPlan>>,
     pub timings: Timings,
 }
 
@@ -58,7 +58,7 @@ impl Program {
             jit::compile(&discretised.kernels, &model.tables, options.width)
         })?;
         let plan = |system: &System| match options.factorisation {
-            Factorisation::Nested => Plan::new(&system.layout.sparsity).map(Arc::new),
+            Factorisation::Nested => EliminationPlan::new(&system.layout.sparsity).map(Arc::new),
             Factorisation::General => None,
         };
         let (plan, steady_plan) = timings.stage("plan elimination", || {

@@ -7,19 +7,19 @@ use super::bdf::{Bdf, Curve};
 use super::events::Events;
 use super::failure::{Cause, Fault, Trace};
 use super::machine::{Activity, Machine, Ramp, Stopwatch, Work};
-use super::newton::{Newton, Part};
+use super::newton::Newton;
+use super::part::Part;
+use super::program::Program;
 use super::sensitivity::{Moment, Sensitivities};
-use super::{Program, Tolerances};
+use super::space::Tolerances;
+use super::tuning::newton::STEADY_TOLERANCE;
+use super::tuning::stall;
 use crate::diagnostic::Diagnostic;
 use crate::discretise::BlockKind;
 use crate::jit::{Vector, zeros};
 use crate::language::{InputId, Model};
 use crate::parallel::Team;
 use crate::symbolic::number;
-
-const STEADY_TOLERANCES: Tolerances = Tolerances { relative: 1e-8, absolute: 1e-8 };
-/// The solver has stalled if this many steps cover less than this part of the time so far.
-const STALL: (usize, f64) = (50_000, 1e-3);
 
 pub struct Simulation {
     machine: Machine,
@@ -41,9 +41,10 @@ impl Simulation {
     pub fn new(program: &Arc<Program>, model: &Model, tolerances: Tolerances, team: Team) -> Self {
         let discretised = &program.discretised;
         let machine = Machine::new(Arc::clone(program), model.inputs.len(), team);
+        let tight = Tolerances { relative: STEADY_TOLERANCE, absolute: STEADY_TOLERANCE };
         let steady = discretised.steady.as_ref().map(|system| {
             (
-                Newton::new(program, Part::Steady, STEADY_TOLERANCES, team),
+                Newton::new(program, Part::Steady, tight, team),
                 zeros(system.layout.state.length * (1 + system.equations.tangents.len())),
             )
         });
@@ -103,7 +104,7 @@ impl Simulation {
         self.machine.origin + self.clock
     }
 
-    /// From now on. A new value needs a restart, and a new slope at least a bend.
+    /// From now on. A new value needs a restart, and a new slope at least a breakpoint.
     pub fn set_input(&mut self, input: InputId, value: f64, slope: f64) {
         self.machine.inputs[input.index()] = Ramp { at: self.clock, value, slope };
     }
@@ -131,10 +132,10 @@ impl Simulation {
     }
 
     /// Goes on with the inputs' new slopes.
-    pub fn bend(&mut self) {
+    pub fn cross_breakpoint(&mut self) {
         if self.old_inputs.iter().zip(&self.machine.inputs).any(|(old, new)| old.slope != new.slope)
         {
-            self.bdf.bend(&mut self.machine, &mut self.old_inputs);
+            self.bdf.cross_breakpoint(&mut self.machine, &mut self.old_inputs);
         }
         self.old_inputs.copy_from_slice(&self.machine.inputs);
         self.checked = (self.clock, self.machine.work.steps);
@@ -155,11 +156,11 @@ impl Simulation {
                 self.events.nearest(event),
             );
         }
-        if self.machine.work.steps - self.checked.1 >= STALL.0 {
+        if self.machine.work.steps - self.checked.1 >= stall::STEPS {
             let (before, _) =
                 std::mem::replace(&mut self.checked, (self.clock, self.machine.work.steps));
-            if self.clock - before < STALL.1 * self.clock
-                || self.clock - before < 1e-9 * (stop - self.clock)
+            if self.clock - before < stall::PART_OF_PAST * self.clock
+                || self.clock - before < stall::PART_OF_FUTURE * (stop - self.clock)
             {
                 return Err(self.bdf.fault(&mut self.machine, Cause::Stalled));
             }

@@ -29,7 +29,7 @@ struct Traits<T> {
 }
 
 /// Neighbouring vectors of unknowns that have the same traits.
-struct Run {
+struct Stretch {
     vectors: Range<usize>,
     traits: Traits<Lanes>,
 }
@@ -59,12 +59,12 @@ pub fn add_squares<I: Isa>(sum: &mut Wide<I>, values: Wide<I>, weights: Wide<I>)
 }
 
 /// A pass's work on [`LANES`] unknowns: it has what it reads, what it changes and what it sums.
-pub trait Work<I, const R: usize, const W: usize, const S: usize>:
+pub trait PassBody<I, const R: usize, const W: usize, const S: usize>:
     Fn(&Place<I>, [Wide<I>; R], &mut [Wide<I>; W], &mut [Wide<I>; S]) + Copy + Sync
 {
 }
 
-impl<F, I, const R: usize, const W: usize, const S: usize> Work<I, R, W, S> for F where
+impl<F, I, const R: usize, const W: usize, const S: usize> PassBody<I, R, W, S> for F where
     F: Fn(&Place<I>, [Wide<I>; R], &mut [Wide<I>; W], &mut [Wide<I>; S]) + Copy + Sync
 {
 }
@@ -86,8 +86,8 @@ pub struct Space {
     unknowns: usize,
     pub tolerances: Tolerances,
     /// For any one tile, and for what follows the tiles.
-    tile: Vec<Run>,
-    rest: Vec<Run>,
+    tile: Vec<Stretch>,
+    rest: Vec<Stretch>,
     sums: Vec<f64>,
 }
 
@@ -135,7 +135,7 @@ impl Space {
                 false => rest[own.start - tiled..own.end - tiled].fill(traits),
             }
         }
-        (self.tile, self.rest) = (runs(&tile), runs(&rest));
+        (self.tile, self.rest) = (stretches(&tile), stretches(&rest));
     }
 
     /// Runs `work` along the vectors. Returns the root mean of each of its sums.
@@ -145,7 +145,7 @@ impl Space {
         isa: I,
         reads: [&[f64]; R],
         mut writes: [&mut [f64]; W],
-        work: impl Work<I, R, W, S>,
+        work: impl PassBody<I, R, W, S>,
     ) -> [f64; S] {
         let Self { tiles, tile_length, length, tolerances: Tolerances { relative, .. }, .. } =
             *self;
@@ -207,34 +207,34 @@ impl Space {
     }
 }
 
-fn runs(unknowns: &[Traits<f64>]) -> Vec<Run> {
+fn stretches(unknowns: &[Traits<f64>]) -> Vec<Stretch> {
     let mut start = 0;
-    let runs = unknowns.as_chunks::<LANES>().0.chunk_by(|a, b| a == b).map(|run| {
-        start += run.len();
+    let stretches = unknowns.as_chunks::<LANES>().0.chunk_by(|a, b| a == b).map(|stretch| {
+        start += stretch.len();
         let traits = Traits {
-            mass: run[0].map(|it| it.mass),
-            floor: run[0].map(|it| it.floor),
-            origin: run[0].map(|it| it.origin),
+            mass: stretch[0].map(|it| it.mass),
+            floor: stretch[0].map(|it| it.floor),
+            origin: stretch[0].map(|it| it.origin),
         };
-        Run { vectors: start - run.len()..start, traits }
+        Stretch { vectors: start - stretch.len()..start, traits }
     });
-    runs.collect()
+    stretches.collect()
 }
 
 /// One tile, or the rest, from the start of each array.
 fn sweep<I: Isa, const R: usize, const W: usize, const S: usize>(
     isa: I,
-    runs: &[Run],
+    stretches: &[Stretch],
     relative: f64,
     reads: [&[f64]; R],
     writes: [&mut [f64]; W],
-    work: impl Work<I, R, W, S>,
+    work: impl PassBody<I, R, W, S>,
 ) -> [f64; S] {
     isa.run(
         #[inline(always)]
         move || {
             // With one length for all, no array needs a check of its own in the loop.
-            let length = runs.last().map_or(0, |run| run.vectors.end);
+            let length = stretches.last().map_or(0, |stretch| stretch.vectors.end);
             let (mut from, mut to) = ([&[][..]; R], [(); W].map(|()| &mut [][..]));
             for (from, values) in from.iter_mut().zip(reads) {
                 *from = &values.as_chunks().0[..length];
@@ -244,7 +244,7 @@ fn sweep<I: Isa, const R: usize, const W: usize, const S: usize>(
             }
             let (work, zero) = (work, isa.splat(0.0));
             let mut sums = [zero; S];
-            for Run { vectors, traits } in runs {
+            for Stretch { vectors, traits } in stretches {
                 let place = Place {
                     isa,
                     mass: isa.wide(traits.mass),

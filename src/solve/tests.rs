@@ -1,6 +1,6 @@
 use super::linear::{LinearSolver, Matrix};
 use super::machine::Machine;
-use super::newton::Part;
+use super::part::Part;
 use super::*;
 use crate::battery::Setup;
 use crate::battery::testing::{SUITE, Sample};

@@ -149,7 +149,7 @@ impl Runner<'_> {
                     segment.value,
                     segment.slope,
                 );
-                self.simulator.simulation.bend();
+                self.simulator.simulation.cross_breakpoint();
             } else if let Some(ending) = self.jump(cell, step, progress, &segment)? {
                 return Ok(ending);
             }

@@ -4,19 +4,9 @@
 //! make at some order if all steps had that size. The test of a step, and the aim of half the
 //! tolerance, are those of SUNDIALS IDA (Brenan, Campbell and Petzold, 1996, chapter 5).
 
-use super::MOST_ORDER;
 use super::times::{Times, Weights};
-
-/// The order is reconsidered after this many steps.
-const PATIENCE: usize = 4;
-/// A step does not grow until it has kept its size this often. Just after a change the estimate
-/// swings, and a low swing would lead to a step that fails.
-const STEADY_STEPS: usize = 2;
-/// The least growth that is worth a new factorisation.
-const LEAST_GROWTH: f64 = 1.5;
-/// How much more a higher order must promise, since its estimate is the least sure.
-const HANDICAP: f64 = 1.05;
-const SAFETY: f64 = 0.92;
+use super::tuning::MOST_ORDER;
+use super::tuning::control::*;
 
 /// The coefficients of one step of the fixed-leading-coefficient formula.
 pub struct Formula {
@@ -51,18 +41,18 @@ pub fn estimate_factor(order: usize, size: f64) -> f64 {
     (1..=order).map(|j| j as f64 * size).product::<f64>() * size
 }
 
-/// The factor by which the step can change, to make half the tolerated error.
+/// The factor by which the step can change, to make the error that is aimed at.
 fn growth(order: usize, estimate: f64) -> f64 {
-    f64::from((2.0 * estimate as f32 + 1e-12).powf(-1.0 / (order + 1) as f32))
+    f64::from(((estimate / AIM) as f32 + 1e-12).powf(-1.0 / (order + 1) as f32))
 }
 
 /// Whether a step could have been several times as long.
 pub fn is_easy(order: usize, estimate: f64) -> bool {
-    2.0 * estimate * f64::from(4u32.pow(order as u32 + 1)) < 1.0
+    estimate * f64::from(EASY_GROWTH.pow(order as u32 + 1)) < AIM
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Control {
+pub struct Controller {
     pub order: usize,
     pub size: f64,
     /// Steps since the order was last chosen.
@@ -73,7 +63,7 @@ pub struct Control {
     is_starting: bool,
 }
 
-impl Control {
+impl Controller {
     pub fn start(size: f64) -> Self {
         Self { order: 1, size, settled: 0, steady: 0, is_starting: true }
     }
@@ -104,18 +94,13 @@ impl Control {
                 }
             }
         }
-        let most = match best.0 {
-            _ if !may_grow || (!self.is_starting && self.steady < STEADY_STEPS) => 1.0,
-            1 => 10.0,
-            2 => 4.0,
-            3 => 2.0,
-            _ => 1.6,
-        };
+        let is_free = may_grow && (self.is_starting || self.steady >= STEADY_STEPS);
+        let most = if is_free { MOST_GROWTH[best.0 - 1] } else { 1.0 };
         // A step that keeps its size keeps its factorisation too.
         let factor = match best.1 {
             factor if factor >= LEAST_GROWTH => (factor * SAFETY).min(most),
             factor if factor >= 1.0 => 1.0,
-            factor => (factor * SAFETY).clamp(0.5, 0.9),
+            factor => (factor * SAFETY).clamp(SHRINKING[0], SHRINKING[1]),
         };
         self.steady = if factor == 1.0 { self.steady + 1 } else { 0 };
         self.is_starting &= factor > 1.0 || best.0 == 1;
@@ -127,9 +112,9 @@ impl Control {
 
     /// After the error test has failed for the `failures`th time at one point.
     pub fn reject(&mut self, size: f64, estimate: f64, failures: usize) {
-        let factor = 0.9 * growth(self.order, estimate);
-        self.size =
-            size * if failures == 1 { factor.clamp(0.1, 0.9) } else { factor.clamp(0.1, 0.25) };
+        let factor = SAFETY_AFTER_FAILURE * growth(self.order, estimate);
+        let [least, most] = if failures == 1 { AFTER_ONE_FAILURE } else { AFTER_MORE_FAILURES };
+        self.size = size * factor.clamp(least, most);
         self.order = match failures {
             1 => self.order,
             2 => (self.order - 1).max(1),
@@ -140,6 +125,6 @@ impl Control {
     }
 
     pub fn diverged(&mut self, size: f64) {
-        (self.size, self.is_starting) = (size / 4.0, false);
+        (self.size, self.is_starting) = (size * AFTER_DIVERGENCE, false);
     }
 }

@@ -1,6 +1,7 @@
 //! Newton's method for one step, with factors that serve for as long as they converge well.
 
 use super::contraction::{Forecast, is_converged};
+use super::tuning::corrector::*;
 use crate::jit::{Vector, zeros};
 use crate::parallel::{Isa, Wide};
 use crate::solve::failure::Cause;
@@ -8,13 +9,6 @@ use crate::solve::linear::Matrix;
 use crate::solve::machine::Machine;
 use crate::solve::newton::Newton;
 use crate::solve::space::{Place, Tolerances, add_squares, pass};
-
-const MOST_ITERATIONS: usize = 4;
-/// Factors are renewed when the step's rate is this far from theirs, when their contraction is above
-/// this, or when they have caused this many further iterations, which is about what new ones cost.
-const MOST_MISMATCH: f64 = 0.15;
-const MOST_CONTRACTION: f64 = 0.25;
-const MOST_WASTED: usize = 2;
 
 /// The factorisation that is in use.
 #[derive(Clone, Copy)]
@@ -173,9 +167,9 @@ impl Corrector {
         }
         if is_converged(first, expected + (scale - 1.0).abs()) {
             if factors.age == 0 {
-                factors.contraction = expected.min(0.1);
+                factors.contraction = expected.min(MOST_ASSUMED);
                 let Tolerances { relative, absolute } = self.newton.space.tolerances;
-                self.forecast.doubt(relative.max(absolute));
+                self.forecast.inflate(relative.max(absolute));
             }
             return Ok(first);
         }
@@ -190,7 +184,7 @@ impl Corrector {
             match size {
                 _ if !size.is_finite() => return Err(Cause::NotANumber),
                 _ if is_converged(size, factors.contraction) => return Ok(whole),
-                _ if factors.contraction > 0.9 => break,
+                _ if factors.contraction > DIVERGENT => break,
                 _ => {}
             }
         }

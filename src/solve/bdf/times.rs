@@ -1,6 +1,6 @@
 //! The times of the last few steps, and the weights of the polynomials through them.
 
-use super::MOST_ORDER;
+use super::tuning::MOST_ORDER;
 
 /// Enough to estimate the error of the highest order, with the point that is being found.
 pub const POINTS: usize = MOST_ORDER + 2;

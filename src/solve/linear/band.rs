@@ -5,12 +5,13 @@
 
 use std::ops::Range;
 
-use super::{LEAST_PIVOT, is_sound};
+use super::pivot::is_sound;
+use super::tuning::LEAST_PIVOT;
 use crate::parallel::LANES;
 use crate::parallel::{Isa, Lanes, Wide, vectorised};
 
 /// A block of rows. It is stored by columns, each of which is one vector.
-struct Rows {
+struct BlockRow {
     columns: Range<usize>,
     /// Where its first column is, in vectors.
     start: usize,
@@ -18,20 +19,20 @@ struct Rows {
 
 /// Where the elements of a band and of its fill are.
 pub struct Band {
-    blocks: Vec<Rows>,
+    blocks: Vec<BlockRow>,
 }
 
 impl Band {
     /// `size` is a multiple of [`LANES`].
     pub fn new(size: usize, elements: impl Iterator<Item = (usize, usize)>) -> Self {
-        let diagonal = |k: usize| Rows { columns: k * LANES..(k + 1) * LANES, start: 0 };
+        let diagonal = |k: usize| BlockRow { columns: k * LANES..(k + 1) * LANES, start: 0 };
         let mut blocks: Vec<_> = (0..size / LANES).map(diagonal).collect();
         for (row, column) in elements {
             let own = &mut blocks[row / LANES].columns;
             *own = own.start.min(column)..own.end.max(column + 1);
         }
         for k in 1..blocks.len() {
-            let Rows { columns, start } = &blocks[k - 1];
+            let BlockRow { columns, start } = &blocks[k - 1];
             let (start, filled) = (start + columns.len(), columns.end);
             blocks[k].start = start;
             blocks[k].columns.end = blocks[k].columns.end.max(filled);
@@ -89,14 +90,14 @@ impl Band {
     pub fn solve(&self, values: &[f64], vector: &mut [f64]) {
         let values = values.as_chunks().0;
         vectorised!(|isa| {
-            for (k, Rows { columns, start }) in self.blocks.iter().enumerate() {
+            for (k, BlockRow { columns, start }) in self.blocks.iter().enumerate() {
                 let (known, own) = vector[columns.start..].split_at_mut(k * LANES - columns.start);
                 let own: &mut Lanes = own.first_chunk_mut().expect("a whole block");
                 let (lower, rest) = values[*start..].split_at(known.len());
                 let scaled = product(isa, rest.first_chunk().expect("a diagonal block"), own);
                 *own = less_products(isa, scaled, lower, known).lanes;
             }
-            for (k, Rows { columns, start }) in self.blocks.iter().enumerate().rev() {
+            for (k, BlockRow { columns, start }) in self.blocks.iter().enumerate().rev() {
                 let (own, known) = vector[k * LANES..columns.end].split_at_mut(LANES);
                 let own: &mut Lanes = own.first_chunk_mut().expect("a whole block");
                 let upper = &values[start + columns.len() - known.len()..];

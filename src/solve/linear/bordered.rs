@@ -8,19 +8,14 @@ use std::sync::Arc;
 use super::band::Band;
 use super::dense::Dense;
 use super::moves::Moves;
+use super::tuning::{LARGEST_BAND, MOST_SCALARS, WIDEST_LINE};
 use crate::discretise::{Nonzero, Pattern};
 use crate::jit::{Vector, zeros};
 use crate::parallel::LANES;
 use crate::parallel::{Isa, vectorised};
 
-const MOST_SCALARS: usize = 32;
-/// The most numbers that the band may store for each unknown where all fields are lines, beyond
-/// which they are coupled too widely for a band. And the most in all, for any fields.
-const WIDEST_LINE: usize = 64;
-const LARGEST_BAND: usize = 2_000_000_000;
-
 /// Where each element goes: into the band, or after it into a scalar's column or row, or the corner.
-pub struct Shape {
+pub struct BorderedLayout {
     band: Band,
     /// The unknowns in the order of the band, and those of the border.
     pub fields: Vec<u32>,
@@ -84,7 +79,7 @@ fn divide(pattern: &Pattern, kept: &[u32], elements: &[Nonzero]) -> [Vec<u32>; 2
     [fields, scalars]
 }
 
-impl Shape {
+impl BorderedLayout {
     /// For the `kept` unknowns of a pattern. `None` where a band does not suit them.
     pub fn new(pattern: &Pattern, kept: &[u32], elements: &[Nonzero]) -> Option<Self> {
         let [fields, scalars] = divide(pattern, kept, elements);
@@ -145,8 +140,8 @@ impl Shape {
 }
 
 pub struct Bordered {
-    shape: Arc<Shape>,
-    /// As the shape lays them out. A factorisation solves the band for each of the border's columns.
+    layout: Arc<BorderedLayout>,
+    /// As the layout lays them out. A factorisation solves the band for each of the border's columns.
     values: Vector,
     complement: Dense,
     /// A right side, in the order of the band and then of the border.
@@ -154,66 +149,66 @@ pub struct Bordered {
 }
 
 impl Bordered {
-    pub fn new(shape: &Arc<Shape>) -> Self {
-        let scalars = shape.scalars.len();
+    pub fn new(layout: &Arc<BorderedLayout>) -> Self {
+        let scalars = layout.scalars.len();
         Self {
-            shape: Arc::clone(shape),
-            values: zeros(shape.lengths().iter().sum::<usize>() + scalars * scalars),
+            layout: Arc::clone(layout),
+            values: zeros(layout.lengths().iter().sum::<usize>() + scalars * scalars),
             complement: Dense::new(scalars),
-            ordered: zeros(shape.band.size() + scalars),
+            ordered: zeros(layout.band.size() + scalars),
         }
     }
 
     /// Returns whether every pivot was sound.
     pub fn factorise(&mut self, sources: &[f64]) -> bool {
-        let shape = &*self.shape;
-        let (values, size) = (&mut *self.values, shape.band.size());
+        let layout = &*self.layout;
+        let (values, size) = (&mut *self.values, layout.band.size());
         values.fill(0.0);
-        shape.elements.copy(sources, values);
-        (shape.fields.len()..size).for_each(|pad| values[shape.band.place(pad, pad)] = 1.0);
-        let [band, columns, rows] = shape.lengths();
+        layout.elements.copy(sources, values);
+        (layout.fields.len()..size).for_each(|pad| values[layout.band.place(pad, pad)] = 1.0);
+        let [band, columns, rows] = layout.lengths();
         let (band, rest) = values.split_at_mut(band);
         let (columns, rest) = rest.split_at_mut(columns);
         let (rows, corner) = rest.split_at(rows);
-        if !shape.band.factorise(band) {
+        if !layout.band.factorise(band) {
             return false;
         }
         self.complement.values.copy_from_slice(corner);
-        for (i, scalar) in shape.columns.iter().enumerate() {
+        for (i, scalar) in layout.columns.iter().enumerate() {
             let column = &mut columns[i * size..][..size];
-            shape.band.solve(band, column);
-            for (j, row) in shape.rows.iter().enumerate() {
-                self.complement.values[row * shape.scalars.len() + scalar] -=
+            layout.band.solve(band, column);
+            for (j, row) in layout.rows.iter().enumerate() {
+                self.complement.values[row * layout.scalars.len() + scalar] -=
                     dot(&rows[j * size..], column);
             }
         }
         self.complement.invert()
     }
 
-    /// In place, for the shape's unknowns among all those of `vector`.
+    /// In place, for the layout's unknowns among all those of `vector`.
     pub fn solve(&mut self, vector: &mut [f64]) {
-        let shape = &*self.shape;
+        let layout = &*self.layout;
         let ([band, columns, _], size, ordered) =
-            (shape.lengths(), shape.band.size(), &mut *self.ordered);
+            (layout.lengths(), layout.band.size(), &mut *self.ordered);
         let (band, rest) = self.values.split_at(band);
         let (columns, rows) = rest.split_at(columns);
         // The padding may hold what a failed solve left there.
         if let Some(last) = ordered[..size].last_chunk_mut() {
             *last = [0.0; LANES];
         }
-        shape.gather.copy(vector, ordered);
+        layout.gather.copy(vector, ordered);
         let (fields, scalars) = ordered.split_at_mut(size);
-        shape.band.solve(band, fields);
-        for (j, &row) in shape.rows.iter().enumerate() {
+        layout.band.solve(band, fields);
+        for (j, &row) in layout.rows.iter().enumerate() {
             scalars[row] -= dot(&rows[j * size..], fields);
         }
-        for (row, &unknown) in shape.scalars.iter().enumerate() {
+        for (row, &unknown) in layout.scalars.iter().enumerate() {
             vector[unknown as usize] = self.complement.row_times(row, scalars);
         }
-        for (i, &scalar) in shape.columns.iter().enumerate() {
-            subtract(fields, vector[shape.scalars[scalar] as usize], &columns[i * size..]);
+        for (i, &scalar) in layout.columns.iter().enumerate() {
+            subtract(fields, vector[layout.scalars[scalar] as usize], &columns[i * size..]);
         }
-        shape.scatter.copy(fields, vector);
+        layout.scatter.copy(fields, vector);
     }
 }
 

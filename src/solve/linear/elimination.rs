@@ -3,9 +3,9 @@
 
 use super::assembly::Assembly;
 use super::order::{Element, Order, Products};
-use super::schedule::Schedule;
-use super::tape::{Tape, Width};
-use super::twins::{self, Summand};
+use super::schedule::Tapes;
+use super::tape::{ElementWidth, Tape};
+use super::value_numbering::{Summand, find_leaders};
 use crate::discretise::{Group, Nonzero, Pattern};
 
 pub struct Elimination {
@@ -45,7 +45,7 @@ impl Elimination {
     pub fn new(
         pattern: &Pattern,
         further: &[(u32, u32)],
-        width: Width,
+        width: ElementWidth,
         fate: impl Fn(usize, &Group) -> Fate,
     ) -> Self {
         let groups: Vec<_> =
@@ -69,11 +69,11 @@ impl Elimination {
             .chain(masses.iter().map(|&element| (element, Summand::Mass)))
             .chain(further.iter().map(|&element| (element, Summand::Further(element))));
         let products = Products::new(&order);
-        let (twins, left) =
-            (twins::find(&order, &products, summands), left_by_diagonals(&order, pattern));
+        let (leaders, left) =
+            (find_leaders(&order, &products, summands), left_by_diagonals(&order, pattern));
         let elements: Vec<_> = left.iter().map(|&(.., element)| element).collect();
-        let Schedule { factorisation, forward, backward, places, length } =
-            Schedule::new(&order, &products, &twins, &elements, width);
+        let Tapes { factorisation, forward, backward, places, length } =
+            Tapes::new(&order, &products, &leaders, &elements, width);
 
         let width = width as usize;
         let place = |element: Element| Some(places[element as usize]? as usize * width);

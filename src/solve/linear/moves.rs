@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::parallel::LANES;
 use crate::parallel::{Isa, vectorised};
 
-struct Run {
+struct Transfer {
     source: usize,
     targets: Range<usize>,
 }
@@ -13,7 +13,7 @@ struct Run {
 #[derive(Default)]
 pub struct Moves {
     /// Of whole vectors.
-    runs: Vec<Run>,
+    runs: Vec<Transfer>,
     /// The sources and targets that are left over.
     singles: Vec<[u32; 2]>,
 }
@@ -25,7 +25,8 @@ impl Moves {
         for run in pairs.chunk_by(|a, b| a.map(|index| index + width) == *b) {
             let ([source, target], length) = (run[0], run.len() * width);
             let whole = length - length % LANES;
-            this.runs.extend((whole > 0).then(|| Run { source, targets: target..target + whole }));
+            this.runs
+                .extend((whole > 0).then(|| Transfer { source, targets: target..target + whole }));
             this.singles
                 .extend((whole..length).map(|i| [source + i, target + i].map(|i| i as u32)));
         }
@@ -36,7 +37,7 @@ impl Moves {
     pub fn add(&self, from: &[f64], to: &mut [f64]) {
         self.each_single(from, to, |target, value| *target += value);
         vectorised!(|isa| {
-            for Run { source, targets } in &self.runs {
+            for Transfer { source, targets } in &self.runs {
                 let targets = to[targets.clone()].as_chunks_mut().0.iter_mut();
                 for (target, value) in targets.zip(from[*source..].as_chunks().0) {
                     *target = (isa.wide(*target) + isa.wide(*value)).lanes;
@@ -48,7 +49,7 @@ impl Moves {
     #[inline]
     pub fn copy(&self, from: &[f64], to: &mut [f64]) {
         self.each_single(from, to, |target, value| *target = value);
-        for Run { source, targets } in &self.runs {
+        for Transfer { source, targets } in &self.runs {
             to[targets.clone()].copy_from_slice(&from[*source..][..targets.len()]);
         }
     }

@@ -4,9 +4,10 @@
 use std::sync::Arc;
 
 use super::bordered::Bordered;
+use super::matrix::Matrix;
+use super::plan::EliminationPlan;
 use super::sparse::Sparse;
 use super::tape::Tape;
-use super::{Matrix, Plan};
 use crate::discretise::Sparsity;
 use crate::jit::{Vector, zeros};
 use crate::parallel::LANES;
@@ -20,7 +21,7 @@ enum Core {
 }
 
 pub struct Nested {
-    plan: Arc<Plan>,
+    plan: Arc<EliminationPlan>,
     team: Team,
     tile_factors: Vector,
     /// 1 for each tile whose pivots were sound.
@@ -30,9 +31,9 @@ pub struct Nested {
 }
 
 impl Nested {
-    pub fn new(plan: Arc<Plan>, sparsity: &Sparsity, team: Team) -> Self {
+    pub fn new(plan: Arc<EliminationPlan>, sparsity: &Sparsity, team: Team) -> Self {
         let core = match &plan.band {
-            Some(shape) => Core::Bordered(Bordered::new(shape)),
+            Some(layout) => Core::Bordered(Bordered::new(layout)),
             None => {
                 let (kept, complement) = (&plan.top.kept, plan.top.complement.iter());
                 let number = |unknown: u32| kept.partition_point(|&other| other < unknown);
@@ -53,7 +54,7 @@ impl Nested {
 
     /// Returns whether every pivot was sound.
     pub fn factorise(&mut self, sparsity: &Sparsity, matrix: Matrix, jacobian: &[f64]) -> bool {
-        let (Plan { tile, top, .. }, tiles) = (&*self.plan, sparsity.tiles());
+        let (EliminationPlan { tile, top, .. }, tiles) = (&*self.plan, sparsity.tiles());
         self.team.share(
             tiles,
             [PerItem(&mut self.tile_factors, tile.factors), PerItem(&mut self.verdicts, 1)],

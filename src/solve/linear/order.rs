@@ -8,6 +8,8 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::tuning::ROUND_SLACK;
+
 /// An element of the matrix or of its fill, by number.
 pub type Element = u32;
 
@@ -109,7 +111,7 @@ impl Order {
         let mut rounds = Vec::new();
         while let Some(&(least, _)) = queue.first() {
             let candidates: Vec<_> =
-                queue.range(..(least + slack(least) + 1, 0)).copied().collect();
+                queue.range(..(least + least / ROUND_SLACK + 1, 0)).copied().collect();
 
             let (mut round, mut touched) = (Vec::new(), Vec::new());
             for (cost, unknown) in candidates {
@@ -168,10 +170,4 @@ impl Order {
         }
         Pivot { unknown, diagonal: self.elements[&(unknown, unknown)], lower, upper }
     }
-}
-
-/// Pivots that cost a little more than the least still join a round. That makes a little more fill,
-/// but gives the processor independent chains to overlap.
-fn slack(least: u64) -> u64 {
-    least / 2
 }

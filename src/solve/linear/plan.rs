@@ -2,25 +2,25 @@
 
 use std::sync::Arc;
 
-use super::bordered::Shape;
+use super::bordered::BorderedLayout;
 use super::elimination::{Elimination, Fate};
-use super::tape::Width;
+use super::tape::ElementWidth;
 use crate::discretise::{Group, Sparsity};
 
 /// Simulations of one model share it.
-pub struct Plan {
+pub struct EliminationPlan {
     pub tile: Elimination,
     pub top: Elimination,
     /// For what `top` keeps. Without it that goes to the sparse solver.
-    pub band: Option<Arc<Shape>>,
+    pub band: Option<Arc<BorderedLayout>>,
 }
 
-impl Plan {
+impl EliminationPlan {
     /// `None` if a tile has an unknown that no order can eliminate without pivoting.
     pub fn new(sparsity: &Sparsity) -> Option<Self> {
         let Sparsity { border, points, .. } = sparsity;
         let inside = sparsity.tile.groups.len() - border.len();
-        let tile = Elimination::new(&sparsity.tile, &[], Width::Tile, |i, _| {
+        let tile = Elimination::new(&sparsity.tile, &[], ElementWidth::Tile, |i, _| {
             if i < inside { Fate::Eliminated } else { Fate::Borrowed }
         });
         if tile.kept.len() > border.len() {
@@ -36,10 +36,11 @@ impl Plan {
         });
         let from_tiles: Vec<_> = from_tiles.collect();
         let keeping = |is_field: fn(&Group) -> bool| {
-            let top = Elimination::new(&sparsity.top, &from_tiles, Width::Number, |_, group| {
-                if group.axes == 0 || is_field(group) { Fate::Kept } else { Fate::Eliminated }
-            });
-            let band = Shape::new(&sparsity.top, &top.kept, &top.complement);
+            let top =
+                Elimination::new(&sparsity.top, &from_tiles, ElementWidth::Number, |_, group| {
+                    if group.axes == 0 || is_field(group) { Fate::Kept } else { Fate::Eliminated }
+                });
+            let band = BorderedLayout::new(&sparsity.top, &top.kept, &top.complement);
             (top, band)
         };
         // Lines that make no narrow band are eliminated after all, in an order that suits them.

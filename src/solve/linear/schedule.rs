@@ -6,14 +6,14 @@
 use smallvec::SmallVec;
 
 use super::order::{Element, Order, Pivot, Products};
-use super::tape::{Finish, Tape, Update, Width};
+use super::tape::{ElementWidth, Finish, Tape, Update};
 use crate::parallel::LANES;
 
-pub struct Schedule {
+pub struct Tapes {
     pub factorisation: Tape,
     pub forward: Tape,
     pub backward: Tape,
-    /// `None` for an element whose twin stands for it.
+    /// `None` for an element whose leader stands for it.
     pub places: Vec<Option<u32>>,
     pub length: u32,
 }
@@ -21,23 +21,23 @@ pub struct Schedule {
 struct Writer<'a> {
     order: &'a Order,
     products: &'a Products,
-    twins: &'a [Element],
+    leaders: &'a [Element],
     places: Vec<Option<u32>>,
     used: u32,
-    width: Width,
+    width: ElementWidth,
 }
 
-impl Schedule {
+impl Tapes {
     /// `left` are the elements among the unknowns that stay, which get places in that order.
     pub fn new(
         order: &Order,
         products: &Products,
-        twins: &[Element],
+        leaders: &[Element],
         left: &[Element],
-        width: Width,
+        width: ElementWidth,
     ) -> Self {
         let mut writer =
-            Writer { order, products, twins, places: vec![None; twins.len()], used: 0, width };
+            Writer { order, products, leaders, places: vec![None; leaders.len()], used: 0, width };
         let (forward, backward) = (writer.forward(), writer.backward());
         left.iter().for_each(|&element| _ = writer.place(element));
         let factorisation = writer.factorisation(left);
@@ -47,7 +47,7 @@ impl Schedule {
 
 impl Writer<'_> {
     fn place(&mut self, element: Element) -> u32 {
-        *self.places[self.twins[element as usize] as usize].get_or_insert_with(|| {
+        *self.places[self.leaders[element as usize] as usize].get_or_insert_with(|| {
             self.used += 1;
             self.used - 1
         })
@@ -128,8 +128,8 @@ impl Writer<'_> {
     }
 
     fn work_out(&mut self, tape: &mut Tape, elements: impl Iterator<Item = (Element, Finish)>) {
-        let Self { products, twins, .. } = *self;
-        let own = elements.filter(|&(element, _)| twins[element as usize] == element);
+        let Self { products, leaders, .. } = *self;
+        let own = elements.filter(|&(element, _)| leaders[element as usize] == element);
         let updates = own.map(|(element, finish)| {
             let products = products.of(element).iter();
             Update {

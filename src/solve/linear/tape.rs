@@ -3,12 +3,10 @@
 
 use smallvec::SmallVec;
 
-use super::is_sound;
+use super::pivot::is_sound;
+use super::tuning::STRIP_VECTORS;
 use crate::parallel::LANES;
 use crate::parallel::{Isa, Wide, vectorised};
-
-/// The most vectors that an operation keeps in registers.
-const BLOCK: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Finish<Factor = u32> {
@@ -82,14 +80,14 @@ struct Operation {
 
 /// What an element of the matrix is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Width {
+pub enum ElementWidth {
     Number = 1,
     /// A number for each point of a tile.
     Tile = LANES as isize,
 }
 
 pub struct Tape {
-    width: Width,
+    width: ElementWidth,
     operations: Vec<Operation>,
     terms: Vec<[Operand; 2]>,
 }
@@ -136,7 +134,7 @@ impl Arrays for (&[f64], &mut [f64]) {
 }
 
 impl Tape {
-    pub fn new(width: Width) -> Self {
+    pub fn new(width: ElementWidth) -> Self {
         Self { width, operations: Vec::new(), terms: Vec::new() }
     }
 
@@ -187,8 +185,8 @@ impl Tape {
                 let player = |width| Player { isa, width, arrays, is_sound: true };
                 // Each arm is compiled with its width as a constant.
                 match self.width {
-                    Width::Number => player(Width::Number).play(self),
-                    Width::Tile => player(Width::Tile).play(self),
+                    ElementWidth::Number => player(ElementWidth::Number).play(self),
+                    ElementWidth::Tile => player(ElementWidth::Tile).play(self),
                 }
             })
     }
@@ -196,19 +194,19 @@ impl Tape {
 
 struct Player<I, A> {
     isa: I,
-    width: Width,
+    width: ElementWidth,
     arrays: A,
     is_sound: bool,
 }
 
 /// `N` vectors of a run, which cover `length` numbers from `start`. The last may overlap another.
 #[derive(Clone, Copy)]
-struct Block<const N: usize> {
+struct Strip<const N: usize> {
     start: usize,
     length: usize,
 }
 
-impl<const N: usize> Block<N> {
+impl<const N: usize> Strip<N> {
     #[inline(always)]
     fn offset(self, vector: usize) -> usize {
         if vector + 1 == N { self.length - LANES } else { vector * LANES }
@@ -225,24 +223,26 @@ impl<I: Isa, A: Arrays> Player<I, A> {
             let length = operation.length as usize;
             if length == self.width as usize {
                 match self.width {
-                    Width::Number => self.number(operation, terms),
-                    Width::Tile => self.block(operation, terms, Block::<1> { start: 0, length }),
+                    ElementWidth::Number => self.number(operation, terms),
+                    ElementWidth::Tile => {
+                        self.strip(operation, terms, Strip::<1> { start: 0, length })
+                    }
                 }
                 continue;
             }
-            // The short block goes first, so that an overlap at the end lies within one block.
-            let vectors = length.div_ceil(LANES) % BLOCK;
+            // The short strip goes first, so that an overlap at the end lies within one strip.
+            let vectors = length.div_ceil(LANES) % STRIP_VECTORS;
             let short = length.min(vectors * LANES);
             match vectors {
                 0 => {}
-                1 => self.block(operation, terms, Block::<1> { start: 0, length: LANES }),
-                2 => self.block(operation, terms, Block::<2> { start: 0, length: short }),
-                _ => self.block(operation, terms, Block::<3> { start: 0, length: short }),
+                1 => self.strip(operation, terms, Strip::<1> { start: 0, length: LANES }),
+                2 => self.strip(operation, terms, Strip::<2> { start: 0, length: short }),
+                _ => self.strip(operation, terms, Strip::<3> { start: 0, length: short }),
             }
             let mut start = short;
             while start < length {
-                let length = (length - start).min(BLOCK * LANES);
-                self.block(operation, terms, Block::<BLOCK> { start, length });
+                let length = (length - start).min(STRIP_VECTORS * LANES);
+                self.strip(operation, terms, Strip::<STRIP_VECTORS> { start, length });
                 start += length;
             }
         }
@@ -274,43 +274,43 @@ impl<I: Isa, A: Arrays> Player<I, A> {
         &self,
         array: &[f64],
         operand: Operand,
-        block: Block<N>,
+        strip: Strip<N>,
     ) -> [Wide<I>; N] {
         let start = operand.start as usize;
         match self.width {
-            Width::Tile if N == 1 || operand.is_shared => {
+            ElementWidth::Tile if N == 1 || operand.is_shared => {
                 return [self.isa.load(&array[start..start + LANES]); N];
             }
-            Width::Number if operand.is_shared => return [self.isa.splat(array[start]); N],
+            ElementWidth::Number if operand.is_shared => return [self.isa.splat(array[start]); N],
             _ => {}
         }
-        let window = &array[start + block.start..start + block.start + block.length];
+        let window = &array[start + strip.start..start + strip.start + strip.length];
         let mut vectors = [self.isa.splat(0.0); N];
         for (i, vector) in vectors.iter_mut().enumerate() {
-            *vector = self.isa.load(&window[block.offset(i)..]);
+            *vector = self.isa.load(&window[strip.offset(i)..]);
         }
         vectors
     }
 
     #[inline(always)]
-    fn block<const N: usize>(
+    fn strip<const N: usize>(
         &mut self,
         operation: &Operation,
         terms: &[[Operand; 2]],
-        mut block: Block<N>,
+        mut strip: Strip<N>,
     ) {
-        if self.width == Width::Tile {
-            block.length = N * LANES;
+        if self.width == ElementWidth::Tile {
+            strip.length = N * LANES;
         }
         // One check here saves one for each vector of each operand.
-        assert!(block.length >= LANES.max((N - 1) * LANES) && block.length <= N * LANES);
+        assert!(strip.length >= LANES.max((N - 1) * LANES) && strip.length <= N * LANES);
         let (factors, others) = (self.arrays.factors(), self.arrays.others());
         let before =
-            self.load(others, Operand { start: operation.target, is_shared: false }, block);
+            self.load(others, Operand { start: operation.target, is_shared: false }, strip);
         let mut values = before;
         for &[factor, other] in terms {
             let (factor, other) =
-                (self.load(factors, factor, block), self.load(others, other, block));
+                (self.load(factors, factor, strip), self.load(others, other, strip));
             for i in 0..N {
                 values[i] = values[i].less(factor[i], other[i]);
             }
@@ -318,7 +318,7 @@ impl<I: Isa, A: Arrays> Player<I, A> {
         match operation.finish {
             Finish::Keep => {}
             Finish::Scale(factor) => {
-                let factor = self.load(factors, factor, block);
+                let factor = self.load(factors, factor, strip);
                 for i in 0..N {
                     values[i] = values[i] * factor[i];
                 }
@@ -332,10 +332,10 @@ impl<I: Isa, A: Arrays> Player<I, A> {
                 }
             }
         }
-        let start = operation.target as usize + block.start;
-        let window = &mut self.arrays.targets()[start..start + block.length];
+        let start = operation.target as usize + strip.start;
+        let window = &mut self.arrays.targets()[start..start + strip.length];
         for (i, value) in values.into_iter().enumerate() {
-            *window[block.offset(i)..].first_chunk_mut().expect("a whole vector") = value.lanes;
+            *window[strip.offset(i)..].first_chunk_mut().expect("a whole vector") = value.lanes;
         }
     }
 }

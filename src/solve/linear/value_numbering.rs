@@ -19,8 +19,8 @@ pub enum Summand {
     Further(Element),
 }
 
-/// For each element, the first that is worked out to the same value. It may be the element itself.
-pub fn find(
+/// For each element its *leader*: the first element that is worked out to the same value. It may be the element itself.
+pub fn find_leaders(
     order: &Order,
     products: &Products,
     summands: impl Iterator<Item = (Element, Summand)>,
@@ -31,20 +31,20 @@ pub fn find(
         let (sum, new) = (&mut sum_of[element as usize], sums.len() as u32 + 1);
         *sum = *sums.entry((*sum, summand)).or_insert(new);
     }
-    let mut twins: Vec<_> = (0..order.elements.len() as Element).collect();
+    let mut leaders: Vec<_> = (0..order.elements.len() as Element).collect();
     let (mut first, mut key) = (FxHashMap::<Vec<u32>, Element>::default(), Vec::new());
     let mut number = |element: Element, finish: Finish| {
-        let twin = |&element: &Element| twins[element as usize];
+        let leader = |&element: &Element| leaders[element as usize];
         let finish = match finish {
             Finish::Keep => [0, 0],
             Finish::Invert => [1, 0],
-            Finish::Scale(diagonal) => [2, twin(&diagonal)],
+            Finish::Scale(diagonal) => [2, leader(&diagonal)],
         };
         key.clear();
         key.extend([sum_of[element as usize], finish[0], finish[1]]);
-        key.extend(products.of(element).as_flattened().iter().map(twin));
+        key.extend(products.of(element).as_flattened().iter().map(leader));
         match first.get(&key) {
-            Some(&twin) => twins[element as usize] = twin,
+            Some(&leader) => leaders[element as usize] = leader,
             None => _ = first.insert(key.clone(), element),
         }
     };
@@ -53,5 +53,5 @@ pub fn find(
         pivot.upper.iter().for_each(|&(_, element)| number(element, Finish::Keep));
         pivot.lower.iter().for_each(|&(_, element)| number(element, Finish::Scale(pivot.diagonal)));
     }
-    twins
+    leaders
 }

@@ -1,0 +1,77 @@
+//! The constants that steer the time stepper. Sizes are in tolerances, unless they say otherwise.
+
+pub const MOST_ORDER: usize = 5;
+/// The most tries at one step.
+pub const MOST_TRIES: usize = 60;
+/// A stop that is this many steps away is reached in equal ones, each longer by this part at most.
+pub const EQUAL_STEPS: f64 = 4.0;
+pub const STRETCH: f64 = 0.01;
+/// The states' change for a doubling of a parameter may have this many times their own error. So
+/// sensitivities shorten the steps only where they move and the solution hardly does.
+pub const SENSITIVITY_ALLOWANCE: f64 = 100.0;
+
+/// The first step.
+pub mod start {
+    /// The probe for slopes and curvatures covers this part of the way to the stop, at most.
+    pub const PROBE: f64 = 1e-3;
+    /// The error of the states, and the change in the other unknowns, that the step is sized for.
+    pub const FIRST_ERROR: f64 = 0.5;
+    pub const FIRST_DRIFT: f64 = 100.0;
+}
+
+/// The choice of order and size.
+pub mod control {
+    /// The error that a step is sized for.
+    pub const AIM: f64 = 0.5;
+    /// The order is reconsidered after this many steps.
+    pub const PATIENCE: usize = 4;
+    /// A step does not grow until it has kept its size this often. Just after a change the estimate
+    /// swings, and a low swing would lead to a step that fails.
+    pub const STEADY_STEPS: usize = 2;
+    /// The least growth that is worth a new factorisation.
+    pub const LEAST_GROWTH: f64 = 1.5;
+    /// How much more a higher order must promise, since its estimate is the least sure.
+    pub const HANDICAP: f64 = 1.05;
+    pub const SAFETY: f64 = 0.92;
+    pub const SAFETY_AFTER_FAILURE: f64 = 0.9;
+    /// The most that a step grows at once, for each order.
+    pub const MOST_GROWTH: [f64; super::MOST_ORDER] = [10.0, 4.0, 2.0, 1.6, 1.6];
+    /// A step is easy if it could have been this many times as long.
+    pub const EASY_GROWTH: u32 = 4;
+    /// The least and greatest factors by which a step shrinks.
+    pub const SHRINKING: [f64; 2] = [0.5, 0.9];
+    pub const AFTER_ONE_FAILURE: [f64; 2] = [0.1, 0.9];
+    pub const AFTER_MORE_FAILURES: [f64; 2] = [0.1, 0.25];
+    pub const AFTER_DIVERGENCE: f64 = 0.25;
+}
+
+/// Newton's method within a step.
+pub mod corrector {
+    pub const MOST_ITERATIONS: usize = 4;
+    /// Factors are renewed when the step's rate is this far from theirs, when their contraction is above
+    /// this, or when they have caused this many further iterations, which is about what new ones cost.
+    pub const MOST_MISMATCH: f64 = 0.15;
+    pub const MOST_CONTRACTION: f64 = 0.25;
+    pub const MOST_WASTED: usize = 2;
+    /// The worst contraction that fresh factors are taken to have, where none was measured.
+    pub const MOST_ASSUMED: f64 = 0.1;
+    /// The iteration is given up at a contraction above this.
+    pub const DIVERGENT: f64 = 0.9;
+}
+
+/// The forecast of Newton's contraction.
+pub mod contraction {
+    /// The iteration stops when what is left of its error is this part of the tolerance. IDA allows 0.33,
+    /// but that error gathers in the few algebraic unknowns, where it shows directly in the outputs.
+    pub const TOLERANCE: f64 = 0.08;
+    /// The Jacobian is assumed to change at least this many times as fast as the unknowns, relatively.
+    pub const LEAST_NONLINEARITY: f64 = 40.0;
+    /// A worse contraction counts as this one.
+    pub const WORST: f64 = 0.95;
+    /// What a step is assumed to add to the contraction of old factors: at first, and at least.
+    pub const FIRST_DRIFT: f64 = 0.01;
+    pub const LEAST_DRIFT: f64 = 1e-4;
+    /// How much worse each estimate is taken to be, each time that it is used unmeasured.
+    pub const LIPSCHITZ_INFLATION: f64 = 1.5;
+    pub const DRIFT_INFLATION: f64 = 1.2;
+}
