@@ -5,7 +5,7 @@ use clap::Args;
 use super::flags::ModelFlags;
 use super::outputs::{print, show};
 use crate::battery::{Halt, Listed, bundled_models};
-use crate::language::{Domain, Method, Model, Quantity, Shape};
+use crate::language::{Domain, Geometry, Method, Model, Quantity};
 use crate::report::{Align, TextTable};
 
 const EXAMPLES: &str = "\
@@ -61,7 +61,8 @@ pub fn catalogue(heading: &str, files: &[Listed]) -> String {
 fn outputs<'a>(model: &Model, quantities: impl Iterator<Item = &'a Quantity>) -> String {
     let mut table = TextTable::new(["Output", "Unit", "On", "Meaning"].map(|h| (h, Align::Left)));
     for quantity in quantities {
-        let varies = quantity.domain.iter().filter(|on| model.line(on.line).shape != Shape::Lumped);
+        let varies =
+            quantity.domain.iter().filter(|on| model.line(on.line).geometry != Geometry::Lumped);
         let on = model.domain_name(&varies.collect::<Domain>());
         table.row([model.short_name(quantity), &quantity.unit.text, &on, &quantity.description]);
     }
@@ -69,7 +70,7 @@ fn outputs<'a>(model: &Model, quantities: impl Iterator<Item = &'a Quantity>) ->
 }
 
 fn axes(model: &Model) -> Option<String> {
-    let mut lines = model.lines.iter().filter(|line| line.shape != Shape::Lumped).peekable();
+    let mut lines = model.lines.iter().filter(|line| line.geometry != Geometry::Lumped).peekable();
     lines.peek()?;
     let mut table = TextTable::new(["Axis", "Shape", "Default mesh"].map(|h| (h, Align::Left)));
     for line in lines {
@@ -78,7 +79,7 @@ fn axes(model: &Model) -> Option<String> {
                 Method::Volumes(count) => count.to_string(),
                 Method::Spectral(count) => format!("spectral:{count}"),
             };
-            table.row([region.name.clone(), format!("{:?}", line.shape).to_lowercase(), mesh]);
+            table.row([region.name.clone(), format!("{:?}", line.geometry).to_lowercase(), mesh]);
         }
     }
     Some(table.to_string())

@@ -3,7 +3,7 @@
 //! Along a line of finite volumes, face `i` is the one before cell `i`.
 
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
-use crate::language::{Domain, Edge, Extent, LineId, Method, Model, Shape, Side};
+use crate::language::{Domain, Edge, Extent, Geometry, LineId, Method, Model, Side};
 use crate::symbolic::{Axis, Bounds, Interval};
 
 /// A user's choice for the regions of one name.
@@ -64,12 +64,12 @@ impl Mesh {
         // The deepest lines go outermost, so that the copies of a component lie side by side.
         let mut order: Vec<_> = (0..model.lines.len()).collect();
         order.sort_by_key(|&i| {
-            std::cmp::Reverse((model.lines[i].depth, model.lines[i].shape.area_power()))
+            std::cmp::Reverse((model.lines[i].depth, model.lines[i].geometry.area_power()))
         });
         let grids = model.lines.iter().enumerate().map(|(i, line)| {
             let rank = order.iter().position(|&other| other == i).unwrap_or(0) as u8;
             let axis = Axis(AXES_PER_LINE * (rank + 1) - 1);
-            if line.shape == Shape::Lumped {
+            if line.geometry == Geometry::Lumped {
                 return Grid { scheme: Scheme::Lumped, axis, starts: vec![0, 1] };
             }
             let mut grid = Grid { scheme: Scheme::Volumes, axis, starts: vec![0] };
@@ -79,7 +79,7 @@ impl Mesh {
                     choice.map_or((region.method, &region.span), |c| (c.method, &c.span));
                 if let Method::Spectral(_) = method {
                     grid.scheme = Scheme::Spectral;
-                    if line.shape.area_power() == 0 || line.regions.len() > 1 {
+                    if line.geometry.area_power() == 0 || line.regions.len() > 1 {
                         let error = Diagnostic::error(format!(
                             "`{}` cannot have a spectral mesh",
                             region.name

@@ -4,7 +4,7 @@
 //! length and the patches' centres and widths, so that the kernels see how the mesh moves with them.
 
 use crate::diagnostic::Diagnostic;
-use crate::language::{LineId, Model, Patch, Shape, Side};
+use crate::language::{Geometry, LineId, Model, Patch, Side};
 use crate::symbolic::number;
 
 /// The width of a cell grows as this power of its number, counted from a patch's end.
@@ -60,7 +60,7 @@ fn seat(model: &Model, patch: &Patch) -> Result<Option<Seat>, Diagnostic> {
         );
         return refuse(message, &[patch.centre[along], patch.width, sizes[along]]);
     }
-    let is_resolved = model.line(patch.plane[along].line).shape != Shape::Lumped;
+    let is_resolved = model.line(patch.plane[along].line).geometry != Geometry::Lumped;
     let is_partial = is_resolved && (low > slack || high < lengths[along] - slack);
     Ok(Some(Seat { along, side, centre, width, is_partial }))
 }

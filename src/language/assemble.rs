@@ -13,7 +13,7 @@ use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 
 /// The declarations of one file with its imports, or of one component.
 #[derive(Default)]
-pub struct Block {
+pub struct Assembly {
     pub declarations: IndexMap<Key, Rc<Declaration>>,
     /// `set`, `require`, `output`, `extend` and `param`, of which there may be many for one name.
     pub others: Vec<Rc<Declaration>>,
@@ -33,7 +33,7 @@ pub struct Assembler<'a> {
 
 #[derive(Default)]
 struct Progress {
-    block: Block,
+    assembly: Assembly,
     /// The present file's statements that may override others. They wait for its end, so that they
     /// come after those of all its imports, wherever the imports stand.
     overriding: Vec<Declaration>,
@@ -49,22 +49,25 @@ impl<'a> Assembler<'a> {
         Self { library, options, offered: BTreeSet::new(), statements: 0 }
     }
 
-    pub fn assemble(&mut self, bodies: &[(Body, Subscripts)]) -> Result<Block, Diagnostics> {
+    pub fn assemble(&mut self, bodies: &[(Body, Subscripts)]) -> Result<Assembly, Diagnostics> {
         let mut progress = self.gather(bodies);
         if progress.diagnostics.is_empty() {
             for edit in std::mem::take(&mut progress.edits) {
-                if !progress.block.faults.is_full() {
+                if !progress.assembly.faults.is_full() {
                     progress.edit(edit);
                 }
             }
         }
-        progress.diagnostics.or_ok(progress.block)
+        progress.diagnostics.or_ok(progress.assembly)
     }
 
     /// Without the replacements, for a file that may be only a part of a model.
-    pub fn assemble_parts(&mut self, bodies: &[(Body, Subscripts)]) -> Result<Block, Diagnostics> {
+    pub fn assemble_parts(
+        &mut self,
+        bodies: &[(Body, Subscripts)],
+    ) -> Result<Assembly, Diagnostics> {
         let progress = self.gather(bodies);
-        progress.diagnostics.or_ok(progress.block)
+        progress.diagnostics.or_ok(progress.assembly)
     }
 
     fn gather(&mut self, bodies: &[(Body, Subscripts)]) -> Progress {
@@ -182,7 +185,7 @@ impl Progress {
 
     fn add_overriding(&mut self, declaration: Declaration) {
         if declaration.may_repeat() {
-            self.block.others.push(Rc::new(declaration.clone()));
+            self.assembly.others.push(Rc::new(declaration.clone()));
         }
         if declaration.is_edit() {
             self.edits.push(declaration);
@@ -191,8 +194,8 @@ impl Progress {
 
     fn declare(&mut self, new: Declaration) {
         let key = new.key();
-        let Some(old) = self.block.declarations.get(&key) else {
-            self.block.declarations.insert(key, Rc::new(new));
+        let Some(old) = self.assembly.declarations.get(&key) else {
+            self.assembly.declarations.insert(key, Rc::new(new));
             return;
         };
         // Each part declares the parameters that it reads, so one may be declared many times.
@@ -211,7 +214,7 @@ impl Progress {
         let error =
             Diagnostic::error(message).at(new.head(), "the second").at(old.head(), "the first");
         let repeats = Rc::ptr_eq(&old.statement, &new.statement);
-        self.block.faults.push(error.help(match repeats {
+        self.assembly.faults.push(error.help(match repeats {
             true => "inside `for`, a name needs the subscript, as in `a_k`",
             false => "to change the first, start this line with `replace`",
         }));
@@ -219,12 +222,12 @@ impl Progress {
 
     fn edit(&mut self, mut edit: Declaration) {
         let key = edit.key();
-        let Some(old) = self.block.declarations.get(&key).cloned() else {
+        let Some(old) = self.assembly.declarations.get(&key).cloned() else {
             let error = self.nothing_to_edit(&key, &edit);
-            self.block.faults.push(error);
+            self.assembly.faults.push(error);
             // What reads a new name should not be reported too.
             if edit.statement.replaces && matches!(key, Key::Name(_)) {
-                self.block.declarations.insert(key, Rc::new(edit));
+                self.assembly.declarations.insert(key, Rc::new(edit));
             }
             return;
         };
@@ -234,21 +237,21 @@ impl Progress {
             self.drop_equations_of(name);
         }
         if matches!(edit.statement.kind, S::Remove(_)) {
-            self.block.declarations.shift_remove(&key);
-            self.block.removed.insert(edit.name(), edit.head().clone());
+            self.assembly.declarations.shift_remove(&key);
+            self.assembly.removed.insert(edit.name(), edit.head().clone());
             let marks_it = |other: &Rc<Declaration>| {
                 matches!(other.statement.kind, S::Output { .. }) && other.key() == key
             };
-            self.block.others.retain(|other| !marks_it(other));
+            self.assembly.others.retain(|other| !marks_it(other));
         } else {
             edit.previous = Some(old);
-            self.block.declarations.insert(key, Rc::new(edit));
+            self.assembly.declarations.insert(key, Rc::new(edit));
         }
     }
 
     /// A variable that becomes something else, or nothing, takes its equation and values with it.
     fn drop_equations_of(&mut self, name: &str) {
-        self.block.declarations.retain(|key, _| match key {
+        self.assembly.declarations.retain(|key, _| match key {
             Key::Equation(of) | Key::Condition { subject: of, .. } => of != name,
             _ => true,
         });
@@ -264,7 +267,7 @@ impl Progress {
         if let Some(name) = self.component_with(edit) {
             return error.help(format!("`{name}` has it: put this in `extend {name} {{ ... }}`"));
         }
-        let keys = self.block.declarations.keys();
+        let keys = self.assembly.declarations.keys();
         let error = match key {
             Key::Condition { subject, .. } => {
                 let same = keys
@@ -301,6 +304,6 @@ impl Progress {
                 Declaration { statement, subscripts, previous: None }.key() == key
             })
         };
-        self.block.declarations.values().find(has_it).map(|component| component.name())
+        self.assembly.declarations.values().find(has_it).map(|component| component.name())
     }
 }

@@ -10,7 +10,7 @@ typed_id!(LineId);
 typed_id!(PatchId);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub enum Geometry {
     Straight,
     Cylinder,
     Sphere,
@@ -18,7 +18,7 @@ pub enum Shape {
     Lumped,
 }
 
-impl Shape {
+impl Geometry {
     /// The power of the coordinate to which the area of a cross-section is proportional.
     pub fn area_power(self) -> i32 {
         match self {
@@ -56,7 +56,7 @@ pub struct Region {
 #[derive(Clone, Debug)]
 pub struct Line {
     pub name: String,
-    pub shape: Shape,
+    pub geometry: Geometry,
     pub dimension: Dimension,
     pub regions: Vec<Region>,
     /// How many components it is inside. Arrays have the deepest line outermost.

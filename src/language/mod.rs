@@ -11,30 +11,34 @@ mod decode;
 mod domain;
 mod evaluate;
 mod flatten;
+mod ids;
 mod lexer;
 mod library;
 mod limits;
 mod model;
+mod outline;
 mod parameter;
 mod parser;
 mod print;
 mod read;
+mod recipe;
 #[cfg(test)]
 mod tests;
 mod units;
 
-pub use check::{Outline, Recipe, check, outline};
+pub use check::check;
 pub use domain::{
-    Boundary, Domain, Edge, Extent, Line, LineId, Method, Patch, PatchId, Shape, Side,
+    Boundary, Domain, Edge, Extent, Geometry, Line, LineId, Method, Patch, PatchId, Side,
 };
 pub use flatten::{FlatStatement, Keyword, flatten};
+pub use ids::{ExprId, InputId, UnknownId};
 pub use library::{File, Library, bundled};
 pub use limits::with_room;
-pub use model::{
-    Condition, Event, Expr, ExprId, InputId, Model, Quantity, Role, Unknown, UnknownId,
-};
+pub use model::{Condition, Event, Expr, Model, Quantity, Role, Unknown};
+pub use outline::{Outline, outline};
 pub use parameter::{Definition, ParamId, Parameter};
 pub use parser::{parse_mesh, parse_quantity};
 pub use print::{Style, write_equations};
 pub use read::read_text;
+pub use recipe::Recipe;
 pub use units::{Dimension, Unit};

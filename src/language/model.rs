@@ -8,14 +8,11 @@ use smallvec::{SmallVec, smallvec};
 
 use super::parameter::{Requirement, Spare};
 use super::{
-    Boundary, Definition, Domain, Edge, Extent, Line, LineId, ParamId, Parameter, Patch, Unit,
+    Boundary, Definition, Domain, Edge, ExprId, Extent, InputId, Line, LineId, ParamId, Parameter,
+    Patch, Unit, UnknownId,
 };
 use crate::diagnostic::Span;
-use crate::symbolic::{Binary, Table, TableId, Unary, typed_id};
-
-typed_id!(ExprId);
-typed_id!(UnknownId);
-typed_id!(InputId);
+use crate::symbolic::{Binary, Table, TableId, Unary};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {
@@ -221,7 +218,7 @@ impl Model {
 
     /// Whether it is the centre of a sphere or cylinder, through which nothing flows.
     pub fn is_centre(&self, edge: Edge) -> bool {
-        self.line(edge.line).shape.area_power() > 0 && edge == self.whole(edge.line).edges()[0]
+        self.line(edge.line).geometry.area_power() > 0 && edge == self.whole(edge.line).edges()[0]
     }
 
     pub fn edges_of(&self, boundary: &Boundary) -> Vec<Edge> {

@@ -225,7 +225,7 @@ impl Lowering<'_> {
                 let [entering, leaving] = self.across_cells(
                     flux,
                     extent,
-                    self.model.line(extent.line).shape.area_power(),
+                    self.model.line(extent.line).geometry.area_power(),
                 )?;
                 let (net, volumes) = (self.graph.sub(leaving, entering), self.volumes(extent)?);
                 self.graph.div(net, volumes)
@@ -264,7 +264,7 @@ impl Lowering<'_> {
 
     pub(super) fn integral(&mut self, field: NodeId, extent: Extent) -> Lowered {
         let angle =
-            [1.0, 2.0 * PI, 4.0 * PI][self.model.line(extent.line).shape.area_power() as usize];
+            [1.0, 2.0 * PI, 4.0 * PI][self.model.line(extent.line).geometry.area_power() as usize];
         let (mean, size) = (self.mean(field, extent)?, self.size(extent)?);
         let size = self.graph.times(angle, size);
         Ok(self.graph.mul(size, mean))

@@ -13,7 +13,7 @@ pub fn patches_on(model: &Model, line: LineId) -> Vec<&Patch> {
     };
     // A plane that is lumped along one line has no patch ends, so the other stays evenly spaced.
     let is_resolved = |patch: &Patch| {
-        patch.plane.iter().all(|e| model.line(e.line).shape != crate::language::Shape::Lumped)
+        patch.plane.iter().all(|e| model.line(e.line).geometry != crate::language::Geometry::Lumped)
     };
     let on_line =
         model.patches.iter().filter(|patch| patch.plane.iter().any(|extent| extent.line == line));
@@ -66,7 +66,7 @@ impl Lowering<'_> {
     pub(super) fn basis(&self, line: LineId) -> impl Fn() -> Basis + use<> {
         let (points, power) = (
             self.mesh.cells(self.model.whole(line)).len(),
-            self.model.line(line).shape.area_power(),
+            self.model.line(line).geometry.area_power(),
         );
         move || Basis::new(points, power)
     }
@@ -198,7 +198,7 @@ impl Lowering<'_> {
 
     /// The integral of r^p between two positions.
     fn between(&mut self, line: LineId, ends: [NodeId; 2]) -> NodeId {
-        let power = self.model.line(line).shape.area_power() + 1;
+        let power = self.model.line(line).geometry.area_power() + 1;
         let [inner, outer] = ends.map(|end| self.raised(end, power));
         let difference = self.graph.sub(outer, inner);
         self.graph.times(1.0 / f64::from(power), difference)
@@ -206,7 +206,7 @@ impl Lowering<'_> {
 
     /// The size of each cell, without the factor 2π of a cylinder or 4π of a sphere.
     pub fn volumes(&mut self, extent: Extent) -> Lowered {
-        let power = self.model.line(extent.line).shape.area_power();
+        let power = self.model.line(extent.line).geometry.area_power();
         match self.scheme(extent.line) {
             Scheme::Spectral => {
                 let (radius, weights) = (
@@ -223,7 +223,7 @@ impl Lowering<'_> {
 
     /// The sum of the `volumes`.
     pub(super) fn size(&mut self, extent: Extent) -> Lowered {
-        if self.model.line(extent.line).shape.area_power() == 0 {
+        if self.model.line(extent.line).geometry.area_power() == 0 {
             return self.length(extent);
         }
         let [start, end] = extent.edges();

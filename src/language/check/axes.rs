@@ -2,29 +2,22 @@
 
 use std::rc::Rc;
 
-use super::scopes::ScopeId;
-use super::typed::{Context, Item};
-use super::{Checked, Checker, Lazy};
+use super::checker::{Checker, Unmeasured};
+use super::item::{Checked, Context, Item, Lazy, ScopeId};
 use crate::diagnostic::Diagnostic;
 use crate::language::ast::{Expr, ExprKind, StatementKind as S};
 use crate::language::declaration::{Declaration, Key};
 use crate::language::domain::Region;
-use crate::language::{Dimension, Domain, ExprId, Extent, Line, LineId, Method, Shape, limits};
+use crate::language::{Dimension, Domain, ExprId, Extent, Geometry, Line, LineId, Method, limits};
 use crate::symbolic::Binary;
 
-const SHAPES: [(&str, Shape); 4] = [
-    ("line", Shape::Straight),
-    ("sphere", Shape::Sphere),
-    ("cylinder", Shape::Cylinder),
-    ("lumped", Shape::Lumped),
+const GEOMETRIES: [(&str, Geometry); 4] = [
+    ("line", Geometry::Straight),
+    ("sphere", Geometry::Sphere),
+    ("cylinder", Geometry::Cylinder),
+    ("lumped", Geometry::Lumped),
 ];
 const DEFAULT_MESH: Method = Method::Volumes(20);
-
-pub struct Unmeasured {
-    region: Extent,
-    scope: ScopeId,
-    declaration: Rc<Declaration>,
-}
 
 fn definition(declaration: &Declaration) -> Option<&Expr> {
     match &declaration.statement.kind {
@@ -33,11 +26,11 @@ fn definition(declaration: &Declaration) -> Option<&Expr> {
     }
 }
 
-/// The shape and length in `line(L)` and its like.
-fn primitive(definition: &Expr) -> Option<(Shape, &Expr)> {
+/// The geometry and length in `line(L)` and its like.
+fn primitive(definition: &Expr) -> Option<(Geometry, &Expr)> {
     let ExprKind::Call { callee, arguments, .. } = &definition.kind else { return None };
-    let (_, shape) = SHAPES.iter().find(|(name, _)| *name == callee.span.text())?;
-    if let [length] = &arguments[..] { Some((*shape, length)) } else { None }
+    let (_, geometry) = GEOMETRIES.iter().find(|(name, _)| *name == callee.span.text())?;
+    if let [length] = &arguments[..] { Some((*geometry, length)) } else { None }
 }
 
 fn summands(expr: &Expr) -> Vec<&Expr> {
@@ -50,9 +43,9 @@ fn summands(expr: &Expr) -> Vec<&Expr> {
 impl Checker<'_> {
     /// Makes the lines of a scope. A region takes its place in the longest join that names it.
     pub(super) fn declare_axes(&mut self, scope: ScopeId) {
-        let block = Rc::clone(&self.scope(scope).block);
+        let assembly = Rc::clone(&self.scope(scope).assembly);
         let axes: Vec<_> =
-            block.declarations.values().filter_map(|d| Some((d, definition(d)?))).collect();
+            assembly.declarations.values().filter_map(|d| Some((d, definition(d)?))).collect();
         let mut joins: Vec<_> =
             axes.iter().filter(|(_, definition)| summands(definition).len() > 1).collect();
         joins.sort_by_key(|(_, definition)| std::cmp::Reverse(summands(definition).len()));
@@ -72,12 +65,12 @@ impl Checker<'_> {
         }
         let regions = axes.iter().filter(|(_, definition)| primitive(definition).is_some());
         let regions: Vec<_> = regions.map(|(axis, _)| axis.name()).collect();
-        for (key, mesh) in &block.declarations {
+        for (key, mesh) in &assembly.declarations {
             let Key::Mesh(name) = key else { continue };
-            if !self.diagnostics.is_full() && !regions.contains(name) {
+            if !self.faults.messages.is_full() && !regions.contains(name) {
                 let error =
                     Diagnostic::error(format!("there is no axis `{name}` of one region to mesh"));
-                self.diagnostics.push(error.at(mesh.head(), "").suggest(name, &regions));
+                self.faults.messages.push(error.at(mesh.head(), "").suggest(name, &regions));
             }
         }
     }
@@ -97,45 +90,62 @@ impl Checker<'_> {
                 "a model can have at most {} separate axes",
                 limits::LINES
             ));
-            self.is_incomplete = true;
-            return self.diagnostics.push(error.at(declarations[0].head(), ""));
+            self.faults.is_incomplete = true;
+            return self.faults.messages.push(error.at(declarations[0].head(), ""));
         }
         let line = LineId::new(self.model.lines.len());
-        let shape_of = |declaration| {
-            definition(declaration).and_then(primitive).map_or(Shape::Straight, |(shape, _)| shape)
+        let geometry_of = |declaration| {
+            definition(declaration)
+                .and_then(primitive)
+                .map_or(Geometry::Straight, |(geometry, _)| geometry)
         };
-        let shape = shape_of(&declarations[0]);
+        let geometry = geometry_of(&declarations[0]);
         let mut regions = Vec::<Region>::new();
         for (i, declaration) in declarations.iter().enumerate() {
             let (name, span) = (declaration.name(), declaration.head().clone());
             let repeats = regions.iter().any(|region| region.name == name);
             if i > 0
-                && (repeats || shape == Shape::Lumped || shape_of(declaration) != Shape::Straight)
+                && (repeats
+                    || geometry == Geometry::Lumped
+                    || geometry_of(declaration) != Geometry::Straight)
             {
                 let error =
                     Diagnostic::error(format!("`{name}` cannot be joined on here")).at(&span, "");
-                self.is_incomplete = true;
-                self.diagnostics
+                self.faults.is_incomplete = true;
+                self.faults
+                    .messages
                     .push(error.note("each region after the first is a `line`, and is named once"));
             }
-            let mesh = self.scope(scope).block.declarations.get(&Key::Mesh(name.clone()));
+            let mesh = self.scope(scope).assembly.declarations.get(&Key::Mesh(name.clone()));
             let method = match mesh.map(|mesh| &mesh.statement.kind) {
-                _ if shape == Shape::Lumped => Method::Volumes(1),
+                _ if geometry == Geometry::Lumped => Method::Volumes(1),
                 Some(S::Mesh { method, .. }) => *method,
                 _ => DEFAULT_MESH,
             };
             let region = Extent { line, first: i, last: i };
             let item = Item::Axis(Domain::default().with(region));
             self.scopes[scope.index()].entries[&name].item = Lazy::Done(Ok(item));
-            self.unmeasured.push(Unmeasured { region, scope, declaration: Rc::clone(declaration) });
+            self.postponed.unmeasured.push(Unmeasured {
+                region,
+                scope,
+                declaration: Rc::clone(declaration),
+            });
             regions.push(Region { name, span, length: ExprId::new(0), method });
         }
         let depth = self.scope(scope).depth;
-        self.model.lines.push(Line { name, shape, dimension: Dimension::LENGTH, regions, depth });
+        self.model.lines.push(Line {
+            name,
+            geometry,
+            dimension: Dimension::LENGTH,
+            regions,
+            depth,
+        });
     }
 
     pub(super) fn measure_axes(&mut self) {
-        for Unmeasured { region, scope, declaration } in std::mem::take(&mut self.unmeasured) {
+        for Unmeasured { region, scope, declaration } in
+            std::mem::take(&mut self.postponed.unmeasured)
+        {
             if let Some((_, length)) = definition(&declaration).and_then(primitive) {
                 let _ = self.measure(&self.context(scope, &declaration), region, length);
             }

@@ -1,7 +1,7 @@
 //! Boundary conditions: each one by itself, and then whether there are just enough of them.
 
-use super::typed::{Context, Typed};
-use super::{Checked, Checker};
+use super::checker::Checker;
+use super::item::{Checked, Context, Typed};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast;
 use crate::language::{Boundary, Condition, Edge, Expr, ExprId, Model, Role, Side};
@@ -113,18 +113,21 @@ impl Checker<'_> {
     }
 
     pub(super) fn check_boundaries(&mut self) {
-        let (model, is_whole) = (&self.model, self.diagnostics.is_empty());
-        for (div, span) in self.divergences.iter().filter(|_| !self.lacks_condition) {
+        let (model, is_whole) = (&self.model, self.faults.messages.is_empty());
+        for (div, span) in
+            self.postponed.divergences.iter().filter(|_| !self.faults.lacks_condition)
+        {
             let Expr::Div(flux, along) = model.expr(*div) else { continue };
             let edges = along.iter().flat_map(|extent| extent.edges());
             let open =
                 edges.filter(|&edge| !model.is_centre(edge) && !is_determined(model, *flux, edge));
-            self.diagnostics.extend(open.map(|edge| missing(model, *flux, edge, span)));
+            self.faults.messages.extend(open.map(|edge| missing(model, *flux, edge, span)));
         }
         for (i, condition) in model.conditions.iter().enumerate() {
-            self.diagnostics.extend(surplus(model, condition, &model.conditions[..i]));
-            self.diagnostics
-                .extend(unused(model, condition, &self.divergences).filter(|_| is_whole));
+            self.faults.messages.extend(surplus(model, condition, &model.conditions[..i]));
+            self.faults
+                .messages
+                .extend(unused(model, condition, &self.postponed.divergences).filter(|_| is_whole));
         }
         for unknown in model.unknowns.iter().filter(|unknown| unknown.role == Role::Steady) {
             let parts = model.parts(unknown.equation, |_| true).into_iter();
@@ -139,7 +142,7 @@ impl Checker<'_> {
                     "`{}` is steady, but this changes in time",
                     unknown.name
                 ));
-                self.diagnostics.push(
+                self.faults.messages.push(
                     error
                         .at(span, "")
                         .help("declare it with `unknown`, to solve for it at every step"),

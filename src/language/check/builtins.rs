@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::typed::{Context, Item, Typed};
-use super::{Checked, Checker};
+use super::checker::{CheckedTable, Checker};
+use super::item::{Checked, Context, Item, Typed};
 use crate::diagnostic::{Diagnostic, Span, counted};
 use crate::language::ast::{self, ExprKind};
 use crate::language::{Boundary, Dimension, Domain, Expr};
@@ -190,7 +190,7 @@ impl Checker<'_> {
             );
         }
         let div = self.make(Expr::Div(flux.id, along), flux.dimension, flux.domain, span)?;
-        self.divergences.push((div.id, span.clone()));
+        self.postponed.divergences.push((div.id, span.clone()));
         Ok(div)
     }
 
@@ -245,8 +245,8 @@ impl Checker<'_> {
         self.expect_cells(&value, &written.span, "a mean or an integral")?;
         for extent in along.iter() {
             let line = self.model.line(extent.line);
-            let volume =
-                (0..line.shape.area_power()).fold(line.dimension, |unit, _| unit * line.dimension);
+            let volume = (0..line.geometry.area_power())
+                .fold(line.dimension, |unit, _| unit * line.dimension);
             let (expr, dimension) = match how {
                 Gather::Mean => (Expr::Mean(value.id, extent), value.dimension),
                 Gather::Integral => {
@@ -295,8 +295,8 @@ impl Checker<'_> {
         span: &Span,
     ) -> Checked<Typed> {
         let (x, key) = (self.value(context, written), std::ptr::from_ref(lists[0]).addr());
-        let table = self.tables.get(&key).copied().unwrap_or_else(|| self.points(lists));
-        self.tables.insert(key, table);
+        let table = self.memo.tables.get(&key).copied().unwrap_or_else(|| self.points(lists));
+        self.memo.tables.insert(key, table);
         let (x, CheckedTable { id, x_unit, y_unit }) = (x?, table?);
         self.expect_unit((&x, &written.span), x_unit, "the table's first list", None)?;
         if self.model.facts(x.id).flux.extents().len() > 1 {
@@ -330,13 +330,6 @@ impl Checker<'_> {
         });
         Ok(CheckedTable { id: TableId::new(id), x_unit, y_unit })
     }
-}
-
-#[derive(Clone, Copy)]
-pub struct CheckedTable {
-    id: TableId,
-    x_unit: Dimension,
-    y_unit: Dimension,
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -2,10 +2,9 @@
 
 use std::rc::Rc;
 
-use super::parameters::Slot;
-use super::scopes::ScopeId;
-use super::typed::{Context, Item, Typed};
-use super::{Checked, Checker};
+use super::checker::Checker;
+use super::item::{Checked, Context, Item, ScopeId, Typed};
+use super::slot::Slot;
 use crate::diagnostic::{Diagnostic, Span, counted};
 use crate::language::Expr;
 use crate::language::ast::{self, Signature, StatementKind as S};
@@ -45,7 +44,7 @@ impl Checker<'_> {
         let (function, arguments) = (self.item(context, callee), self.actuals(context, written));
         let (function, mut arguments) = (function?, arguments?);
         if let Some((first, place)) = arguments.first_mut().filter(|_| primes > 0) {
-            first.id = self.intern(Expr::Argument(self.steps, first.id), place)?;
+            first.id = self.intern(Expr::Argument(self.trail.steps, first.id), place)?;
         }
         let mut result = match function {
             Item::Function(declaration, scope) => {
@@ -134,11 +133,12 @@ impl Checker<'_> {
         self.check_actuals(declaration, signature, &mut arguments, span)?;
         let values: Vec<_> = arguments.into_iter().map(|(value, _)| value).collect();
         let key = (Rc::as_ptr(declaration) as usize, scope, values.clone());
-        if let Some(known) = self.calls.get(&key) {
+        if let Some(known) = self.memo.calls.get(&key) {
             return known.clone();
         }
         let name = format!("{}{}(…)", self.scope(scope).prefix, declaration.name());
-        if self.underway.iter().any(|(open, place)| *open == name && place == &signature.name) {
+        if self.trail.underway.iter().any(|(open, place)| *open == name && place == &signature.name)
+        {
             return self.report_circle(&name, span);
         }
         let names = signature
@@ -154,7 +154,7 @@ impl Checker<'_> {
             this.suspect(span, || "in this call".into());
             this.definition(&context, signature, value)
         });
-        self.calls.insert(key, result.clone());
+        self.memo.calls.insert(key, result.clone());
         result
     }
 }

@@ -2,10 +2,9 @@
 
 use std::rc::Rc;
 
+use super::checker::Checker;
 use super::expression::Equality;
-use super::scopes::ScopeId;
-use super::typed::{Context, Item, Typed};
-use super::{Checked, Checker, Lazy};
+use super::item::{Checked, Context, Item, Lazy, ScopeId, Typed};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{self, ExprKind, Signature, StatementKind as S, Variable};
 use crate::language::declaration::{Declaration, Key};
@@ -15,14 +14,14 @@ use crate::symbolic::Binary;
 
 impl Checker<'_> {
     pub(super) fn check_scope(&mut self, scope: ScopeId) {
-        let block = Rc::clone(&self.scope(scope).block);
+        let assembly = Rc::clone(&self.scope(scope).assembly);
         let declarations: Vec<_> =
-            block.declarations.values().filter(|d| !self.is_left_out(scope, d)).collect();
-        for declaration in declarations.into_iter().chain(&block.others) {
-            if self.has_given_up {
+            assembly.declarations.values().filter(|d| !self.is_left_out(scope, d)).collect();
+        for declaration in declarations.into_iter().chain(&assembly.others) {
+            if self.faults.has_given_up {
                 return;
             }
-            self.suspects.clear();
+            self.trail.suspects.clear();
             let _ = self.check_declaration(&self.context(scope, declaration));
         }
     }
@@ -61,7 +60,7 @@ impl Checker<'_> {
             S::Algebraic { left, right, .. } => self.algebraic(context, left, right),
             S::Condition { subject, boundary, value } => {
                 let checked = self.condition(context, subject, boundary, value);
-                self.lacks_condition |= checked.is_err();
+                self.faults.lacks_condition |= checked.is_err();
                 checked
             }
             S::Event { condition, message, .. } => self.event(context, condition, message.as_ref()),
@@ -189,7 +188,11 @@ impl Checker<'_> {
             unreachable!("a variable is an unknown")
         };
         let (name, role) = (context.declaration.name(), self.model.unknown(id).role);
-        if !self.scope(context.scope).block.declarations.contains_key(&Key::Equation(name.clone()))
+        if !self
+            .scope(context.scope)
+            .assembly
+            .declarations
+            .contains_key(&Key::Equation(name.clone()))
         {
             let form = if role == Role::Differential {
                 format!("d/dt {name} = ...")
@@ -198,7 +201,7 @@ impl Checker<'_> {
             };
             let error =
                 Diagnostic::error(format!("`{name}` has no equation")).at(&variable.name, "");
-            self.diagnostics.push(error.help(format!("add `{form}`")));
+            self.faults.messages.push(error.help(format!("add `{form}`")));
         }
         let [initial, scale] = [&variable.initial, &variable.scale].map(|written| {
             let Some(written) = written else { return Ok(None) };

@@ -1,7 +1,7 @@
 //! Checks expressions.
 
-use super::typed::{Context, Item, Typed};
-use super::{Checked, Checker};
+use super::checker::Checker;
+use super::item::{Checked, Context, Item, Typed};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{self, Comparison, ExprKind};
 use crate::language::{Boundary, Dimension, Domain, Expr, Extent, Role};

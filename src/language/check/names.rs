@@ -3,9 +3,8 @@
 use std::rc::Rc;
 
 use super::builtins::BUILTINS;
-use super::scopes::ScopeId;
-use super::typed::{Context, Item, Typed};
-use super::{Checked, Checker, Lazy};
+use super::checker::Checker;
+use super::item::{Checked, Context, Item, Lazy, Reported, ScopeId, Typed};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{self, ExprKind, Signature, StatementKind as S, Variable, VariableKind};
 use crate::language::declaration::Declaration;
@@ -70,7 +69,8 @@ impl Checker<'_> {
         let holder = entries().find(|(_, entry)| {
             matches!(entry.item, Lazy::Done(Ok(Item::Instance(inner))) if self.scope(inner).entries.contains_key(name))
         });
-        if let Some(remover) = scopes().find_map(|scope| self.scope(scope).block.removed.get(name))
+        if let Some(remover) =
+            scopes().find_map(|scope| self.scope(scope).assembly.removed.get(name))
         {
             return error.at(remover, "it is removed here").help("replace or remove what reads it");
         }
@@ -109,7 +109,7 @@ impl Checker<'_> {
             Item::Instance(inner) => {
                 let mut error = lacks.suggest(&name, self.scope(inner).entries.keys());
                 if self.is_bundled(span) {
-                    let declarations = self.scope(inner).block.declarations.values();
+                    let declarations = self.scope(inner).assembly.declarations.values();
                     let mut places = declarations.map(|declaration| declaration.head());
                     if let Some(own) = places.find(|place| !self.is_bundled(place)) {
                         let file = &own.source.name;
@@ -134,7 +134,8 @@ impl Checker<'_> {
     pub(super) fn entry(&mut self, scope: ScopeId, name: &str, used_at: &Span) -> Checked<Item> {
         let full_name = format!("{}{name}", self.scope(scope).prefix);
         let declaration = Rc::clone(&self.scope(scope).entries[name].declaration);
-        if self.is_opening && !matches!(declaration.statement.kind, S::Axis { .. } | S::Instance(_))
+        if !self.trail.has_all_scopes
+            && !matches!(declaration.statement.kind, S::Axis { .. } | S::Instance(_))
         {
             let error = Diagnostic::error(format!(
                 "an instance is placed on an axis, but `{name}` is none"
@@ -154,7 +155,7 @@ impl Checker<'_> {
                     this.model.labels.entry(value.id).or_insert(full_name.as_str().into());
                 }
                 if this.is_bundled(declaration.head()) {
-                    this.scopes[scope.index()].entries[name].suspects = this.suspects.clone();
+                    this.scopes[scope.index()].entries[name].suspects = this.trail.suspects.clone();
                 }
                 item
             }),
@@ -211,7 +212,7 @@ impl Checker<'_> {
         }
         let Some(old) = &context.declaration.previous else {
             if context.declaration.statement.replaces {
-                return Err(super::Reported);
+                return Err(Reported);
             }
             let error =
                 Diagnostic::error("`previous` has a meaning only in a replacement").at(span, "");
@@ -248,7 +249,7 @@ impl Checker<'_> {
             Some(name) => maker.subscripts.apply(name) == own_name,
             None => Some(*i) == position,
         });
-        let (_, (_, argument)) = argument.ok_or(super::Reported)?;
+        let (_, (_, argument)) = argument.ok_or(Reported)?;
         let caller = Context { ambient: context.ambient.clone(), ..self.context(outer, &maker) };
         let value = self.value(&caller, argument)?;
         self.suspect_declaration(&maker);
@@ -295,7 +296,7 @@ impl Checker<'_> {
         let domain = self.axis(context, on)?;
         let is_plain = |extent: &crate::language::Extent| {
             let line = self.model.line(extent.line);
-            line.regions.len() == 1 && line.shape.area_power() == 0
+            line.regions.len() == 1 && line.geometry.area_power() == 0
         };
         let Some(plane) =
             <[_; 2]>::try_from(domain.extents()).ok().filter(|plane| plane.iter().all(is_plain))

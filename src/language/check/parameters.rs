@@ -3,64 +3,20 @@
 
 use std::rc::Rc;
 
-use super::scopes::ScopeId;
-use super::typed::{Context, Item, Typed};
-use super::{Checked, Checker, Lazy};
+use super::checker::Checker;
+use super::item::{Checked, Context, Item, Lazy, ScopeId, Typed};
+use super::slot::{Placed, Slot, setting_value, signature};
 use crate::diagnostic::{Diagnostic, Span, counted};
-use crate::language::ast::{self, Signature, StatementKind as S};
+use crate::language::ast::StatementKind as S;
 use crate::language::declaration::Declaration;
 use crate::language::parameter::Spare;
 use crate::language::{Definition, Dimension, Domain, Expr, ParamId, Parameter, Unit};
-
-type Placed = (ScopeId, Rc<Declaration>);
-
-pub struct Slot {
-    declarations: Vec<Placed>,
-    /// Defaults, then `set`s. The last one holds.
-    settings: Vec<Placed>,
-    id: Lazy<ParamId>,
-}
-
-impl Slot {
-    pub fn unit(&self) -> Option<&Unit> {
-        signature(&self.declarations.first()?.1).unit.as_ref()
-    }
-
-    pub fn is_function(&self) -> bool {
-        let mut all = self.declarations.iter().chain(self.settings.last());
-        all.any(|(_, declaration)| signature(declaration).formals.is_some())
-    }
-
-    /// What follows the name in its declaration: any arguments, and the unit.
-    pub fn written(&self) -> Option<String> {
-        let formals = signature(&self.declarations.first()?.1).formals.as_ref().map(|formals| {
-            let names: Vec<_> = formals.iter().map(|formal| formal.name.text()).collect();
-            format!("({})", names.join(", "))
-        });
-        Some(format!("{}: {}", formals.unwrap_or_default(), self.unit()?.text))
-    }
-}
-
-fn signature(declaration: &Declaration) -> &Signature {
-    match &declaration.statement.kind {
-        S::Param { signature, .. } | S::Set { signature, .. } => signature,
-        _ => unreachable!("a parameter is declared or set"),
-    }
-}
-
-fn setting_value(declaration: &Declaration) -> Option<&ast::Expr> {
-    match &declaration.statement.kind {
-        S::Param { default, .. } => default.as_ref(),
-        S::Set { value, .. } => Some(value),
-        _ => None,
-    }
-}
 
 impl Checker<'_> {
     pub(super) fn declare_parameters(&mut self) {
         let scopes = self.scopes.iter().enumerate();
         let all = scopes.flat_map(|(i, scope)| {
-            scope.block.others.iter().map(move |d| (ScopeId::new(i), Rc::clone(d)))
+            scope.assembly.others.iter().map(move |d| (ScopeId::new(i), Rc::clone(d)))
         });
         let (declarations, others): (Vec<_>, Vec<_>) =
             all.partition(|(_, d)| matches!(d.statement.kind, S::Param { .. }));
@@ -101,7 +57,7 @@ impl Checker<'_> {
                 slot.settings.push((scope, Rc::clone(&new)));
             }
             if let Some((message, old)) = clash {
-                self.diagnostics.push(
+                self.faults.messages.push(
                     Diagnostic::error(message).at(new.head(), "here").at(old.head(), "and here"),
                 );
             }

@@ -1,68 +1,11 @@
 //! Expressions with their units and domains, and the rules for combining them.
 
-use std::rc::Rc;
-
-use super::scopes::ScopeId;
-use super::{Checked, Checker};
+use super::checker::Checker;
+use super::item::{Checked, Context, Typed};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::language::declaration::{Declaration, Subscripts};
 use crate::language::model::Facts;
-use crate::language::{
-    Boundary, Definition, Dimension, Domain, Expr, ExprId, Extent, ParamId, Role, limits,
-};
+use crate::language::{Definition, Dimension, Domain, Expr, ExprId, Extent, Role, limits};
 use crate::symbolic::Binary;
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Typed {
-    pub id: ExprId,
-    /// `None` for a bare 0, which suits any unit.
-    pub dimension: Option<Dimension>,
-    pub domain: Domain,
-}
-
-/// What a name can stand for.
-#[derive(Clone)]
-pub enum Item {
-    Value(Typed),
-    Function(Rc<Declaration>, ScopeId),
-    /// A parameter that is declared with arguments.
-    FunctionParam(ParamId, Option<Rc<Declaration>>),
-    Axis(Domain),
-    Boundary(Boundary),
-    Instance(ScopeId),
-    Component,
-    Event,
-}
-
-impl Item {
-    pub fn kind(&self) -> &'static str {
-        match self {
-            Self::Value(_) => "a quantity",
-            Self::Function(..) | Self::FunctionParam(..) => "a function",
-            Self::Axis(_) => "an axis",
-            Self::Boundary(_) => "a boundary",
-            Self::Instance(_) => "an instance of a component",
-            Self::Component => "a component",
-            Self::Event => "an event",
-        }
-    }
-}
-
-/// Where an expression stands.
-#[derive(Clone)]
-pub struct Context {
-    pub scope: ScopeId,
-    pub declaration: Rc<Declaration>,
-    pub locals: Vec<(String, Typed)>,
-    /// The axes along which the enclosing components are replicated.
-    pub ambient: Domain,
-}
-
-impl Context {
-    pub fn subscripts(&self) -> &Subscripts {
-        &self.declaration.subscripts
-    }
-}
 
 fn in_units(dimension: Dimension) -> String {
     if dimension == Dimension::NONE { "has no unit".into() } else { format!("is in {dimension}") }

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 pub use style::Style;
 
 use super::domain::Region;
-use super::{Condition, Definition, Event, Expr, ExprId, Model, Role, Shape, Unknown};
+use super::{Condition, Definition, Event, Expr, ExprId, Geometry, Model, Role, Unknown};
 use crate::diagnostic::Span;
 use crate::symbolic::Binary;
 use formulas::{Formulas, boundary_name, negated};
@@ -157,11 +157,11 @@ impl<'a> Printer<'a> {
     }
 
     fn axis(&self, line: &super::Line, region: &'a Region) -> Line<'a> {
-        let shape = match line.shape {
-            Shape::Straight => "line",
-            Shape::Cylinder => "cylinder",
-            Shape::Sphere => "sphere",
-            Shape::Lumped => "lumped",
+        let shape = match line.geometry {
+            Geometry::Straight => "line",
+            Geometry::Cylinder => "cylinder",
+            Geometry::Sphere => "sphere",
+            Geometry::Lumped => "lumped",
         };
         let axis = self.style.call(shape, &[self.formulas.of(region.length).text()]);
         let remark =

@@ -2,45 +2,15 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexMap;
-
-use super::blame::Suspect;
-use super::typed::{Context, Item};
-use super::{Checked, Checker, Lazy, Recipe, Reported};
+use super::checker::Checker;
+use super::item::{Checked, Context, Item, Lazy, Reported, ScopeId};
+use super::scope::{Entry, Scope};
 use crate::diagnostic::{Diagnostic, Diagnostics, counted, list};
-use crate::language::assemble::Block;
 use crate::language::ast::{Body, ComponentBody, Instance, StatementKind as S};
 use crate::language::declaration::{Declaration, Key, Subscripts};
-use crate::language::{Domain, File, limits};
-use crate::symbolic::typed_id;
-
-typed_id!(ScopeId);
+use crate::language::{File, Recipe, limits};
 
 type Bodies = Vec<(Body, Subscripts)>;
-
-pub struct Entry {
-    pub declaration: Rc<Declaration>,
-    pub item: Lazy<Item>,
-    /// For a bundled definition, the user's lines that it reads.
-    pub suspects: Vec<Suspect>,
-}
-
-pub struct Scope {
-    /// What its names start with in the flat model, such as `cell.particle_n.`.
-    pub prefix: String,
-    /// Where a name that it lacks is looked for: the scope in which its component is written.
-    pub outer: Option<ScopeId>,
-    /// The statement that made it, in its own scope.
-    pub made_by: Option<(ScopeId, Rc<Declaration>)>,
-    pub ambient: Domain,
-    pub depth: usize,
-    /// In a parameter file any parameter can be read without being declared.
-    pub is_parameter_file: bool,
-    pub block: Rc<Block>,
-    pub entries: IndexMap<String, Entry>,
-    /// The names of its inputs, in order.
-    pub inputs: Vec<String>,
-}
 
 impl Checker<'_> {
     pub(super) fn scope(&self, id: ScopeId) -> &Scope {
@@ -68,9 +38,9 @@ impl Checker<'_> {
         self.check_extensions_apply();
         let own = (first..self.scopes.len()).map(ScopeId::new).collect();
         recipe.parameters.iter().for_each(|file| self.open_parameter_file(file));
-        self.is_opening = false;
-        if self.is_incomplete || self.has_given_up {
-            Err(self.diagnostics.clone())
+        self.trail.has_all_scopes = true;
+        if self.faults.is_incomplete || self.faults.has_given_up {
+            Err(self.faults.messages.clone())
         } else {
             Ok(own)
         }
@@ -79,8 +49,8 @@ impl Checker<'_> {
     fn open_parameter_file(&mut self, file: &File) {
         let Ok(scope) = self.open_file(file) else { return };
         self.scopes[scope.index()].is_parameter_file = true;
-        let block = Rc::clone(&self.scope(scope).block);
-        let mut declarations = block.declarations.values();
+        let assembly = Rc::clone(&self.scope(scope).assembly);
+        let mut declarations = assembly.declarations.values();
         if let Some(stray) =
             declarations.find(|d| !matches!(d.statement.kind, S::Let { .. } | S::Param { .. }))
         {
@@ -90,8 +60,8 @@ impl Checker<'_> {
             ))
             .at(stray.head(), "")
             .note("a parameter set has only `set`, `let`, `param` and `import`");
-            self.is_incomplete = true;
-            self.diagnostics.push(error);
+            self.faults.is_incomplete = true;
+            self.faults.messages.push(error);
         }
     }
 
@@ -100,13 +70,13 @@ impl Checker<'_> {
     }
 
     fn open(&mut self, bodies: &[(Body, Subscripts)]) -> Checked<ScopeId> {
-        let block = self.assembler.assemble(bodies).map_err(|errors| {
-            self.diagnostics.extend(errors);
-            self.is_incomplete = true;
+        let assembly = self.assembler.assemble(bodies).map_err(|errors| {
+            self.faults.messages.extend(errors);
+            self.faults.is_incomplete = true;
             Reported
         })?;
-        self.diagnostics.extend(block.faults.iter().cloned());
-        let entries = block.declarations.iter().filter_map(|(key, declaration)| {
+        self.faults.messages.extend(assembly.faults.iter().cloned());
+        let entries = assembly.declarations.iter().filter_map(|(key, declaration)| {
             let Key::Name(name) = key else { return None };
             Some((
                 name.clone(),
@@ -117,10 +87,12 @@ impl Checker<'_> {
                 },
             ))
         });
-        let inputs =
-            block.declarations.values().filter(|it| matches!(it.statement.kind, S::Input { .. }));
+        let inputs = assembly
+            .declarations
+            .values()
+            .filter(|it| matches!(it.statement.kind, S::Input { .. }));
         let inputs = inputs.map(|input| input.name()).collect();
-        let (entries, block) = (entries.collect(), Rc::new(block));
+        let (entries, assembly) = (entries.collect(), Rc::new(assembly));
         let (prefix, ambient) = Default::default();
         self.scopes.push(Scope {
             prefix,
@@ -129,7 +101,7 @@ impl Checker<'_> {
             ambient,
             depth: 0,
             is_parameter_file: false,
-            block,
+            assembly,
             entries,
             inputs,
         });
@@ -138,26 +110,26 @@ impl Checker<'_> {
 
     fn open_instances(&mut self, scope: ScopeId, given: &[(String, Rc<File>)]) {
         self.declare_axes(scope);
-        let block = Rc::clone(&self.scope(scope).block);
+        let assembly = Rc::clone(&self.scope(scope).assembly);
         for extension in
-            block.others.iter().filter(|other| matches!(other.statement.kind, S::Extend { .. }))
+            assembly.others.iter().filter(|other| matches!(other.statement.kind, S::Extend { .. }))
         {
             let name = extension.name();
             let entry = self.scope(scope).entries.get(&name);
             let is_component =
                 |entry: &Entry| matches!(entry.declaration.statement.kind, S::Component { .. });
-            if !entry.is_some_and(is_component) && !self.diagnostics.is_full() {
+            if !entry.is_some_and(is_component) && !self.faults.messages.is_full() {
                 let error = Diagnostic::error(format!(
                     "nothing to extend: there is no component `{name}` here"
                 ));
                 let error = error.at(extension.head(), "").suggest(&name, self.components(scope));
-                self.diagnostics.push(error);
+                self.faults.messages.push(error);
             }
         }
-        for declaration in block.declarations.values() {
+        for declaration in assembly.declarations.values() {
             if let S::Instance(instance) = &declaration.statement.kind
-                && !self.is_incomplete
-                && !self.has_given_up
+                && !self.faults.is_incomplete
+                && !self.faults.has_given_up
             {
                 let inner = self.open_instance(scope, declaration, instance, given);
                 self.scopes[scope.index()].entries[&declaration.name()].item =
@@ -175,13 +147,13 @@ impl Checker<'_> {
             Some(format!("{}[{subscript}]", maker.subscripts.apply(&instance.component)))
         });
         let made: Vec<_> = made.collect();
-        let others = self.scopes.iter().flat_map(|scope| &scope.block.others);
-        for other in others.filter(|_| !self.is_incomplete) {
+        let others = self.scopes.iter().flat_map(|scope| &scope.assembly.others);
+        for other in others.filter(|_| !self.faults.is_incomplete) {
             let S::Extend { only: Some(only), .. } = &other.statement.kind else { continue };
             let wanted = format!("{}[{}]", other.name(), other.subscripts.value(only.text()));
-            if !self.diagnostics.is_full() && !made.contains(&wanted) {
+            if !self.faults.messages.is_full() && !made.contains(&wanted) {
                 let error = Diagnostic::error(format!("nothing to extend: there is no `{wanted}`"));
-                self.diagnostics.push(error.at(only, "").suggest(&wanted, &made));
+                self.faults.messages.push(error.at(only, "").suggest(&wanted, &made));
             }
         }
     }
@@ -206,7 +178,7 @@ impl Checker<'_> {
                 "components are nested more than {} deep",
                 limits::COMPONENTS
             ));
-            self.is_incomplete = true;
+            self.faults.is_incomplete = true;
             return self
                 .report(error.at(&instance.component, "does this component contain itself?"));
         }
@@ -270,7 +242,7 @@ impl Checker<'_> {
             ComponentBody::Inline(body) => (Rc::clone(body), Some(owner)),
             ComponentBody::File(request) => {
                 let file = self.assembler.library.import(request).map_err(|errors| {
-                    self.diagnostics.extend(errors);
+                    self.faults.messages.extend(errors);
                     Reported
                 })?;
                 (Rc::clone(&file.body), None)
@@ -288,15 +260,17 @@ impl Checker<'_> {
         };
         let chosen =
             instance.subscript.as_ref().map(|value| declaration.subscripts.value(value.text()));
-        let extensions =
-            self.scope(owner).block.others.iter().filter_map(|other| match &other.statement.kind {
-                S::Extend { body, only, .. } if other.name() == name => {
-                    let only = only.as_ref().map(|only| other.subscripts.value(only.text()));
-                    let applies = only.is_none() || only == chosen;
-                    applies.then(|| (Rc::clone(body), subscripts.then(&other.subscripts)))
-                }
-                _ => None,
-            });
+        let extensions = self.scope(owner).assembly.others.iter().filter_map(|other| match &other
+            .statement
+            .kind
+        {
+            S::Extend { body, only, .. } if other.name() == name => {
+                let only = only.as_ref().map(|only| other.subscripts.value(only.text()));
+                let applies = only.is_none() || only == chosen;
+                applies.then(|| (Rc::clone(body), subscripts.then(&other.subscripts)))
+            }
+            _ => None,
+        });
         Ok(([(body, subscripts.clone())].into_iter().chain(extensions).collect(), outer))
     }
 
