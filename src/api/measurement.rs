@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Error, Protocol};
 use crate::diagnostic::Diagnostic;
-use crate::measured::Recording;
+use crate::measured::{Columns, Recording};
 use crate::study;
 
 /// A cell's voltage against time, and what drove the cell: its current, or else some steps.
@@ -27,13 +27,14 @@ impl Measurement {
     /// Times in s, which never fall, and a voltage in V at each.
     pub fn new(time: impl Into<Vec<f64>>, voltage: impl Into<Vec<f64>>) -> Self {
         let (time, voltage) = (time.into(), Some(voltage.into()));
-        let (current, power, temperature, warning) = Default::default();
-        Self::of("data".into(), Recording { time, current, power, voltage, temperature, warning })
+        let (current, power, temperature, remarks) = Default::default();
+        Self::of("data".into(), Recording { time, current, power, voltage, temperature, remarks })
     }
 
     /// `--data`: a file with time and voltage, and perhaps current and temperature.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let recording = Recording::read_measured(path.as_ref()).map_err(Error::refused)?;
+        let recording =
+            Recording::read_measured(path.as_ref(), &Columns::default()).map_err(Error::refused)?;
         Ok(Self::of(path.as_ref().display().to_string(), recording))
     }
 

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::Error;
 use crate::diagnostic::Source;
+use crate::measured::Columns;
 use crate::study::Template;
 
 /// The steps that drive a battery, or how long to run any other model, and the time between rows.
@@ -27,12 +28,12 @@ impl Protocol {
     /// Steps in PyBaMM's language, such as `"Charge at C/2 until 4.2 V"`. Rows are 10 s apart.
     pub fn steps<S: AsRef<str>>(steps: impl IntoIterator<Item = S>) -> Result<Self, Error> {
         let texts = steps.into_iter().map(|text| Source::new("step", text.as_ref()));
-        Template::listed(texts.collect()).map(Self).map_err(Error::refused)
+        Template::listed(texts.collect(), Columns::default()).map(Self).map_err(Error::refused)
     }
 
     /// A protocol file. Rows are 10 s apart.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Template::read(path.as_ref()).map(Self).map_err(Error::refused)
+        Template::read(path.as_ref(), Columns::default()).map(Self).map_err(Error::refused)
     }
 
     /// For a model that is no battery: from 0 to `seconds`, in a hundred intervals.

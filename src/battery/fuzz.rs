@@ -89,10 +89,14 @@ pub fn bpx_expression(bytes: &[u8]) {
 /// As a profile, and as a measured file.
 pub fn table(bytes: &[u8]) {
     let file = saved(bytes, "fuzzed.csv");
-    if let Some(Profile { times, values, .. }) = shown(Profile::read(file.as_ref(), 1.0)) {
+    if let Some(Profile { times, values, .. }) =
+        shown(Profile::read(file.as_ref(), 1.0, &Default::default()))
+    {
         assert!(times.len() == values.len() && times[0] == 0.0 && times.is_sorted());
     }
-    if let Some(Recording { time, voltage, .. }) = shown(Recording::read_measured(file.as_ref())) {
+    if let Some(Recording { time, voltage, .. }) =
+        shown(Recording::read_measured(file.as_ref(), &Default::default()))
+    {
         assert!(!time.is_empty() && time.is_sorted() && voltage.unwrap().len() == time.len());
     }
 }

@@ -107,7 +107,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let plot = outputs.claim_if_named(&arguments.plot, Format::FORMATS)?;
     outputs.spare(&arguments.flags.schedule.protocol)?;
     let contest = Contest::new(arguments.plan()?)?;
-    outputs.spare_profiles(&contest.plan.schedule)?;
+    outputs.admit_profiles(&contest.plan.schedule)?;
     contest.simulators.iter().try_for_each(|simulator| outputs.spare_model(&simulator.model))?;
     show(contest.warnings());
 

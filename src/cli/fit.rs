@@ -103,7 +103,9 @@ impl Arguments {
     }
 
     fn measurements(&self) -> Result<Vec<Measurement>, Diagnostics> {
-        let read = self.data.iter().map(|path| Measurement::read(path, self.scale_current));
+        let columns = self.flags.schedule.columns()?;
+        let read =
+            self.data.iter().map(|path| Measurement::read(path, self.scale_current, &columns));
         let (mut read, schedule) = (Diagnostics::gather(read)?, &self.flags.schedule);
         if !schedule.names_steps() {
             return Ok(read);
@@ -167,7 +169,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let (compile_time, measurements) = (start.elapsed(), &fit.problem.measurements);
     outputs.spare_model(&fit.simulator.model)?;
     for steps in measurements.iter().filter_map(|measurement| measurement.steps.clone()) {
-        outputs.spare_profiles(&Schedule::protocol(steps))?;
+        outputs.admit_profiles(&Schedule::protocol(steps))?;
     }
     show(fit.warnings.iter());
 

@@ -6,10 +6,11 @@ use clap::builder::TypedValueParser;
 use clap::{Args, ValueEnum};
 
 use crate::battery::{Accuracy, Setting, Setup, flag};
-use crate::diagnostic::{Diagnostics, Source};
+use crate::diagnostic::{Diagnostic, Diagnostics, Source};
 use crate::discretise::Simplification;
 use crate::jit::Width;
 use crate::language::parse_quantity;
+use crate::measured::Columns;
 use crate::solve::{Factorisation, Options};
 use crate::study::{Numerics, Template};
 
@@ -133,6 +134,10 @@ pub struct ScheduleFlags {
     #[arg(long, value_name = "FILE", conflicts_with = "step")]
     pub protocol: Option<PathBuf>,
 
+    /// Which columns to take from measured files and profiles, by heading or number: time=Zeit[min],current=3 [default: by their names]
+    #[arg(long, value_name = "QUANTITY=COLUMN,...")]
+    columns: Vec<String>,
+
     /// Run the steps this many times
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = count())]
     cycles: usize,
@@ -151,13 +156,21 @@ impl ScheduleFlags {
         !self.step.is_empty() || self.protocol.is_some()
     }
 
+    pub fn columns(&self) -> Result<Columns, Diagnostic> {
+        match self.columns.is_empty() {
+            true => Ok(Columns::default()),
+            false => Columns::parse(&flag("--columns", &self.columns.join(","))),
+        }
+    }
+
     pub fn template(&self) -> Result<Template, Diagnostics> {
         let step = |text: &str| Source::new("--step", text);
+        let columns = self.columns()?;
         Ok(self.applied_to(match (self.until, &self.protocol) {
             (Some(end), _) => Template::until(end),
-            (None, Some(path)) => Template::read(path)?,
-            _ if self.step.is_empty() => Template::listed(vec![step(DEFAULT_STEP)])?,
-            _ => Template::listed(self.step.iter().map(|text| step(text)).collect())?,
+            (None, Some(path)) => Template::read(path, columns)?,
+            _ if self.step.is_empty() => Template::listed(vec![step(DEFAULT_STEP)], columns)?,
+            _ => Template::listed(self.step.iter().map(|text| step(text)).collect(), columns)?,
         }))
     }
 

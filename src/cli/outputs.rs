@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::battery::{Halt, Schedule};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::language::Model;
 use crate::report::{Destination, Formats};
 use crate::study::profiles;
@@ -72,8 +72,12 @@ impl Outputs {
         self.spare(model.files.iter().map(|file| &file.name))
     }
 
-    pub fn spare_profiles(&self, schedule: &Schedule) -> Result<(), Diagnostic> {
-        self.spare(profiles(schedule).iter().map(|profile| &profile.path))
+    /// The same for the profiles that a schedule follows. It also shows how they were read.
+    pub fn admit_profiles(&self, schedule: &Schedule) -> Result<(), Diagnostic> {
+        let (followed, mut remarks) = (profiles(schedule), Diagnostics::default());
+        remarks.extend(followed.iter().flat_map(|profile| profile.remarks.clone()));
+        show(remarks.iter());
+        self.spare(followed.iter().map(|profile| &profile.path))
     }
 
     /// Tables for reading go to stdout, unless one of the outputs does.

@@ -19,6 +19,7 @@ const MOST_LABELS: usize = 20;
 enum Severity {
     Error,
     Warning,
+    Remark,
 }
 
 /// One message. Boxed, so that a `Result` that may hold one stays small.
@@ -41,6 +42,11 @@ impl Diagnostic {
 
     pub fn warning(message: impl Into<String>) -> Self {
         Self::new(Severity::Warning, message.into())
+    }
+
+    /// What the user may like to know, though nothing is amiss.
+    pub fn remark(message: impl Into<String>) -> Self {
+        Self::new(Severity::Remark, message.into())
     }
 
     fn new(severity: Severity, mut message: String) -> Self {
@@ -99,6 +105,7 @@ impl Diagnostic {
         let level = match severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
+            Severity::Remark => Level::NOTE,
         };
         let mut group = Group::with_title(level.primary_title(message));
         let mut shown = Vec::new();

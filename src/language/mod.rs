@@ -37,7 +37,7 @@ pub use limits::with_room;
 pub use model::{Condition, Event, Expr, Model, Quantity, Role, Unknown};
 pub use outline::{Outline, outline};
 pub use parameter::{Definition, ParamId, Parameter};
-pub use parser::{parse_mesh, parse_quantity};
+pub use parser::{parse_mesh, parse_quantity, parse_unit};
 pub use print::{Style, write_equations};
 pub use read::read_text;
 pub use recipe::Recipe;

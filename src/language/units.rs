@@ -15,18 +15,14 @@ const fn dimension(kg: i32, ampere: i32, mol: i32, m: i32, kelvin: i32, s: i32) 
     Dimension([kg * PARTS, ampere * PARTS, mol * PARTS, m * PARTS, kelvin * PARTS, s * PARTS])
 }
 
-const CHARGE: Dimension = dimension(0, 1, 0, 0, 0, 1);
-const ENERGY: Dimension = dimension(1, 0, 0, 2, 0, -2);
-const RESISTANCE: Dimension = dimension(1, -2, 0, 2, 0, -3);
-
 /// The named units that a dimension may be written with, the more familiar first.
 const DERIVED: [(&str, Dimension); 9] = [
     ("V", Dimension::VOLTAGE),
-    ("W", dimension(1, 0, 0, 2, 0, -3)),
-    ("J", ENERGY),
+    ("W", Dimension::POWER),
+    ("J", Dimension::ENERGY),
     ("S", dimension(-1, 2, 0, -2, 0, 3)),
-    ("Ohm", RESISTANCE),
-    ("C", CHARGE),
+    ("Ohm", Dimension::RESISTANCE),
+    ("C", Dimension::CHARGE),
     ("F", dimension(-1, 2, 0, -2, 0, 4)),
     ("Pa", dimension(1, 0, 0, -1, 0, -2)),
     ("N", dimension(1, 0, 0, 1, 0, -2)),
@@ -35,7 +31,7 @@ const DERIVED: [(&str, Dimension); 9] = [
 const OTHERS: [(&str, Dimension, f64); 18] = [
     ("m", Dimension::LENGTH, 1.0),
     ("s", Dimension::TIME, 1.0),
-    ("A", dimension(0, 1, 0, 0, 0, 0), 1.0),
+    ("A", Dimension::CURRENT, 1.0),
     ("K", Dimension::TEMPERATURE, 1.0),
     ("mol", dimension(0, 0, 1, 0, 0, 0), 1.0),
     ("g", dimension(1, 0, 0, 0, 0, 0), 1e-3),
@@ -45,10 +41,10 @@ const OTHERS: [(&str, Dimension, f64); 18] = [
     ("Hz", dimension(0, 0, 0, 0, 0, -1), 1.0),
     ("L", dimension(0, 0, 0, 3, 0, 0), 1e-3),
     ("M", dimension(0, 0, 1, -3, 0, 0), 1e3),
-    ("Ah", CHARGE, 3600.0),
-    ("Wh", ENERGY, 3600.0),
-    ("ohm", RESISTANCE, 1.0),
-    ("Ω", RESISTANCE, 1.0),
+    ("Ah", Dimension::CHARGE, 3600.0),
+    ("Wh", Dimension::ENERGY, 3600.0),
+    ("ohm", Dimension::RESISTANCE, 1.0),
+    ("Ω", Dimension::RESISTANCE, 1.0),
     ("bar", dimension(1, 0, 0, -1, 0, -2), 1e5),
     ("%", Dimension::NONE, 0.01),
 ];
@@ -72,6 +68,11 @@ impl Dimension {
     pub const TIME: Self = dimension(0, 0, 0, 0, 0, 1);
     pub const TEMPERATURE: Self = dimension(0, 0, 0, 0, 1, 0);
     pub const VOLTAGE: Self = dimension(1, -1, 0, 2, 0, -3);
+    pub const CURRENT: Self = dimension(0, 1, 0, 0, 0, 0);
+    pub const POWER: Self = dimension(1, 0, 0, 2, 0, -3);
+    pub const CHARGE: Self = dimension(0, 1, 0, 0, 0, 1);
+    pub const ENERGY: Self = dimension(1, 0, 0, 2, 0, -2);
+    pub const RESISTANCE: Self = dimension(1, -2, 0, 2, 0, -3);
 
     /// `None` where an exponent of the result is no simple fraction.
     pub fn pow(self, exponent: f64) -> Option<Self> {

@@ -1,15 +1,20 @@
-//! A current or a power that varies with time, for a step to follow.
+//! A current, a power or a voltage that varies with time, for a step to follow.
 
 use std::path::{Path, PathBuf};
 
+use super::columns::Columns;
+use super::quantity::Quantity;
 use super::table::Table;
-use super::unit::Quantity;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Diagnostics};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ProfileKind {
     Current,
+    /// A current in C-rates.
+    Rate,
     Power,
+    /// Of a file that has no current and no power.
+    Voltage,
 }
 
 /// Two or more samples, with straight lines between them.
@@ -20,21 +25,25 @@ pub struct Profile {
     pub kind: ProfileKind,
     /// Seconds from 0. They never fall, and a repeated time is a jump.
     pub times: Vec<f64>,
-    /// Amperes or watts, positive in discharge.
+    /// Volts, or else amperes, C-rates or watts that are positive in discharge.
     pub values: Vec<f64>,
+    /// How the file was read, and what in it is doubtful.
+    pub remarks: Diagnostics,
 }
 
 impl Profile {
     /// Multiplies the values by `scale`. A file with no header holds time and current.
-    pub fn read(path: &Path, scale: f64) -> Result<Self, Diagnostic> {
-        let table = Table::read(path, &[&[Quantity::Time, Quantity::Current]])?;
+    pub fn read(path: &Path, scale: f64, columns: &Columns) -> Result<Self, Diagnostic> {
+        let table = Table::read(path, &[&[Quantity::Time, Quantity::Current]], columns)?;
         let (kind, quantity) = match table.load() {
             Some(Quantity::Power) => (ProfileKind::Power, Quantity::Power),
+            Some(_) if table.is_in_c_rates()? => (ProfileKind::Rate, Quantity::Current),
             Some(_) => (ProfileKind::Current, Quantity::Current),
-            None => return Err(table.lacks(&[Quantity::Current, Quantity::Power])),
+            None => (ProfileKind::Voltage, Quantity::Voltage),
         };
         let mut times = table.times()?;
-        let mut values = table.values(quantity)?.unwrap_or_default();
+        let lacks = || table.lacks(&[Quantity::Current, Quantity::Power, Quantity::Voltage]);
+        let mut values = table.values(quantity)?.ok_or_else(lacks)?;
         let start = times.first().copied().unwrap_or_default();
         times.iter_mut().for_each(|time| *time -= start);
         values.iter_mut().for_each(|value| *value *= scale);
@@ -46,6 +55,11 @@ impl Profile {
         if !times.iter().chain(&values).all(|number| number.is_finite()) {
             return Err(refuse("has numbers that are too large"));
         }
-        Ok(Self { path: path.into(), kind, times, values })
+        let mut remarks = Diagnostics::default();
+        if kind == ProfileKind::Voltage {
+            let name = path.display();
+            remarks.push(Diagnostic::remark(format!("`{name}` is followed as a voltage")));
+        }
+        Ok(Self { path: path.into(), kind, times, values, remarks })
     }
 }

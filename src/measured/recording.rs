@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use super::columns::Columns;
+use super::quantity::Quantity::{Current, Power, Temperature, Time, Voltage};
 use super::table::Table;
-use super::unit::Quantity::{Current, Power, Temperature, Time, Voltage};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Diagnostics};
 
 /// Columns of one length, with one row or more.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,16 +17,16 @@ pub struct Recording {
     pub power: Option<Vec<f64>>,
     pub voltage: Option<Vec<f64>>,
     pub temperature: Option<Vec<f64>>,
-    /// Why a temperature column was left out. Exports often have several, or an idle sensor.
-    pub warning: Option<Diagnostic>,
+    /// How the file was read, and what in it is doubtful.
+    pub remarks: Diagnostics,
 }
 
 impl Recording {
     /// Reads a file that has a voltage, with or without a header.
-    pub fn read_measured(path: &Path) -> Result<Self, Diagnostic> {
+    pub fn read_measured(path: &Path, columns: &Columns) -> Result<Self, Diagnostic> {
         let layouts: [&[_]; 3] =
             [&[Time, Voltage], &[Time, Current, Voltage], &[Time, Current, Voltage, Temperature]];
-        let table = Table::read(path, &layouts)?;
+        let table = Table::read(path, &layouts, columns)?;
         let recording = Self::from_table(&table)?;
         if recording.voltage.is_none() {
             return Err(table.lacks(&[Voltage]));
@@ -35,15 +36,18 @@ impl Recording {
 
     fn from_table(table: &Table) -> Result<Self, Diagnostic> {
         let time = table.times()?;
+        if table.is_in_c_rates()? {
+            return Err(Diagnostic::error("a measured current must be in A or mA, not in C-rates"));
+        }
         let load = |kind| if table.load() == Some(kind) { table.values(kind) } else { Ok(None) };
         let (current, power, voltage) = (load(Current)?, load(Power)?, table.values(Voltage)?);
-        let (temperature, warning) = match table.values(Temperature) {
-            Ok(temperature) => (temperature, None),
+        let (temperature, remarks) = match table.values(Temperature) {
+            Ok(temperature) => (temperature, Diagnostics::default()),
             Err(error) => {
                 let warning = Diagnostic::warning("the measured temperature is left out");
-                (None, Some(warning.note(error.message())))
+                (None, warning.note(error.message()).into())
             }
         };
-        Ok(Self { time, current, power, voltage, temperature, warning })
+        Ok(Self { time, current, power, voltage, temperature, remarks })
     }
 }

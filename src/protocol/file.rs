@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{Item, Protocol};
 use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
+use crate::measured::Columns;
 use crate::protocol::step::{Profiles, Step, closing_quote};
 
 const MOST_DEPTH: usize = 16;
@@ -15,9 +16,13 @@ const MOST_LINE_BYTES: usize = 10_000;
 const LIST_MARKS: [char; 7] = ['[', ']', '(', ')', ',', ' ', '\t'];
 const REPEAT_HELP: &str = "write `repeat 10 {`, then a step on each line, then `}`";
 
-pub fn parse(source: &Arc<Source>, folder: &Path) -> Result<Protocol, Diagnostics> {
+pub fn parse(
+    source: &Arc<Source>,
+    folder: &Path,
+    columns: &Columns,
+) -> Result<Protocol, Diagnostics> {
     let mut reader = Reader {
-        profiles: Profiles::relative_to(folder),
+        profiles: Profiles::relative_to(folder, columns),
         items: Vec::new(),
         open: Vec::new(),
         faults: Diagnostics::default(),

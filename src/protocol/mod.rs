@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Diagnostics, Source};
 use crate::language::read_text;
+use crate::measured::Columns;
 pub use step::{Current, Direction, Drive, Step, Until};
 
 const MOST_BYTES: u64 = 4_000_000;
@@ -37,7 +38,7 @@ impl Protocol {
     /// Reads a protocol file and the profiles that it names, and reports every bad line.
     #[cfg(any(test, fuzzing))]
     pub fn read(path: &Path) -> Result<Self, Diagnostics> {
-        Self::parse(&Self::text(path)?, path.parent().unwrap_or(Path::new("")))
+        Self::parse(&Self::text(path)?, path.parent().unwrap_or(Path::new("")), &Columns::default())
     }
 
     pub fn text(path: &Path) -> Result<Arc<Source>, Diagnostic> {
@@ -45,8 +46,12 @@ impl Protocol {
     }
 
     /// The profiles that the text names are in `folder`.
-    pub fn parse(text: &Arc<Source>, folder: &Path) -> Result<Self, Diagnostics> {
-        file::parse(text, folder)
+    pub fn parse(
+        text: &Arc<Source>,
+        folder: &Path,
+        columns: &Columns,
+    ) -> Result<Self, Diagnostics> {
+        file::parse(text, folder, columns)
     }
 
     /// The whole protocol `count` times, each of them a cycle. A count of 1 changes nothing.

@@ -6,7 +6,7 @@ use crate::diagnostic::Source;
 use crate::protocol::step::Drive;
 
 fn parse(text: &str) -> Result<Protocol, Diagnostics> {
-    file::parse(&Source::new("test.txt", text), Path::new(""))
+    file::parse(&Source::new("test.txt", text), Path::new(""), &Default::default())
 }
 
 /// `cycle:duration` for each step.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Template;
 use crate::battery::Schedule;
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::measured::{Profile, ProfileKind, Recording};
+use crate::measured::{Columns, Profile, ProfileKind, Recording};
 use crate::protocol::{Direction, Drive, Protocol, Step, Until};
 
 /// How far, in V, a model that follows a file may pass the file's voltages and the cell's limits.
@@ -30,19 +30,19 @@ pub struct Measurement {
 
 impl Measurement {
     /// Multiplies the file's current, or its power, by `scale`.
-    pub fn read(path: &Path, scale: f64) -> Result<Self, Diagnostic> {
-        Self::new(path.display().to_string(), Recording::read_measured(path)?, scale)
+    pub fn read(path: &Path, scale: f64, columns: &Columns) -> Result<Self, Diagnostic> {
+        Self::new(path.display().to_string(), Recording::read_measured(path, columns)?, scale)
     }
 
     pub fn new(name: String, recording: Recording, scale: f64) -> Result<Self, Diagnostic> {
-        let Recording { mut time, current, power, voltage, temperature, warning } = recording;
+        let Recording { mut time, current, power, voltage, temperature, remarks } = recording;
         let refuse = |why: &str| Diagnostic::error(format!("`{name}` {why}"));
         if !scale.is_normal() {
             return Err(Diagnostic::error(format!("`--scale-current` cannot be {scale}")));
         }
         let voltage = voltage.ok_or_else(|| refuse("has no voltage"))?;
         let kind = if current.is_some() { ProfileKind::Current } else { ProfileKind::Power };
-        let mut warnings = Vec::from_iter(warning);
+        let mut warnings = Vec::from_iter(remarks);
         let (first, last) = (time[0], time[time.len() - 1]);
         let (samples, profile) = match current.or(power) {
             None if first < 0.0 => {
@@ -141,7 +141,7 @@ fn corners(name: &str, kind: ProfileKind, times: &[f64], loads: &[f64]) -> Profi
     };
     let rows = (0..times.len()).filter(is_corner);
     let (times, values) = rows.map(|row| (times[row], loads[row])).unzip();
-    Profile { path: name.into(), kind, times, values }
+    Profile { path: name.into(), kind, times, values, remarks: Diagnostics::default() }
 }
 
 /// More discharge lowers the voltage at once. With no sudden change to show that, a discharge

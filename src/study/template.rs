@@ -6,12 +6,14 @@ use std::sync::Arc;
 
 use crate::battery::Schedule;
 use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
-use crate::measured::Profile;
+use crate::measured::{Columns, Profile};
 use crate::protocol::{Drive, Protocol, Step};
 
 #[derive(Clone, Debug)]
 pub struct Template {
     course: Course,
+    /// Of the profiles that the steps follow.
+    columns: Columns,
     pub cycles: usize,
     pub every: Option<f64>,
 }
@@ -39,7 +41,7 @@ impl Texts {
         }
     }
 
-    fn parse(&self, values: &[(&str, f64)]) -> Result<Protocol, Diagnostics> {
+    fn parse(&self, values: &[(&str, f64)], columns: &Columns) -> Result<Protocol, Diagnostics> {
         let filled = |source: &Arc<Source>| {
             let put = |text: String, (name, value): &(&str, f64)| {
                 text.replace(&format!("{{{name}}}"), &value.to_string())
@@ -48,10 +50,11 @@ impl Texts {
         };
         match self {
             Self::File(text) => {
-                Protocol::parse(&filled(text), &Path::new(&text.name).with_file_name(""))
+                Protocol::parse(&filled(text), &Path::new(&text.name).with_file_name(""), columns)
             }
             Self::Listed(texts) => {
-                let steps = texts.iter().map(|text| Step::parse(&Span::whole(&filled(text))));
+                let steps =
+                    texts.iter().map(|text| Step::parse(&Span::whole(&filled(text)), columns));
                 Diagnostics::gather(steps).map(Protocol::from_steps)
             }
         }
@@ -80,13 +83,13 @@ fn name_in(gap: &Span) -> &str {
 
 impl Template {
     fn new(course: Course) -> Self {
-        Self { course, cycles: 1, every: None }
+        Self { course, columns: Columns::default(), cycles: 1, every: None }
     }
 
-    fn written(texts: Texts) -> Result<Self, Diagnostics> {
+    fn written(texts: Texts, columns: Columns) -> Result<Self, Diagnostics> {
         let is_whole = texts.all().iter().flat_map(gaps).next().is_none();
-        let parsed = is_whole.then(|| texts.parse(&[])).transpose()?;
-        Ok(Self::new(Course::Steps(texts, parsed)))
+        let parsed = is_whole.then(|| texts.parse(&[], &columns)).transpose()?;
+        Ok(Self { columns, ..Self::new(Course::Steps(texts, parsed)) })
     }
 
     pub fn until(end: f64) -> Self {
@@ -94,15 +97,15 @@ impl Template {
     }
 
     /// One step in each text.
-    pub fn listed(texts: Vec<Arc<Source>>) -> Result<Self, Diagnostics> {
+    pub fn listed(texts: Vec<Arc<Source>>, columns: Columns) -> Result<Self, Diagnostics> {
         if texts.is_empty() {
             return Err(Diagnostic::error("a protocol needs a step").into());
         }
-        Self::written(Texts::Listed(texts))
+        Self::written(Texts::Listed(texts), columns)
     }
 
-    pub fn read(protocol_file: &Path) -> Result<Self, Diagnostics> {
-        Self::written(Texts::File(Protocol::text(protocol_file)?))
+    pub fn read(protocol_file: &Path, columns: Columns) -> Result<Self, Diagnostics> {
+        Self::written(Texts::File(Protocol::text(protocol_file)?), columns)
     }
 
     pub fn parsed(protocol: Protocol) -> Self {
@@ -133,9 +136,11 @@ impl Template {
             (Course::Until(_), _) => Err(Diagnostic::error("only steps can be run in cycles"))?,
             (_, 0) => Err(Diagnostic::error("a protocol needs at least one cycle"))?,
             (Course::Steps(_, Some(protocol)), _) => repeated(protocol.clone()),
-            (Course::Steps(texts, None), _) => {
-                repeated(texts.parse(values).map_err(|errors| self.blame_gap(errors, values))?)
-            }
+            (Course::Steps(texts, None), _) => repeated(
+                texts
+                    .parse(values, &self.columns)
+                    .map_err(|errors| self.blame_gap(errors, values))?,
+            ),
         };
         Ok(self.every.into_iter().fold(schedule, Schedule::every))
     }

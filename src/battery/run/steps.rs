@@ -66,10 +66,13 @@ fn segments(drive: &Drive) -> (Control, Box<dyn Iterator<Item = Segment> + '_>) 
                 let jumps = reached.replace(values[i]) != Some(values[i - 1]);
                 Segment { from: times[i - 1], to: times[i], value: values[i - 1], slope, jumps }
             });
-            return (
-                if profile.kind == ProfileKind::Power { Control::Power } else { Control::Current },
-                Box::new(lasting),
-            );
+            let control = match profile.kind {
+                ProfileKind::Current => Control::Current,
+                ProfileKind::Rate => Control::Rate,
+                ProfileKind::Power => Control::Power,
+                ProfileKind::Voltage => Control::Voltage,
+            };
+            return (control, Box::new(lasting));
         }
     };
     (

@@ -183,10 +183,13 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let plot = outputs.claim_if_named(&arguments.plot, Format::FORMATS)?;
     let stats = outputs.claim_if_named(&arguments.stats, Destination::JSON)?;
     outputs.spare(data.iter().chain(&flags.schedule.protocol))?;
-    let measured =
-        data.as_deref().map(|path| Measurement::read(path, *scale_current)).transpose()?;
+    let columns = flags.schedule.columns()?;
+    let measured = data
+        .as_deref()
+        .map(|path| Measurement::read(path, *scale_current, &columns))
+        .transpose()?;
     let schedule = arguments.schedule(measured.as_ref())?;
-    outputs.spare_profiles(&schedule)?;
+    outputs.admit_profiles(&schedule)?;
 
     let start = Instant::now();
     let mut simulator = arguments.compile(&schedule)?;

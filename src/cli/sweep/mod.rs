@@ -174,7 +174,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let sweep = &Sweep::new(plan)?;
     let compile_time = start.elapsed();
     outputs.spare_model(&sweep.simulator.model)?;
-    outputs.spare_profiles(&sweep.schedule)?;
+    outputs.admit_profiles(&sweep.schedule)?;
     show(sweep.simulator.warnings.iter());
 
     let tally = if plot.is_some() { Tally::for_figure(sweep)? } else { Tally::new(sweep) };

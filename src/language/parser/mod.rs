@@ -68,6 +68,11 @@ pub fn parse_quantity(span: &Span) -> Result<(f64, Option<Unit>), Diagnostic> {
     Parser::whole(span, |parser| Ok((parser.signed_number()?, parser.unit_after_number()?)))
 }
 
+/// A unit alone, such as `mol/m^3`.
+pub fn parse_unit(span: &Span) -> Result<Unit, Diagnostic> {
+    Parser::whole(span, Parser::unit)
+}
+
 /// A count of finite volumes, or `spectral:N`.
 pub fn parse_mesh(span: &Span) -> Result<Method, Diagnostic> {
     Parser::whole(span, Parser::method)

@@ -1,6 +1,7 @@
 //! Tells from a column's heading what it holds, and in which unit.
 
-use crate::measured::unit::{Quantity, Unit};
+use crate::measured::quantity::Quantity;
+use crate::measured::spelling::usual_unit;
 
 /// Words that leave the meaning of a name as it is.
 const QUALIFIERS: [&str; 8] =
@@ -29,7 +30,6 @@ fn names(quantity: Quantity) -> &'static [&'static [&'static str]] {
             &["potential", "ewe"],
         ],
         Quantity::Temperature => &[&["temperature", "temp", "temperatur", "temperatura"], &["t"]],
-        Quantity::Resistance => &[],
     }
 }
 
@@ -67,12 +67,12 @@ impl Heading {
     }
 
     pub fn is_bare_unit(&self) -> bool {
-        self.words.is_empty() || Unit::parse(&self.text).is_some()
+        self.words.is_empty() || usual_unit(&self.text).is_some()
     }
 
     pub fn fit(&self, quantity: Quantity) -> Option<Fit> {
         let written = self.unit.as_deref().unwrap_or_default();
-        let measures = Unit::parse(written).map(|unit| unit.quantity);
+        let measures = usual_unit(written).and_then(|unit| Quantity::of(&unit));
         let name = self.words.concat();
         if let Some(group) = names(quantity).iter().position(|group| group.contains(&&*name)) {
             // A full name in a wrong unit still fits, so that the unit is what gets reported.
@@ -109,10 +109,10 @@ fn split_unit(text: &str) -> (&str, Option<&str>) {
         return (name, Some(unit.trim()).filter(|unit| !unit.is_empty()));
     }
     match text.rsplit_once(['/', '_', ',', ' ', '-']) {
-        Some((name, unit)) if Unit::parse(unit).is_some() || unit.contains(':') => {
+        Some((name, unit)) if usual_unit(unit).is_some() || unit.contains(':') => {
             (name.strip_suffix(" in").unwrap_or(name), Some(unit))
         }
-        _ if Unit::parse(text).is_some() && !text.eq_ignore_ascii_case("v") => ("", Some(text)),
+        _ if usual_unit(text).is_some() && !text.eq_ignore_ascii_case("v") => ("", Some(text)),
         _ => (text, None),
     }
 }

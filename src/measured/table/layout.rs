@@ -7,7 +7,9 @@ use super::number::Usage;
 use super::rows::{Rows, SEPARATORS, is_value, without_comment_mark};
 use super::{HEADER_HELP, error_at};
 use crate::diagnostic::{Diagnostic, Source, list};
-use crate::measured::unit::{Quantity, Unit};
+use crate::language::Unit;
+use crate::measured::quantity::Quantity;
+use crate::measured::spelling::usual_unit;
 
 /// The data must start within this many rows, and this many bytes.
 const HEAD_ROWS: usize = 1000;
@@ -179,13 +181,13 @@ fn add_units(
     if line.is_comment && units.len() > headings.len() && units[0].is_empty() {
         units.remove(0);
     }
-    let known = units.iter().filter(|unit| Unit::parse(unit).is_some()).count();
+    let known = units.iter().filter(|unit| usual_unit(unit).is_some()).count();
     if line.values > 0 || known == 0 || (line.is_comment && units.len() != headings.len()) {
         return Ok(false);
     }
     for (heading, unit) in headings.iter_mut().zip(units).filter(|(_, unit)| !unit.is_empty()) {
         let above = heading.unit.get_or_insert_with(|| unit.to_owned());
-        if Unit::parse(unit).is_some_and(|below| Unit::parse(above) != Some(below)) {
+        if usual_unit(unit).is_some_and(|below| usual_unit(above) != Some(below)) {
             let message = format!("the column `{}` has a second unit, `{unit}`", heading.text);
             return Err(error_at(source, line.start, unit, message).help("keep one of the two"));
         }
@@ -230,7 +232,7 @@ fn positional(
         // The unit in `a 30 minute cycle` belongs to its number, not to a column.
         let mut pairs = [""].into_iter().chain(words.clone()).zip(words);
         let found = pairs.find(|&(before, word)| {
-            !(is_value(before) && Unit::parse(word).is_some()) && contradicts(word, quantities)
+            !(is_value(before) && usual_unit(word).is_some()) && contradicts(word, quantities)
         });
         if let Some((_, word)) = found {
             let assumed = list(quantities.iter().map(|quantity| quantity.name()));
@@ -246,12 +248,12 @@ fn positional(
 
 fn contradicts(word: &str, assumed: &[Quantity]) -> bool {
     let is_other = |q: &Quantity| !assumed.contains(q) && word.eq_ignore_ascii_case(q.name());
-    let is_other_unit = |unit: Unit| match unit.quantity {
-        Quantity::Temperature | Quantity::Resistance => false,
-        Quantity::Power => true,
-        quantity => assumed.contains(&quantity) && unit != Unit::si(quantity),
+    let is_other_unit = |unit: Unit| match Quantity::of(&unit) {
+        Some(Quantity::Temperature) | None => false,
+        Some(Quantity::Power) => true,
+        Some(quantity) => assumed.contains(&quantity) && unit.factor != 1.0,
     };
     [Quantity::Power, Quantity::Voltage].iter().any(is_other)
         || ((word.len() > 1 || word == "W" || word == "h")
-            && Unit::parse(word).is_some_and(is_other_unit))
+            && usual_unit(word).is_some_and(is_other_unit))
 }

@@ -18,9 +18,11 @@ use layout::Layout;
 use number::Usage;
 use rows::{MOST_ROW_BYTES, Row, Rows};
 
-use super::unit::{Quantity, Unit};
+use super::columns::Columns;
+use super::quantity::Quantity;
+use super::spelling::usual_unit;
 use crate::diagnostic::{Diagnostic, Source, Span, list};
-use crate::language::read_text;
+use crate::language::{Unit, read_text};
 
 const MOST_BYTES: u64 = 250_000_000;
 const MOST_ROWS: usize = 10_000_000;
@@ -33,12 +35,17 @@ const HEADER_HELP: &str =
 pub struct Table {
     source: Arc<Source>,
     layout: Layout,
+    named: Columns,
     usage_in_all_rows: OnceCell<Usage>,
 }
 
 impl Table {
     /// `by_position` lists what the columns are, for each count that may come without a header.
-    pub fn read(path: &Path, by_position: &[&[Quantity]]) -> Result<Self, Diagnostic> {
+    pub fn read(
+        path: &Path,
+        by_position: &[&[Quantity]],
+        named: &Columns,
+    ) -> Result<Self, Diagnostic> {
         let source = read_text(path, MOST_BYTES)?;
         if let Some(index) = source.text.lines().position(|line| line.len() > MOST_LINE_BYTES) {
             let place = format!("{}:{}", source.name, index + 1);
@@ -46,7 +53,7 @@ impl Table {
             return Err(Diagnostic::error(message));
         }
         let layout = layout::find(&source, by_position)?;
-        Ok(Self { source, layout, usage_in_all_rows: OnceCell::new() })
+        Ok(Self { source, layout, named: named.clone(), usage_in_all_rows: OnceCell::new() })
     }
 
     /// Which of current and power drove the cell. If both are named, it is the current.
@@ -60,16 +67,17 @@ impl Table {
     /// The column that holds `quantity`, in SI units, if there is one.
     pub fn values(&self, quantity: Quantity) -> Result<Option<Vec<f64>>, Diagnostic> {
         let Some(column) = self.column(quantity)? else { return Ok(None) };
-        let stated = self.unit(column, quantity)?;
-        let mut unit = stated;
+        let is_rate = quantity == Quantity::Current && self.is_in_c_rates()?;
+        let (si, mut unit) =
+            (quantity.si(), if is_rate { None } else { self.unit(column, quantity)? });
         let values = self.collect(|row| {
             if unit.is_none() {
-                let first = self.number(row, column, Unit::si(quantity))?;
+                let first = self.number(row, column, &si)?;
                 // No cell is tested below 150 K or above 150 °C.
                 let is_celsius = quantity == Quantity::Temperature && first < 150.0;
-                unit = Some(if is_celsius { Unit::CELSIUS } else { Unit::si(quantity) });
+                unit = if is_celsius { Unit::named("degC") } else { Some(si.clone()) };
             }
-            let value = self.number(row, column, unit.unwrap_or(Unit::si(quantity)))?;
+            let value = self.number(row, column, unit.as_ref().unwrap_or(&si))?;
             // With no header, this is the one sign that the columns are in another order.
             if self.layout.header.is_none() && quantity == Quantity::Voltage && value <= 0.0 {
                 let message =
@@ -81,6 +89,12 @@ impl Table {
         values.map(Some)
     }
 
+    pub fn is_in_c_rates(&self) -> Result<bool, Diagnostic> {
+        let unit = |column: usize| self.layout.headings[column].unit.as_deref();
+        Ok(self.load() == Some(Quantity::Current)
+            && self.column(Quantity::Current)?.and_then(unit) == Some("C"))
+    }
+
     /// The error for a file that has none of the `wanted` columns.
     pub fn lacks(&self, wanted: &[Quantity]) -> Diagnostic {
         let wanted: Vec<_> = wanted.iter().map(|quantity| quantity.name()).collect();
@@ -90,6 +104,11 @@ impl Table {
 
     /// The columns that fit `quantity` best, all equally well.
     fn candidates(&self, quantity: Quantity) -> Vec<(Fit, usize)> {
+        let is_named =
+            |name: &Span| self.layout.headings.iter().position(|it| it.text == name.text());
+        if let Some(column) = self.named.names(quantity).find_map(is_named) {
+            return vec![(Fit::Name(0, false), column)];
+        }
         // A `T` with no unit is the time if nothing else is.
         let taken = match quantity {
             Quantity::Time => None,
@@ -137,18 +156,15 @@ impl Table {
     fn unit(&self, column: usize, quantity: Quantity) -> Result<Option<Unit>, Diagnostic> {
         let heading = &self.layout.headings[column];
         let Some(written) = &heading.unit else { return Ok(None) };
-        let unit = Unit::parse(written).filter(|unit| unit.quantity == quantity);
+        let unit = usual_unit(written).filter(|unit| unit.dimension == quantity.dimension());
         unit.map(Some).ok_or_else(|| {
             let message = format!("`{written}` is not known as a unit of {}", quantity.name());
             self.error_in_header(&heading.text, message).help(match quantity {
                 Quantity::Time => "write `s`, `ms`, `min`, `h` or `days`",
-                Quantity::Current => {
-                    "write `A` or `mA`; for C-rates, write `A` and scale by the capacity in A.h"
-                }
+                Quantity::Current => "write `A` or `mA`, or `C` for C-rates",
                 Quantity::Power => "write `W`, `mW` or `kW`",
                 Quantity::Voltage => "write `V` or `mV`",
                 Quantity::Temperature => "write `K` or `degC`",
-                Quantity::Resistance => "write `Ohm` or `mOhm`",
             })
         })
     }
@@ -195,7 +211,7 @@ impl Table {
         Ok(numbers)
     }
 
-    fn number(&self, row: &Row, column: usize, unit: Unit) -> Result<f64, Diagnostic> {
+    fn number(&self, row: &Row, column: usize, unit: &Unit) -> Result<f64, Diagnostic> {
         let cell = row.cell(column);
         let name = &self.layout.headings[column].text;
         let refuse = |why| self.error_in(row, column, format!("`{cell:.40}` in `{name}` {why}"));

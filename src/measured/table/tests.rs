@@ -5,7 +5,7 @@ use proptest::test_runner::RngSeed;
 
 use crate::diagnostic::Diagnostic;
 use crate::measured::Recording;
-use crate::measured::{Profile, ProfileKind};
+use crate::measured::{Columns, Profile, ProfileKind};
 
 fn with_file<T>(text: &str, read: impl Fn(&Path) -> T) -> T {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -14,11 +14,12 @@ fn with_file<T>(text: &str, read: impl Fn(&Path) -> T) -> T {
 }
 
 fn profile(text: &str) -> Result<Profile, Diagnostic> {
-    with_file(text, |path| Profile::read(path, 1.0)).map(|it| Profile { path: "".into(), ..it })
+    with_file(text, |path| Profile::read(path, 1.0, &Columns::default()))
+        .map(|it| Profile { path: "".into(), ..it })
 }
 
 fn measured(text: &str) -> Result<Recording, Diagnostic> {
-    with_file(text, Recording::read_measured)
+    with_file(text, |path| Recording::read_measured(path, &Columns::default()))
 }
 
 #[test]
@@ -28,6 +29,7 @@ fn every_way_of_saving_gives_the_same_profile() {
         kind: ProfileKind::Current,
         times: vec![0.0, 90.0],
         values: vec![1.5, -2.0],
+        remarks: Default::default(),
     };
     for text in [
         "0,1.5\n90,-2",
@@ -77,6 +79,13 @@ fn a_power_profile_keeps_its_jumps() {
 }
 
 #[test]
+fn a_profile_may_be_in_c_rates_or_volts() {
+    let read = |text| profile(text).map(|it| (it.kind, it.values)).unwrap();
+    assert_eq!(read("t,Current [C]\n0,1\n1,-2"), (ProfileKind::Rate, vec![1.0, -2.0]));
+    assert_eq!(read("t,U [mV]\n0,4100\n1,4000"), (ProfileKind::Voltage, vec![4.1, 4.0]));
+}
+
+#[test]
 fn what_could_be_misread_is_refused() {
     for (text, why) in [
         ("", "is empty"),
@@ -94,10 +103,10 @@ fn what_could_be_misread_is_refused() {
         ("t,I,Note\n0,1,a\n1,1,\"b\n2,1,c", ":3: a quote in this row is never closed"),
         ("t,I [A],Current [mA]\n0,1,1\n1,1,1", "could each be the current"),
         ("t,Charge current [A]\n0,1\n1,1", "may not be the whole current"),
-        ("t,Current [C]\n0,1\n1,1", "not known as a unit of current"),
+        ("t,Current [V]\n0,1\n1,1", "not known as a unit of current"),
         ("t,Current x10\n0,1\n1,1", "states no unit"),
         ("t,I [A]\ns,mA\n0,1\n1,1", "a second unit"),
-        ("t,Voltage\n0,4\n1,4", "no current or power column"),
+        ("t,Temperature\n0,4\n1,4", "no current or power or voltage column"),
         ("x,y\n0,1\n1,1", "`x` and `y` are not known"),
         ("# time, C-rate\n0,1\n1,1", "are not known"),
         ("# values in kW\n0,1\n1,1", "this line says `kW`"),
@@ -135,7 +144,7 @@ fn temperatures_are_in_kelvin() {
         assert_eq!([read.voltage.unwrap(), read.temperature.unwrap()], [[4.1], [298.15]]);
     }
     let doubtful = measured("t,V,Temp 1 [K],Temp 2 [K]\n0,4,300,301").unwrap();
-    assert!(doubtful.temperature.is_none() && doubtful.warning.is_some());
+    assert!(doubtful.temperature.is_none() && !doubtful.remarks.is_empty());
 }
 
 #[test]

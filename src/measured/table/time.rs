@@ -4,7 +4,7 @@ use super::clock::{self, Clock, DAY, DateOrder, Day};
 use super::rows::Row;
 use super::{Table, number};
 use crate::diagnostic::Diagnostic;
-use crate::measured::unit::{Quantity, Unit};
+use crate::measured::quantity::Quantity;
 
 /// The longest gap over which a clock with no date is taken to have passed midnight.
 const MIDNIGHT_GAP: f64 = 3600.0;
@@ -23,6 +23,7 @@ impl Table {
     fn counted_times(&self, column: usize) -> Result<Vec<f64>, Diagnostic> {
         let heading = &self.layout.headings[column];
         let unit = self.unit(column, Quantity::Time)?;
+        let seconds = Quantity::Time.si();
         let is_date = heading.text.to_lowercase().contains("date");
         self.rising(column, |row| {
             if unit.is_none() && is_date && number::parse(row.cell(column)).is_some() {
@@ -31,7 +32,7 @@ impl Table {
                     "name the column `Time [s]`, or `Time [days]` for a spreadsheet's dates",
                 ));
             }
-            self.number(row, column, unit.unwrap_or(Unit::si(Quantity::Time)))
+            self.number(row, column, unit.as_ref().unwrap_or(&seconds))
         })
     }
 

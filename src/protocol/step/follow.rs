@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::words::{Words, closing_quote};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::measured::Profile;
+use crate::measured::{Columns, Profile};
 
 /// Over all the profiles of one protocol.
 const MOST_SAMPLES: usize = 20_000_000;
@@ -14,13 +14,19 @@ const MOST_SAMPLES: usize = 20_000_000;
 /// The profiles of one protocol. Steps that follow the same one share it.
 pub struct Profiles {
     folder: PathBuf,
+    columns: Columns,
     loaded: HashMap<(PathBuf, u64), Result<Arc<Profile>, Diagnostic>>,
     samples: usize,
 }
 
 impl Profiles {
-    pub fn relative_to(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), loaded: HashMap::new(), samples: 0 }
+    pub fn relative_to(folder: &Path, columns: &Columns) -> Self {
+        Self {
+            folder: folder.to_owned(),
+            columns: columns.clone(),
+            loaded: HashMap::new(),
+            samples: 0,
+        }
     }
 
     pub(super) fn load(&mut self, name: &Span, scale: f64) -> Result<Arc<Profile>, Diagnostic> {
@@ -33,7 +39,7 @@ impl Profiles {
                 ))),
             };
             expect_room(self.samples)?;
-            let profile = Profile::read(path, scale)?;
+            let profile = Profile::read(path, scale, &self.columns)?;
             self.samples += profile.times.len();
             expect_room(self.samples).map(|()| Arc::new(profile))
         };

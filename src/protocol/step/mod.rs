@@ -13,7 +13,7 @@ pub(super) use follow::Profiles;
 pub(super) use words::closing_quote;
 
 use crate::diagnostic::{Diagnostic, Span};
-use crate::measured::Profile;
+use crate::measured::{Columns, Profile};
 
 /// Values are in SI units. The step ends at the first of `duration` and `until`.
 #[derive(Clone, Debug, PartialEq)]
@@ -70,8 +70,8 @@ pub enum Direction {
 
 impl Step {
     /// A profile that the step follows is read now, relative to the working directory.
-    pub fn parse(span: &Span) -> Result<Self, Diagnostic> {
-        Self::parse_with(span, &mut Profiles::relative_to(Path::new("")))
+    pub fn parse(span: &Span, columns: &Columns) -> Result<Self, Diagnostic> {
+        Self::parse_with(span, &mut Profiles::relative_to(Path::new(""), columns))
     }
 
     /// The longest that it can last, if its text or its profile says.

@@ -14,7 +14,8 @@ use super::follow::Profiles;
 use super::words::Words;
 use super::{Current, Direction, Drive, Step, Until};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::measured::unit::{Quantity, Unit};
+use crate::language::Dimension;
+use crate::measured::read_unit;
 
 const MOST_BYTES: usize = 4096;
 const CENTURY: f64 = 100.0 * 365.25 * 86400.0;
@@ -114,17 +115,17 @@ fn drive(verb: Verb, words: &mut Words) -> Parsed<Drive> {
         _ => Ok(amount.value),
     };
     match amount.kind {
-        Kind::CRate | Kind::Si(Quantity::Current | Quantity::Power) if amount.value == 0.0 => {
+        Kind::CRate | Kind::Si(Dimension::CURRENT | Dimension::POWER) if amount.value == 0.0 => {
             Ok(Drive::Rest)
         }
         Kind::CRate => Ok(Drive::Current(Current::CRate(signed()?))),
-        Kind::Si(Quantity::Current) => Ok(Drive::Current(Current::Amperes(signed()?))),
-        Kind::Si(Quantity::Power) => Ok(Drive::Power(signed()?)),
-        Kind::Si(Quantity::Voltage) => Ok(Drive::Voltage(amount.positive()?)),
-        Kind::Si(Quantity::Resistance) if verb == Verb::Charge => {
+        Kind::Si(Dimension::CURRENT) => Ok(Drive::Current(Current::Amperes(signed()?))),
+        Kind::Si(Dimension::POWER) => Ok(Drive::Power(signed()?)),
+        Kind::Si(Dimension::VOLTAGE) => Ok(Drive::Voltage(amount.positive()?)),
+        Kind::Si(Dimension::RESISTANCE) if verb == Verb::Charge => {
             Err(amount.refuse("a resistance can only discharge a cell"))
         }
-        Kind::Si(Quantity::Resistance) => Ok(Drive::Resistance(amount.positive()?)),
+        Kind::Si(Dimension::RESISTANCE) => Ok(Drive::Resistance(amount.positive()?)),
         Kind::Si(_) => Err(expected("a current, power, voltage or resistance", &amount.span)),
     }
 }
@@ -167,18 +168,18 @@ fn limit(words: &mut Words, drive: &Drive) -> Parsed<Until> {
     }
     let amount = amount(words, "V, mV, C, A or mA")?;
     let current = match (amount.kind, drive) {
-        (Kind::Si(Quantity::Voltage), Drive::Voltage(_)) => {
+        (Kind::Si(Dimension::VOLTAGE), Drive::Voltage(_)) => {
             return Err(amount.refuse("this step holds the voltage, so no voltage can end it"));
         }
-        (Kind::Si(Quantity::Voltage), _) => {
+        (Kind::Si(Dimension::VOLTAGE), _) => {
             return Ok(Until::Voltage(amount.positive()?, direction));
         }
-        (Kind::CRate | Kind::Si(Quantity::Current), Drive::Rest | Drive::Current(_)) => {
+        (Kind::CRate | Kind::Si(Dimension::CURRENT), Drive::Rest | Drive::Current(_)) => {
             return Err(amount.refuse("this step holds the current, so no current can end it"));
         }
         (Kind::CRate, _) => Current::CRate,
-        (Kind::Si(Quantity::Current), _) => Current::Amperes,
-        (Kind::Si(Quantity::Time), _) => {
+        (Kind::Si(Dimension::CURRENT), _) => Current::Amperes,
+        (Kind::Si(Dimension::TIME), _) => {
             return Err(amount.refuse("a time follows `for`, not `until`"));
         }
         (Kind::Si(_), _) => return Err(expected("a voltage or a current", &amount.span)),
@@ -191,7 +192,7 @@ fn time(words: &mut Words) -> Parsed<f64> {
     let mut seconds = 0.0;
     loop {
         let part = amount(words, "seconds, minutes, hours or days")?;
-        if part.kind != Kind::Si(Quantity::Time) {
+        if part.kind != Kind::Si(Dimension::TIME) {
             return Err(expected("a time", &part.span));
         }
         seconds += part.value;
@@ -211,7 +212,7 @@ fn time(words: &mut Words) -> Parsed<f64> {
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     CRate,
-    Si(Quantity),
+    Si(Dimension),
 }
 
 struct Amount {
@@ -250,13 +251,13 @@ fn amount(words: &mut Words, units: &str) -> Parsed<Amount> {
         }
         (count / hours, Kind::CRate)
     } else {
-        let unit = Unit::parse(last.text()).ok_or_else(|| {
+        let unit = read_unit(last.text(), None).ok_or_else(|| {
             let names = ["seconds", "minutes", "hours", "days", "Ohm", "mOhm", "mW"];
             let offered = names.into_iter().filter(|name| units.contains(name));
             let misspelt = if last.text().len() > 1 { last.text() } else { "" };
             expected(&format!("a unit ({units})"), &last).suggest(misspelt, offered)
         })?;
-        (unit.to_si(count), Kind::Si(unit.quantity))
+        (unit.to_si(count), Kind::Si(unit.dimension))
     };
     let amount = Amount { value, kind, span: first.to(&last) };
     if value.is_finite() { Ok(amount) } else { Err(amount.refuse("this number is too large")) }

@@ -6,7 +6,7 @@ use super::*;
 use crate::diagnostic::Source;
 
 fn parse(text: &str) -> Result<Step, Diagnostic> {
-    Step::parse(&Span::whole(&Source::new("--step", text)))
+    Step::parse(&Span::whole(&Source::new("--step", text)), &Columns::default())
 }
 
 #[test]

@@ -112,7 +112,10 @@ impl Contest {
         let mut trials = Vec::new();
         for &rate in rates {
             let text = format!("Discharge at {rate}C");
-            let protocol = Protocol::from_steps(vec![Step::parse(&flag("--rates", &text))?]);
+            let protocol = Protocol::from_steps(vec![Step::parse(
+                &flag("--rates", &text),
+                &Default::default(),
+            )?]);
             let schedule = Schedule::protocol(protocol).every(PERIOD_AT_1C / rate);
             let done = (1 + trials.len()) as f64 / (1 + rates.len()) as f64;
             let progress = &|time| progress(done, &text, time);

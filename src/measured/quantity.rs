@@ -1,0 +1,46 @@
+//! What a column can hold.
+
+use crate::language::{Dimension, Unit};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantity {
+    Time,
+    Current,
+    Power,
+    Voltage,
+    Temperature,
+}
+
+impl Quantity {
+    pub const ALL: [Self; 5] =
+        [Self::Time, Self::Current, Self::Power, Self::Voltage, Self::Temperature];
+
+    /// The one that `unit` measures.
+    pub fn of(unit: &Unit) -> Option<Self> {
+        Self::ALL.into_iter().find(|quantity| quantity.dimension() == unit.dimension)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Time => "time",
+            Self::Current => "current",
+            Self::Power => "power",
+            Self::Voltage => "voltage",
+            Self::Temperature => "temperature",
+        }
+    }
+
+    pub fn dimension(self) -> Dimension {
+        match self {
+            Self::Time => Dimension::TIME,
+            Self::Current => Dimension::CURRENT,
+            Self::Power => Dimension::POWER,
+            Self::Voltage => Dimension::VOLTAGE,
+            Self::Temperature => Dimension::TEMPERATURE,
+        }
+    }
+
+    pub fn si(self) -> Unit {
+        Unit::si(self.dimension())
+    }
+}
