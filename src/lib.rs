@@ -62,6 +62,7 @@ pub use api::{
     Sweep, SweepRun,
 };
 pub use battery::{Ending, StepSummary};
+pub use diagnostic::Choice;
 pub use solve::Work;
 
 #[cfg(fuzzing)]

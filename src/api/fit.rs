@@ -2,6 +2,7 @@
 
 use super::{Error, Measurement, Setup};
 use crate::battery::Setting;
+use crate::diagnostic::Choice;
 use crate::study::fit::{self, Bounds, Problem, Search};
 
 /// A bounded least-squares fit of parameters to measured voltages, on exact sensitivities.
@@ -85,7 +86,7 @@ impl Fit {
 
     /// `--fit`: a parameter and its bounds, in the unit of its declaration.
     pub fn parameter(mut self, name: &str, low: f64, high: f64) -> Self {
-        self.bounds.push(Bounds([low, high].map(|bound| Setting::new("fit", name, bound))));
+        self.bounds.push(Bounds([low, high].map(|bound| Setting::new(Choice::Fit, name, bound))));
         self
     }
 

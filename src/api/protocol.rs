@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Error;
-use crate::diagnostic::Source;
+use crate::diagnostic::{Choice, Span};
 use crate::measured::Columns;
 use crate::study::Template;
 
@@ -27,7 +27,7 @@ pub struct Protocol(pub(super) Template);
 impl Protocol {
     /// Steps in PyBaMM's language, such as `"Charge at C/2 until 4.2 V"`. Rows are 10 s apart.
     pub fn steps<S: AsRef<str>>(steps: impl IntoIterator<Item = S>) -> Result<Self, Error> {
-        let texts = steps.into_iter().map(|text| Source::new("step", text.as_ref()));
+        let texts = steps.into_iter().map(|text| Span::of(Choice::Step, text.as_ref()).source);
         Template::listed(texts.collect(), Columns::default()).map(Self).map_err(Error::refused)
     }
 

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::{Error, Simulator};
-use crate::battery::{self, Accuracy, Setting, flag};
+use crate::battery::{self, Accuracy, Setting};
+use crate::diagnostic::{Choice, Span};
 use crate::study::Numerics;
 
 /// The choices that make up a model. Each method matches the flag of `cellc run` that it names.
@@ -49,7 +50,7 @@ impl Setup {
 
     /// `--set`: a value in the unit of the parameter's declaration, which is SI except for `Q_nom`.
     pub fn set(mut self, name: &str, value: f64) -> Self {
-        self.files.settings.push(Setting::new("set", name, value));
+        self.files.settings.push(Setting::new(Choice::Set, name, value));
         self
     }
 
@@ -115,13 +116,13 @@ impl Setup {
     /// Reads and checks the model, and compiles it to machine code.
     pub fn compile(&self) -> Result<Simulator, Error> {
         let (loaded, numerics) = (self.files.load().map_err(Error::refused)?, self.numerics()?);
-        let by = self.sensitivities.iter().map(|name| flag("sensitivity", name));
+        let by = self.sensitivities.iter().map(|name| Span::of(Choice::Sensitivity, name));
         let compiled = numerics.compile_differentiated(loaded, &self.outputs, by);
         compiled.map(Simulator::new).map_err(Error::refused)
     }
 
     pub(super) fn numerics(&self) -> Result<Numerics, Error> {
-        let meshes = self.mesh.iter().map(|text| flag("mesh", text));
+        let meshes = self.mesh.iter().map(|text| Span::of(Choice::Mesh, text));
         self.numerics.clone().with_meshes(meshes).map_err(Error::refused)
     }
 }

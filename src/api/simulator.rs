@@ -5,6 +5,7 @@ use std::fmt;
 use super::solution::Collector;
 use super::{Error, Protocol, Solution};
 use crate::battery::{self, Setting};
+use crate::diagnostic::Choice;
 
 /// A compiled model, which can be given new values and solved any number of times.
 ///
@@ -33,7 +34,7 @@ impl Simulator {
     ///
     /// This compiles nothing, unless the parameter has been a formula or a function until now.
     pub fn set(&mut self, name: &str, value: f64) -> Result<(), Error> {
-        self.inner.set(&Setting::new("set", name, value)).map_err(Error::refused)
+        self.inner.set(&Setting::new(Choice::Set, name, value)).map_err(Error::refused)
     }
 
     /// A parameter's value in the unit of its declaration, unless it is a function or has none.

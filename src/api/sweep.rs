@@ -3,8 +3,7 @@
 use std::sync::atomic::AtomicBool;
 
 use super::{Error, Protocol, Setup};
-use crate::battery::flag;
-use crate::diagnostic::Diagnostics;
+use crate::diagnostic::{Choice, Diagnostics, Span};
 use crate::study::sweep::{self, Design, Outcome, Plan, Status, Variation};
 
 /// Runs of one compiled model with many values of its parameters, on all cores.
@@ -63,7 +62,8 @@ impl Sweep {
 
     /// Returns the runs in the order of the command line's rows. One that fails is among them.
     pub fn run(&self, protocol: &Protocol) -> Result<Vec<SweepRun>, Error> {
-        let variations = self.variations.iter().map(|text| Variation::parse(&flag("vary", text)));
+        let variations =
+            self.variations.iter().map(|text| Variation::parse(&Span::of(Choice::Vary, text)));
         let (samples, seed) = self.samples.unzip();
         let design = Design {
             table: Vec::new(),

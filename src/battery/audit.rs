@@ -1,7 +1,7 @@
 //! Runs to a chosen time, to check the Jacobian there.
 
 use super::{Halt, Row, Schedule, Simulator, Sink, StepSummary};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Choice, Diagnostic};
 use crate::solve::Audit;
 use crate::symbolic::number;
 
@@ -37,18 +37,24 @@ impl Simulator {
         let time = match (self.run(schedule, &mut stop), time) {
             (Err(Halt::Stopped), _) => stop.target,
             (Err(Halt::Failed(error)), _) => {
-                let help = "the Jacobian was not checked; choose an earlier time with `--at`";
+                let help =
+                    ("the Jacobian was not checked; choose an earlier time with ", Choice::At);
                 return Err(Halt::Failed(error.help(help)));
             }
             (Err(refusal), _) => return Err(refusal),
             (Ok(()), None) => stop.reached,
             (Ok(()), Some(time)) => {
-                let error = Diagnostic::error(format!(
-                    "`--at` is {} s, but the run ends at {} s",
-                    number(time),
-                    number(stop.reached)
+                let error = Diagnostic::error((
+                    Choice::At,
+                    format!(
+                        " is {} s, but the run ends at {} s",
+                        number(time),
+                        number(stop.reached)
+                    ),
                 ));
-                return Err(Halt::Refused(error.help("without `--at`, the end is checked").into()));
+                return Err(Halt::Refused(
+                    error.help(("without ", Choice::At, ", the end is checked")).into(),
+                ));
             }
         };
         Ok((time, self.simulation.audit(time)))

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use crate::bpx::{self, Bpx};
-use crate::diagnostic::{Diagnostic, Diagnostics, list};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
 use crate::language::{File, Library, bundled, outline, read_text};
 
 pub const DEFAULT_PARAMETERS: &str = "marquis2019";
@@ -99,7 +99,7 @@ pub fn find_model<'a>(
         list(plain.iter().map(|model| model.name)),
         list(planes())
     );
-    Err(error.note(note).help("`cellc models` lists all that are bundled").into())
+    Err(error.note(note).help((Choice::ListModels, " lists all that are bundled")).into())
 }
 
 fn not_found(name: &str, prefix: &str, what: &str) -> Diagnostics {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::cycler::STANDARD_COLUMNS;
 use super::setup::Loaded;
-use crate::diagnostic::{Diagnostic, Diagnostics, list};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
 use crate::discretise::{Discretised, Scheme};
 use crate::language::{Extent, Model, Quantity, Unit};
 
@@ -102,11 +102,11 @@ fn no_such_output(model: &Model, name: &str) -> Diagnostic {
     }
     let error = Diagnostic::error(format!("the model has no quantity `{name}` to write"));
     if name.ends_with(".csv") || name.ends_with(".json") {
-        return error.help(format!("a file is named with `-o {name}`"));
+        return error.help(("a file is named with ", Choice::Rows.with(name)));
     }
     error
         .suggest(name, model.quantities.iter().map(|quantity| model.short_name(quantity)))
-        .help("`cellc models MODEL` lists a model's outputs")
+        .help((Choice::ListModels.with("MODEL"), " lists a model's outputs"))
 }
 
 /// Products of units are written with a point, as PyBaMM's headings are.

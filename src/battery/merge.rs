@@ -3,7 +3,7 @@
 use super::catalogue::{bundled_models, find_parameters};
 use super::setting::Setting;
 use super::setup::Setup;
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{FlatStatement, Keyword, Library, Model, flatten, outline, with_room};
 
 /// Each of `sets` overrides those before it, and `settings` override them all.
@@ -20,7 +20,7 @@ pub fn merge_statements(sets: &[String], last: Vec<FlatStatement>) -> Result<Str
             let (file, _) = find_parameters(&mut library, name)?;
             if !outline(&mut library, &file)?.is_parameter_set {
                 return Err(Diagnostic::error(format!("`{name}` is a model, not a parameter set"))
-                    .help(format!("`cellc params --model {name}` lists its parameters"))
+                    .help((Choice::ListParameters.with(name), " lists its parameters"))
                     .into());
             }
             flatten(&mut library, &file)

@@ -19,7 +19,7 @@ pub use catalogue::{DEFAULT_PARAMETERS, Listed, bundled_models, bundled_paramete
 pub use columns::{Column, Coordinate, heading};
 pub use merge::{merge_parameters, merge_statements};
 pub use run::{Halt, Row, Schedule, Sink};
-pub use setting::{Setting, flag, mesh_choices, pin, sides};
+pub use setting::{Setting, mesh_choices, pin, sides};
 pub use setup::{Loaded, Setup};
 pub use simulator::{Accuracy, Simulator};
 pub use summary::{Ending, StepSummary};

@@ -1,13 +1,8 @@
 //! What is given as `NAME=VALUE`: parameter values and meshes.
 
-use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::discretise::MeshChoice;
 use crate::language::{Definition, Model, ParamId, Unit, parse_mesh, parse_quantity};
-
-/// The text of a flag, as a place that a message can show.
-pub fn flag(name: &str, text: &str) -> Span {
-    Span::whole(&Source::new(name, text))
-}
 
 fn trimmed(span: &Span, from: usize, to: usize) -> Span {
     let text = &span.text()[from..to];
@@ -46,8 +41,8 @@ impl Setting {
     }
 
     /// `origin` names where it comes from, for messages.
-    pub fn new(origin: &str, name: &str, value: f64) -> Self {
-        let whole = flag(origin, &format!("{name}={value:?}"));
+    pub fn new(origin: Choice, name: &str, value: f64) -> Self {
+        let whole = Span::of(origin, &format!("{name}={value:?}"));
         let (name, place) =
             (trimmed(&whole, 0, name.len()), trimmed(&whole, name.len() + 1, whole.text().len()));
         Self { name, value, unit: None, place }
@@ -89,7 +84,7 @@ impl Setting {
         if model.spare_parameters.iter().any(|spare| spare.name == name) {
             return Diagnostic::error(format!("this model does not read `{name}`"))
                 .at(&self.name, "its value would make no difference")
-                .help("a fuller model may, or this one with `--thermal`");
+                .help(("a fuller model may, or this one with ", Choice::Thermal));
         }
         let known = model
             .parameters
@@ -99,7 +94,7 @@ impl Setting {
         Diagnostic::error(format!("there is no parameter `{name}`"))
             .at(&self.name, "")
             .suggest(name, known)
-            .help("`cellc params --model MODEL` lists a model's parameters")
+            .help((Choice::ListParameters.with("MODEL"), " lists a model's parameters"))
     }
 }
 
@@ -110,7 +105,7 @@ pub fn pin(model: &mut Model, name: &Span) -> Result<ParamId, Diagnostic> {
     let value = model.value_of(id).ok_or_else(|| {
         Diagnostic::error(format!("`{}` is not one number, so nothing can be differentiated by it", name.text()))
             .at(name, "")
-            .help(format!("give it a value with `--set {}=VALUE`", name.text()))
+            .help(("give it a value with ", Choice::Set.with(format!("{}=VALUE", name.text()))))
             .help("to keep a function's shape, multiply it by a parameter of your own in a parameter file")
     })?;
     model.parameters[id.index()].definition = Definition::Value(value);

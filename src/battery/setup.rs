@@ -8,7 +8,7 @@ use super::catalogue::{
 use super::cycler::Cycler;
 use super::setting::Setting;
 use crate::bpx::{Bpx, refuse_unread_blend};
-use crate::diagnostic::{Diagnostic, Diagnostics, list};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
 use crate::discretise::Timings;
 use crate::language::{File, Library, Model, Recipe, bundled, check, outline, with_room};
 
@@ -117,7 +117,11 @@ impl Setup {
         };
         if option == Self::LUMPED_THERMAL && model.options.iter().any(|own| own == Self::THERMAL) {
             return Err(Diagnostic::error(format!("`{}` has no lumped thermal form", self.model))
-                .help("use `--thermal`, or a model with one through-cell model, such as one under `cc2d`"));
+                .help((
+                    "use ",
+                    Choice::Thermal,
+                    ", or a model with one through-cell model, such as one under `cc2d`",
+                )));
         }
         let error = Diagnostic::error(format!("`{}` has no option `{option}`", self.model))
             .suggest(option, &model.options);
@@ -141,7 +145,7 @@ impl Setup {
         let mut is_in_suite = |name: &str| {
             suite.get_or_insert_with(|| suite_parameters(library)).iter().any(|known| known == name)
         };
-        let soc = self.soc.map(|soc| Setting::new("--soc", SOC, soc));
+        let soc = self.soc.map(|soc| Setting::new(Choice::Soc, SOC, soc));
         for setting in soc.iter().chain(&self.settings) {
             let name = setting.name.text();
             match model.find_parameter(name) {
@@ -153,13 +157,13 @@ impl Setup {
                     Some(_) if model.options.iter().any(|option| option == SOC) => {
                         Diagnostic::error("the state of charge has no effect")
                             .at(&setting.name, "")
-                            .note("one `--params` file has its own, and a later one sets the initial concentrations")
+                            .note(("one ", Choice::Params, " file has its own, and a later one sets the initial concentrations"))
                     }
                     Some(_) => {
                         Diagnostic::error(format!("`{}` has no state of charge to set", self.model))
                             .at(&setting.name, "")
                     }
-                    None => setting.unknown(model).help("the state of charge is set with `--soc`"),
+                    None => setting.unknown(model).help(("the state of charge is set with ", Choice::Soc)),
                 }),
                 None if model.spare_parameters.iter().any(|spare| spare.name == name)
                     || is_in_suite(name) =>

@@ -7,7 +7,7 @@ use super::cycler::Cycler;
 use super::run::{Halt, Runner, Schedule, Sink};
 use super::setting::Setting;
 use super::setup::{Loaded, without_effect};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::discretise::{Discretised, Timings};
 use crate::language::{Definition, Model, ParamId, with_room};
 use crate::parallel::{Team, with_team_awake};
@@ -37,22 +37,22 @@ impl Default for Accuracy {
 
 impl Accuracy {
     fn tolerances(self) -> Result<Tolerances, Diagnostic> {
-        let refuse = |name, value, range| {
-            Diagnostic::error(format!("`{name}` cannot be {value}"))
+        let refuse = |choice: Choice, value, range| {
+            Diagnostic::error((choice, format!(" cannot be {value}")))
                 .note(format!("it must be {range}"))
         };
         if !(self.rtol == 0.0 || (1e-14..1.0).contains(&self.rtol)) {
-            return Err(refuse("--rtol", self.rtol, "0, or at least 1e-14 and below 1"));
+            return Err(refuse(Choice::Rtol, self.rtol, "0, or at least 1e-14 and below 1"));
         }
         if !(self.atol >= 1e-100 && self.atol < 1.0) || self.rtol + self.atol < 1e-14 {
             return Err(refuse(
-                "--atol",
+                Choice::Atol,
                 self.atol,
-                "above 0 and below 1, and at least 1e-14 if `--rtol` is 0",
+                "above 0 and below 1, and at least 1e-14 if the relative tolerance is 0",
             ));
         }
         if let Some(step) = self.max_step.filter(|step| !(*step > 0.0 && step.is_finite())) {
-            return Err(refuse("--max-step", step, "a time above 0"));
+            return Err(refuse(Choice::MaxStep, step, "a time above 0"));
         }
         Ok(Tolerances { relative: self.rtol, absolute: self.atol })
     }

@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::{Setup, bundled_models, flag, mesh_choices};
+use super::{Setup, bundled_models, mesh_choices};
+use crate::diagnostic::{Choice, Span};
 use crate::discretise::{Request, System, Timings};
 use crate::jit::{Arguments, Compiled, Scratch};
 use crate::language::{Model, with_room};
@@ -52,7 +53,7 @@ impl Sample {
     pub fn new(setup: &Setup, mesh: &str) -> Self {
         let name = format!("{} {:?} on {mesh}", setup.model, setup.options);
         let model = setup.load().unwrap_or_else(|errors| panic!("{name}: {errors:?}")).model;
-        let mut mesh = mesh_choices(&flag("--mesh", mesh)).unwrap();
+        let mut mesh = mesh_choices(&Span::of(Choice::Mesh, mesh)).unwrap();
         let regions = || model.lines.iter().flat_map(|line| &line.regions);
         mesh.retain(|choice| regions().any(|region| region.name == choice.region));
         let outputs = model.quantities.iter().filter(|it| it.is_listed).cloned().collect();

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::json::Node;
 use super::schema::{self, Field, Need};
 use super::value::value;
-use crate::diagnostic::{Diagnostic, Diagnostics, list, nearest};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list, nearest};
 
 /// Pairs of fields of which the first must be the less.
 const ORDERED: [(&str, &str); 2] = [("least", "most"), ("lower_voltage", "upper_voltage")];
@@ -56,9 +56,11 @@ impl Section {
 pub fn read(root: Node) -> Result<Contents, Diagnostics> {
     let (mut top, mut contents) = (Section::open(root)?, Contents::default());
     let header = top.take("Header", true).ok_or_else(|| {
-        top.node.error("has no `Header`, so this is no BPX file").help(
-            "parameters in any other form go in a `.cell` file; `cellc params chen2020` prints one",
-        )
+        top.node.error("has no `Header`, so this is no BPX file").help((
+            "parameters in any other form go in a `.cell` file; ",
+            Choice::PrintSet.with("chen2020"),
+            " prints one",
+        ))
     })?;
     contents.header(Section::open(header)?)?;
     contents.within(top.take("Parameterisation", true), Contents::parameterisation);
@@ -139,7 +141,10 @@ impl Contents {
                     refuse("is no BPX field").help(format!("did you mean `{near}`?"))
                 }
                 None if node.key == "User-defined" => refuse("has no meaning that cellc knows")
-                    .help("delete it; if the model has a parameter for it, give that with `--set`"),
+                    .help((
+                        "delete it; if the model has a parameter for it, give that with ",
+                        Choice::Set,
+                    )),
                 None => refuse("is no BPX field"),
             });
         }
@@ -208,9 +213,10 @@ impl Contents {
                 let amounts = loss.members().unwrap_or_else(|_| vec![loss]);
                 let losses = amounts.iter().filter(|amount| amount.number() != Some(0.0));
                 this.errors.extend(losses.map(|loss| {
-                    loss.error("describes degradation, which cellc does not apply").help(
-                        "set it to 0, and lower `eps_active_n`, `eps_active_p` or `c_0_n` with `--set`",
-                    )
+                    loss.error("describes degradation, which cellc does not apply").help((
+                        "set it to 0, and lower `eps_active_n`, `eps_active_p` or `c_0_n` with ",
+                        Choice::Set,
+                    ))
                 }));
             }
         });

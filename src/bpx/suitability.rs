@@ -2,7 +2,7 @@
 
 use super::read::Coverage;
 use super::{Bpx, SECOND_KINDS};
-use crate::diagnostic::{Diagnostic, Diagnostics, Span, list};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span, list};
 use crate::language::{Definition, Model};
 
 impl Bpx {
@@ -18,7 +18,7 @@ impl Bpx {
         model.find_parameter("U_ref_p").is_none().then(|| {
             let name = &potential.span.source.name;
             Diagnostic::warning(format!("the model does not read the electrodes of `{name}`"))
-                .help("`cellc params FILE --model MODEL` lists the values that it uses")
+                .help((Choice::ListParameters.with("MODEL FILE"), " lists the values that it uses"))
         })
     }
 
@@ -34,7 +34,11 @@ impl Bpx {
             "`{name}` is for the SPM only, but this model has an electrolyte"
         ))
         .note("the file has no `Electrolyte`, `Separator`, porosity or conductivity")
-        .help("use a model without one, or give what is missing in a second `--params` file"))
+        .help((
+            "use a model without one, or give what is missing in a second ",
+            Choice::Params,
+            " file",
+        )))
     }
 }
 

@@ -7,8 +7,8 @@ use clap::Args;
 use super::flags::{RunFlags, name, repeats};
 use super::outputs::{Outputs, first_failure, show};
 use super::progress::Progress;
-use crate::battery::{Halt, flag};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::battery::Halt;
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::report::plot::Format;
 use crate::report::{Destination, comparison as report};
 use crate::study::compare::{Breakdown, Comparison, Contest, Plan, Tolerance};
@@ -84,8 +84,8 @@ impl Arguments {
         }
         let RunFlags { model, schedule, solver } = &self.flags;
         let names = [&self.reference].into_iter().chain(&self.models);
-        let tolerances = self.tolerance.iter().map(|text| flag("--tolerance", text));
-        let finer = self.reference_mesh.iter().map(|text| flag("--reference-mesh", text));
+        let tolerances = self.tolerance.iter().map(|text| Span::of(Choice::Tolerance, text));
+        let finer = self.reference_mesh.iter().map(|text| Span::of(Choice::ReferenceMesh, text));
         Ok(Plan {
             setups: names.map(|name| model.setup(name)).collect::<Result<_, _>>()?,
             numerics: solver.numerics()?,

@@ -10,8 +10,8 @@ use serde_json::json;
 use super::flags::{RunFlags, count};
 use super::outputs::{Outputs, first_failure, remark, show};
 use super::progress::Progress;
-use crate::battery::{Halt, Schedule, flag};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::battery::{Halt, Schedule};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::report::plot::Format;
 use crate::report::{Destination, Formats, fit as report, statistics};
 use crate::study::Measurement;
@@ -92,7 +92,7 @@ pub struct Arguments {
 impl Arguments {
     fn problem(&self) -> Result<Problem, Diagnostics> {
         let Self { starts, seed, evaluations, temperature_weight, .. } = *self;
-        let bounds = self.fit.iter().map(|text| Bounds::parse(&flag("--fit", text)));
+        let bounds = self.fit.iter().map(|text| Bounds::parse(&Span::of(Choice::Fit, text)));
         Ok(Problem {
             setup: self.flags.model.setup(&self.model)?,
             bounds: Diagnostics::gather(bounds)?,

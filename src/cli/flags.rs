@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::builder::TypedValueParser;
 use clap::{Args, ValueEnum};
 
-use crate::battery::{Accuracy, Setting, Setup, flag};
-use crate::diagnostic::{Diagnostic, Diagnostics, Source};
+use crate::battery::{Accuracy, Setting, Setup};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::discretise::Simplification;
 use crate::jit::Width;
 use crate::language::parse_quantity;
@@ -25,7 +25,9 @@ pub fn name(text: &str) -> Result<String, &'static str> {
 
 /// A bare number, or one with a unit of the same kind as in `example`. It is returned in SI.
 fn quantity(text: &str, example: &str) -> Result<f64, String> {
-    let read = |text| parse_quantity(&flag("", text)).ok().and_then(|(n, unit)| Some((n, unit?)));
+    let read = |text| {
+        parse_quantity(&Span::of(Choice::Set, text)).ok().and_then(|(n, unit)| Some((n, unit?)))
+    };
     let with_unit = read(text).zip(read(example)).and_then(|((number, unit), (_, wanted))| {
         (unit.dimension == wanted.dimension).then(|| unit.to_si(number))
     });
@@ -117,7 +119,7 @@ impl ModelFlags {
             parameters: self.params.clone(),
             soc: self.soc,
             settings: Diagnostics::gather(
-                self.set.iter().map(|text| Setting::parse(&flag("--set", text))),
+                self.set.iter().map(|text| Setting::parse(&Span::of(Choice::Set, text))),
             )?,
         })
     }
@@ -159,12 +161,12 @@ impl ScheduleFlags {
     pub fn columns(&self) -> Result<Columns, Diagnostic> {
         match self.columns.is_empty() {
             true => Ok(Columns::default()),
-            false => Columns::parse(&flag("--columns", &self.columns.join(","))),
+            false => Columns::parse(&Span::of(Choice::Columns, &self.columns.join(","))),
         }
     }
 
     pub fn template(&self) -> Result<Template, Diagnostics> {
-        let step = |text: &str| Source::new("--step", text);
+        let step = |text: &str| Span::of(Choice::Step, text).source;
         let columns = self.columns()?;
         Ok(self.applied_to(match (self.until, &self.protocol) {
             (Some(end), _) => Template::until(end),
@@ -231,6 +233,6 @@ impl SolverFlags {
         }
         let accuracy = Accuracy { rtol: self.rtol, atol: self.atol, max_step: self.max_step };
         Numerics { options, accuracy, threads: self.threads }
-            .with_meshes(self.mesh.iter().map(|text| flag("--mesh", text)))
+            .with_meshes(self.mesh.iter().map(|text| Span::of(Choice::Mesh, text)))
     }
 }

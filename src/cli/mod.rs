@@ -14,6 +14,7 @@ mod params;
 mod progress;
 mod run;
 mod sweep;
+mod wording;
 
 use std::process::ExitCode;
 

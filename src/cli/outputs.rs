@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::wording::flag_for;
 use crate::battery::{Halt, Schedule};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::language::Model;
@@ -109,5 +110,5 @@ pub fn remark(text: &str) {
 }
 
 pub fn show<'a>(diagnostics: impl IntoIterator<Item = &'a Diagnostic>) {
-    diagnostics.into_iter().for_each(|diagnostic| remark(&(diagnostic.styled() + "\n\n")));
+    diagnostics.into_iter().for_each(|diagnostic| remark(&(diagnostic.styled(flag_for) + "\n\n")));
 }

@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
+use super::choice::{Wording, plain_wording};
 use super::source::Span;
+use super::text::Text;
 
 /// The renderer indexes all of a text, at many times its size, so it gets only excerpts of a longer one.
 const LONGEST_SOURCE: usize = 100_000;
@@ -29,30 +31,28 @@ pub struct Diagnostic(Box<Content>);
 #[derive(Clone, Debug, PartialEq)]
 struct Content {
     severity: Severity,
-    message: String,
+    message: Text,
     labels: Vec<(Span, String)>,
-    notes: Vec<String>,
-    help: Vec<String>,
+    notes: Vec<Text>,
+    help: Vec<Text>,
 }
 
 impl Diagnostic {
-    pub fn error(message: impl Into<String>) -> Self {
+    pub fn error(message: impl Into<Text>) -> Self {
         Self::new(Severity::Error, message.into())
     }
 
-    pub fn warning(message: impl Into<String>) -> Self {
+    pub fn warning(message: impl Into<Text>) -> Self {
         Self::new(Severity::Warning, message.into())
     }
 
     /// What the user may like to know, though nothing is amiss.
-    pub fn remark(message: impl Into<String>) -> Self {
+    pub fn remark(message: impl Into<Text>) -> Self {
         Self::new(Severity::Remark, message.into())
     }
 
-    fn new(severity: Severity, mut message: String) -> Self {
-        if message.len() > LONGEST_MESSAGE {
-            message = format!("{}…", &message[..message.floor_char_boundary(LONGEST_MESSAGE)]);
-        }
+    fn new(severity: Severity, message: Text) -> Self {
+        let message = message.cut_to(LONGEST_MESSAGE);
         let (labels, notes, help) = Default::default();
         Self(Box::new(Content { severity, message, labels, notes, help }))
     }
@@ -65,12 +65,12 @@ impl Diagnostic {
         self
     }
 
-    pub fn note(mut self, note: impl Into<String>) -> Self {
+    pub fn note(mut self, note: impl Into<Text>) -> Self {
         self.0.notes.push(note.into());
         self
     }
 
-    pub fn help(mut self, help: impl Into<String>) -> Self {
+    pub fn help(mut self, help: impl Into<Text>) -> Self {
         self.0.help.push(help.into());
         self
     }
@@ -88,26 +88,26 @@ impl Diagnostic {
     }
 
     pub fn message(&self) -> &str {
-        &self.0.message
+        self.0.message.plain()
     }
 
     pub fn places(&self) -> impl Iterator<Item = &Span> {
         self.0.labels.iter().map(|(span, _)| span)
     }
 
-    /// The message with ANSI colours.
-    pub fn styled(&self) -> String {
-        self.render(Renderer::styled())
+    /// The message with ANSI colours, and with a front end's own words for the choices in it.
+    pub fn styled(&self, wording: Wording) -> String {
+        self.render(Renderer::styled(), wording)
     }
 
-    fn render(&self, renderer: Renderer) -> String {
+    fn render(&self, renderer: Renderer, wording: Wording) -> String {
         let Content { severity, message, labels, notes, help } = &*self.0;
         let level = match severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
             Severity::Remark => Level::NOTE,
         };
-        let mut group = Group::with_title(level.primary_title(message));
+        let mut group = Group::with_title(level.primary_title(message.worded(wording)));
         let mut shown = Vec::new();
         for source in labels.iter().map(|(span, _)| &span.source) {
             if shown.contains(&source) {
@@ -125,13 +125,14 @@ impl Diagnostic {
                 }
             } else {
                 let marks = here.map(|(i, (span, _))| mark(i, span.range.clone()));
-                let snippet = Snippet::source(&source.text).path(&source.name).annotations(marks);
+                let snippet =
+                    Snippet::source(&source.text).path(source.title(wording)).annotations(marks);
                 group = group.element(snippet);
             }
         }
         let group = group
-            .elements(notes.iter().map(|note| Level::NOTE.message(note)))
-            .elements(help.iter().map(|help| Level::HELP.message(help)));
+            .elements(notes.iter().map(|note| Level::NOTE.message(note.worded(wording))))
+            .elements(help.iter().map(|help| Level::HELP.message(help.worded(wording))));
         renderer.render(&[group])
     }
 }
@@ -159,7 +160,7 @@ fn with_excerpt<'a>(
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.render(Renderer::plain()))
+        f.write_str(&self.render(Renderer::plain(), plain_wording))
     }
 }
 

@@ -4,16 +4,28 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// A named text: a file, or the value of a command-line flag.
+use super::choice::{Choice, Wording};
+
+/// A named text: a file, or the value of a choice.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Source {
     pub name: String,
     pub text: String,
+    choice: Option<Choice>,
 }
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text: text.into() })
+        Arc::new(Self { name: name.into(), text: text.into(), choice: None })
+    }
+
+    /// Another text under the same name.
+    pub fn with_text(&self, text: String) -> Arc<Self> {
+        Arc::new(Self { name: self.name.clone(), text, choice: self.choice })
+    }
+
+    pub(super) fn title(&self, wording: Wording) -> String {
+        self.choice.map_or_else(|| self.name.clone(), |choice| wording(choice, ""))
     }
 }
 
@@ -31,6 +43,12 @@ impl Span {
 
     pub fn whole(source: &Arc<Source>) -> Self {
         Self::new(source, 0..source.text.len())
+    }
+
+    /// The value of a choice, as a place that a message can show.
+    pub fn of(choice: Choice, text: &str) -> Self {
+        let (name, text) = (choice.name().into(), text.into());
+        Self::whole(&Arc::new(Source { name, text, choice: Some(choice) }))
     }
 
     /// From the start of this span to the end of a later one in the same source.

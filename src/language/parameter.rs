@@ -3,6 +3,7 @@
 use super::ast::{Comparison, Limit};
 use super::evaluate::Evaluator;
 use super::{Expr, ExprId, Model, Unit};
+use crate::diagnostic::{Choice, Text};
 use crate::diagnostic::{Diagnostic, Diagnostics, Span, list};
 use crate::symbolic::{number, typed_id};
 
@@ -200,11 +201,16 @@ impl Model {
             );
         }
         Err(error.help(match missing.len() {
-            9.. => {
-                "a parameter file that changes a set must `import` it, or follow it in `--params`"
-                    .into()
-            }
-            _ => format!("use `--set {}=VALUE`, or `set` it in a parameter file", first.name),
+            9.. => Text::from((
+                "a parameter file that changes a set must `import` it, or follow it in ",
+                Choice::Params,
+            )),
+            _ => (
+                "use ",
+                Choice::Set.with(format!("{}=VALUE", first.name)),
+                ", or `set` it in a parameter file",
+            )
+                .into(),
         }))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Template;
 use crate::battery::Schedule;
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::measured::{Columns, Profile, ProfileKind, Recording};
 use crate::protocol::{Direction, Drive, Protocol, Step, Until};
 
@@ -38,7 +38,7 @@ impl Measurement {
         let Recording { mut time, current, power, voltage, temperature, remarks } = recording;
         let refuse = |why: &str| Diagnostic::error(format!("`{name}` {why}"));
         if !scale.is_normal() {
-            return Err(Diagnostic::error(format!("`--scale-current` cannot be {scale}")));
+            return Err(Diagnostic::error((Choice::ScaleCurrent, format!(" cannot be {scale}"))));
         }
         let voltage = voltage.ok_or_else(|| refuse("has no voltage"))?;
         let kind = if current.is_some() { ProfileKind::Current } else { ProfileKind::Power };
@@ -111,7 +111,7 @@ impl Measurement {
         ];
         let protocol = self.following(wider).or_else(|| self.steps.clone()).ok_or_else(|| {
             Diagnostic::error(format!("`{}` has no current", self.name))
-                .help("say what drove the cell, as in `--step \"Discharge at 1C\"`")
+                .help(("say what drove the cell, as in ", Choice::Step.with("\"Discharge at 1C\"")))
         })?;
         Ok(Schedule::Protocol { protocol, every: 1.0, at: Some(Arc::clone(&self.times)) })
     }
@@ -158,5 +158,5 @@ fn has_opposite_sign(loads: &[f64], voltages: &[f64]) -> bool {
 fn opposite_sign(name: &str, scale: f64) -> Diagnostic {
     Diagnostic::warning(format!("the current in `{name}` seems to have the opposite sign"))
         .note("a positive current is a discharge, but here the voltage rises with it")
-        .help(format!("turn it round with `--scale-current {}`", -scale))
+        .help(("turn it round with ", Choice::ScaleCurrent.with(-scale)))
 }

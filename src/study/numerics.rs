@@ -1,7 +1,7 @@
 //! How to compile and solve: the mesh, the tolerances and the threads.
 
 use crate::battery::{Accuracy, Loaded, Simulator, mesh_choices, pin};
-use crate::diagnostic::{Diagnostic, Diagnostics, Span};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::language::{Expr, Model};
 use crate::solve::Options;
 use crate::symbolic::Unary;
@@ -63,7 +63,7 @@ impl Numerics {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK).build();
         pool.map_err(|error| {
             Diagnostic::error(format!("cannot start {threads} threads: {error}"))
-                .help("ask for fewer with `--threads`")
+                .help(("ask for fewer with ", Choice::Threads))
         })
     }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::battery::Schedule;
-use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Source, Span};
 use crate::measured::{Columns, Profile};
 use crate::protocol::{Drive, Protocol, Step};
 
@@ -46,7 +46,7 @@ impl Texts {
             let put = |text: String, (name, value): &(&str, f64)| {
                 text.replace(&format!("{{{name}}}"), &value.to_string())
             };
-            Source::new(&source.name, values.iter().fold(source.text.clone(), put))
+            source.with_text(values.iter().fold(source.text.clone(), put))
         };
         match self {
             Self::File(text) => {
@@ -149,7 +149,10 @@ impl Template {
     fn blame_gap(&self, errors: Diagnostics, values: &[(&str, f64)]) -> Diagnostics {
         let is_open = |gap: &Span| values.iter().all(|(name, _)| *name != name_in(gap));
         let Some(gap) = self.texts().iter().flat_map(gaps).find(is_open) else { return errors };
-        let help = format!("it takes its values from `cellc sweep --vary {}=...`", name_in(&gap));
+        let help = (
+            "it takes its values from a sweep's ",
+            Choice::Vary.with(format!("{}=...", name_in(&gap))),
+        );
         Diagnostic::error(format!("`{}` has no value", gap.text())).at(&gap, "").help(help).into()
     }
 }

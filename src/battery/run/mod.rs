@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::columns::Column;
 use super::simulator::Simulator;
 use super::summary::{Ending, StepSummary};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::protocol::Protocol;
 use crate::solve::{Fault, Moment};
 use crate::symbolic::number;
@@ -49,19 +49,23 @@ impl Schedule {
         let error = match self {
             Self::Protocol { .. } if !is_battery => {
                 Diagnostic::error("this model is no battery, so it takes no steps")
-                    .help("say how long to run it with `--until SECONDS`")
+                    .help(("say how long to run it with ", Choice::Until.with("SECONDS")))
             }
-            Self::Until { .. } if is_battery => {
-                Diagnostic::error("a battery is driven by steps, not `--until`")
-                    .help("for example, `--step \"Discharge at 1C for 10 minutes\"`")
-            }
+            Self::Until { .. } if is_battery => Diagnostic::error((
+                "a battery is driven by steps, not ",
+                Choice::Until,
+            ))
+            .help(("for example, ", Choice::Step.with("\"Discharge at 1C for 10 minutes\""))),
             Self::Until { end, .. } if !(*end > 0.0 && end.is_finite()) => {
-                Diagnostic::error(format!("`--until` must be a time above 0, not {end}"))
+                Diagnostic::error((Choice::Until, format!(" must be a time above 0, not {end}")))
             }
-            _ if !(every >= SHORTEST_PERIOD && every.is_finite()) => Diagnostic::error(format!(
-                "`--every` must be a time of at least {} s, not {}",
-                number(SHORTEST_PERIOD),
-                number(every)
+            _ if !(every >= SHORTEST_PERIOD && every.is_finite()) => Diagnostic::error((
+                Choice::Every,
+                format!(
+                    " must be a time of at least {} s, not {}",
+                    number(SHORTEST_PERIOD),
+                    number(every)
+                ),
             )),
             _ => return self.check_size(),
         };
@@ -73,7 +77,7 @@ impl Schedule {
             let (period, most) = (number(period), number(MOST_ROWS));
             Diagnostic::error(format!("rows {period} s apart are too many for {what}"))
                 .note(format!("a step may have {most} rows"))
-                .help("raise `--every`, or shorten the step")
+                .help(("raise ", Choice::Every, ", or shorten the step"))
         };
         match self {
             Self::Until { end, every } if end / every > MOST_ROWS => {
@@ -81,7 +85,7 @@ impl Schedule {
             }
             Self::Protocol { protocol, .. } if protocol.len() > Protocol::MOST_STEPS => {
                 let message = format!("the protocol runs over {} steps", Protocol::MOST_STEPS);
-                Err(Diagnostic::error(message).help("lower `--cycles`"))
+                Err(Diagnostic::error(message).help(("lower ", Choice::Cycles)))
             }
             Self::Protocol { protocol, every, at: None } => {
                 protocol.written().into_iter().try_for_each(|step| {

@@ -13,8 +13,8 @@ use clap::Args;
 use super::flags::{RunFlags, name, repeats};
 use super::interrupt;
 use super::outputs::{Outputs, first_failure, remark, show};
-use crate::battery::{Column, Halt, Loaded, Schedule, Simulator, flag};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::battery::{Column, Halt, Loaded, Schedule, Simulator};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::report::plot::Format;
 use crate::report::{Destination, Encoding, Shape, describe_misfit};
 use crate::study::{Discard, Measurement, Template};
@@ -154,7 +154,7 @@ impl Arguments {
     fn compile(&self, schedule: &Schedule) -> Result<Simulator, Diagnostics> {
         let loaded = self.flags.model.setup(&self.model)?.load()?;
         self.check_schedule(schedule, &loaded)?;
-        let by = self.sensitivity.iter().map(|name| flag("--sensitivity", name));
+        let by = self.sensitivity.iter().map(|name| Span::of(Choice::Sensitivity, name));
         self.flags.solver.numerics()?.compile_differentiated(loaded, &self.output, by)
     }
 

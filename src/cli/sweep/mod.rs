@@ -14,8 +14,8 @@ use super::flags::{RunFlags, count, name};
 use super::interrupt;
 use super::outputs::{Outputs, first_failure, remark, show};
 use super::progress::Progress;
-use crate::battery::{Halt, flag};
-use crate::diagnostic::{Diagnostic, Diagnostics, counted};
+use crate::battery::Halt;
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span, counted};
 use crate::report::plot::Format;
 use crate::report::sweep::{self as report, Earlier, RowFile, Shards, Tally};
 use crate::report::{Destination, statistics};
@@ -97,7 +97,8 @@ pub struct Arguments {
 
 impl Arguments {
     fn plan(&self) -> Result<Plan, Diagnostics> {
-        let variations = self.vary.iter().map(|text| Variation::parse(&flag("--vary", text)));
+        let variations =
+            self.vary.iter().map(|text| Variation::parse(&Span::of(Choice::Vary, text)));
         let design = Design {
             table: self.rows.as_deref().map(read_table).transpose()?.unwrap_or_default(),
             variations: Diagnostics::gather(variations)?,

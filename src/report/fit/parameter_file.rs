@@ -1,7 +1,7 @@
 //! The fitted values as a parameter file that stands on its own.
 
 use crate::battery::{DEFAULT_PARAMETERS, merge_statements};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Definition, FlatStatement, Keyword, Parameter, Unit};
 use crate::report::csv::exact;
 use crate::study::SOC;
@@ -62,11 +62,9 @@ pub fn parameter_file(
     if let Some(soc) = fitted_soc.or(setup.soc) {
         let mut warning =
             Diagnostic::warning("the parameter file does not set the state of charge")
-                .help(format!("run it with `--soc {soc}`"));
+                .help(("run it with ", Choice::Soc.with(soc)));
         for limit in ["V_min", "V_max"].into_iter().filter(|limit| is_set(limit)) {
-            warning = warning.help(format!(
-                "`--soc` counts from the file's own limits: restore its `{limit}`, and give yours with `--set`"
-            ));
+            warning = warning.help((Choice::Soc, format!(" counts from the file's own limits: restore its `{limit}`, and give yours with "), Choice::Set));
         }
         warnings.push(warning);
     }

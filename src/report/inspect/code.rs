@@ -6,7 +6,7 @@ use super::Inspector;
 use super::loops::call_text;
 use super::slice::{Place, slice};
 use super::text::Text;
-use crate::diagnostic::{Diagnostic, counted, list};
+use crate::diagnostic::{Choice, Diagnostic, counted, list};
 use crate::discretise::{Buffer, Kernel, Loop, Step, System};
 use crate::jit::{self, Listing, Width};
 use crate::parallel::LANES;
@@ -66,7 +66,11 @@ impl Inspector<'_> {
         if text.0.is_empty() {
             let (kernels, equations) = (list(names), list(self.equations));
             let error = Diagnostic::error(format!("{equations} has no part in {kernels}"));
-            return Err(error.help("leave out `--kernel` to see the kernels that compute it"));
+            return Err(error.help((
+                "leave out ",
+                Choice::Kernel,
+                " to see the kernels that compute it",
+            )));
         }
         text.gap();
         text.line(format!("total: {}", size.since(Size::default())));

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::rows::{self, Tally};
 use crate::battery::Halt;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Choice, Diagnostic};
 use crate::report::Destination;
 use crate::study::sweep::Sweep;
 
@@ -71,7 +71,7 @@ impl RowFile {
         }
         let warning = (version != VERSION).then(|| {
             Diagnostic::warning(format!("the rows so far were solved by cellc {version}"))
-                .help("to solve them again with this one, add `--restart`")
+                .help(("to solve them again with this one, add ", Choice::Restart))
         });
         let this = Self::open_part(sweep, path, 0..sweep.runs, Earlier::Keep, tally)?;
         Ok(Self { marker: Some(marker), warning, ..this })
@@ -127,6 +127,6 @@ impl RowFile {
 fn foreign(path: &Path, why: String) -> Halt {
     Diagnostic::error(format!("`{}` is the unfinished file of a different sweep", path.display()))
         .note(why)
-        .help("write to another file, or add `--restart` to replace it")
+        .help(("write to another file, or add ", Choice::Restart, " to replace it"))
         .into()
 }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::file::beside;
 use super::{Earlier, RowFile, Tally, rows};
 use crate::battery::Halt;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Choice, Diagnostic};
 use crate::report::Destination;
 use crate::study::sweep::Sweep;
 
@@ -85,8 +85,10 @@ impl<'a> Shards<'a> {
             error = error.note("those that it has are of a sweep with other flags or files");
         }
         let again = stretches.join(",");
-        Err(error
-            .help(format!("run what is left with `sbatch --array={again} SCRIPT`, or `--shard K`")))
+        Err(error.help((
+            format!("run what is left with `sbatch --array={again} SCRIPT`, or "),
+            Choice::Shard.with("K"),
+        )))
     }
 
     /// Writes the whole file, unless a shard lacks a row.

@@ -27,8 +27,8 @@ use results::Trial;
 use tally::Tally;
 
 use super::{Discard, Numerics};
-use crate::battery::{Column, Schedule, Setup, Simulator, flag};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::battery::{Column, Schedule, Setup, Simulator};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::language::Model;
 use crate::protocol::{Protocol, Step};
 
@@ -113,7 +113,7 @@ impl Contest {
         for &rate in rates {
             let text = format!("Discharge at {rate}C");
             let protocol = Protocol::from_steps(vec![Step::parse(
-                &flag("--rates", &text),
+                &Span::of(Choice::Rates, &text),
                 &Default::default(),
             )?]);
             let schedule = Schedule::protocol(protocol).every(PERIOD_AT_1C / rate);
@@ -138,12 +138,15 @@ impl Contest {
 fn check_rates(plan: &Plan) -> Result<(), Diagnostic> {
     if let Some(rate) = plan.rates.iter().find(|rate| !RATES.contains(rate)) {
         let note = format!("a C-rate is from {} to {}", RATES.start(), RATES.end());
-        return Err(Diagnostic::error(format!("`--rates` cannot include {rate}")).note(note));
+        return Err(
+            Diagnostic::error((Choice::Rates, format!(" cannot include {rate}"))).note(note)
+        );
     }
     match plan.schedule {
-        Schedule::Until { .. } if !plan.rates.is_empty() => {
-            Err(Diagnostic::error("these models are no batteries, so they take no `--rates`"))
-        }
+        Schedule::Until { .. } if !plan.rates.is_empty() => Err(Diagnostic::error((
+            "these models are no batteries, so they take no ",
+            Choice::Rates,
+        ))),
         _ => Ok(()),
     }
 }

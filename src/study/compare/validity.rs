@@ -1,7 +1,7 @@
 //! Evaluates the groups that a model's `option validity` defines. No solve is needed.
 
 use crate::battery::{Setting, Setup};
-use crate::diagnostic::Diagnostics;
+use crate::diagnostic::{Choice, Diagnostics};
 
 /// The option, and the component whose outputs are the groups.
 const OPTION: &str = "validity";
@@ -35,7 +35,7 @@ pub fn evaluate(
     let mut setup = setup.clone();
     setup.options.push(OPTION.into());
     if current > 0.0 {
-        setup.settings.insert(0, Setting::new("the protocol", TYPICAL_CURRENT, current));
+        setup.settings.insert(0, Setting::new(Choice::Set, TYPICAL_CURRENT, current));
     }
     let model = setup.load()?.model;
     let groups = model.quantities.iter().filter(|quantity| quantity.is_listed);

@@ -2,7 +2,7 @@
 
 use super::verdict::{LIGHTS, Tolerance};
 use crate::battery::{Loaded, heading};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Model, Quantity, Role, Unit};
 
 /// The variables of the error table in Marquis et al. (2020).
@@ -61,7 +61,7 @@ fn usual(reference: &Loaded) -> Vec<&str> {
 fn lacks(title: &str, model: &Model, name: &str) -> Diagnostic {
     Diagnostic::error(format!("`{title}` has no quantity `{name}` to compare"))
         .suggest(name, model.quantities.iter().map(|quantity| model.short_name(quantity)))
-        .help(format!("`cellc models {title}` lists its outputs"))
+        .help((Choice::ListModels.with(title), " lists its outputs"))
 }
 
 pub fn choose(
@@ -121,7 +121,9 @@ pub fn offered(
     }
     if names.is_empty() && errors.is_empty() {
         let message = format!("`{title}` has none of the reference's outputs");
-        errors.push(Diagnostic::error(message).help("name one that both have with `--output`"));
+        errors.push(
+            Diagnostic::error(message).help(("name one that both have with ", Choice::Output)),
+        );
     }
     errors.or_ok(names)
 }

@@ -2,7 +2,7 @@
 
 use super::least_squares::Residuals;
 use crate::battery::{Column, Halt, Row, Schedule, Simulator, Sink};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Choice, Diagnostic};
 use crate::study::Measurement;
 
 /// Past the end of a run, the voltage goes on by this many V over the measurement's duration.
@@ -151,7 +151,7 @@ impl Experiment<'_> {
             let skipped = || {
                 let name = &self.measurement.name;
                 Diagnostic::error(format!("the run for `{name}` is past its end from the start"))
-                    .help("check `--soc`, and the size and the sign of the current")
+                    .help(("check ", Choice::Soc, ", and the size and the sign of the current"))
             };
             return Err(match outcome {
                 Err(Halt::Failed(error)) => error,

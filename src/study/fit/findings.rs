@@ -3,7 +3,7 @@
 use super::Unknown;
 use super::experiment::{Curve, Differences, Experiment};
 use super::uncertainty::Uncertainty;
-use crate::diagnostic::{Diagnostic, list};
+use crate::diagnostic::{Choice, Diagnostic, list};
 use crate::language::Unit;
 use crate::study::Measurement;
 use crate::symbolic::number;
@@ -135,7 +135,7 @@ impl Findings {
         }
         if !self.attempts[self.best].has_converged {
             let warning = Diagnostic::warning("the fit stopped before it had converged");
-            all.push(warning.help("raise `--evaluations`"));
+            all.push(warning.help(("raise ", Choice::Evaluations)));
         }
         for (measurement, agreement) in measurements.iter().zip(&self.fitted) {
             all.extend(agreement.early_end(measurement));
@@ -160,8 +160,14 @@ impl Agreement {
         let own = *self.curve.temperatures.first()?;
         let (name, shown) = (&measurement.name, number(measured));
         let message = format!("`{name}` starts at {shown} K, but the model at {} K", number(own));
-        let help =
-            format!("add `--set T_0={shown}`, and with `--thermal` also `--set T_amb={shown}`");
+        let help = (
+            "add ",
+            Choice::Set.with(format!("T_0={shown}")),
+            ", and with ",
+            Choice::Thermal,
+            " also ",
+            Choice::Set.with(format!("T_amb={shown}")),
+        );
         ((measured - own).abs() > TEMPERATURE_GAP).then(|| Diagnostic::warning(message).help(help))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Bounds, Estimate};
 use crate::battery::Setting;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Choice, Diagnostic};
 use crate::language::{Model, ParamId, Unit};
 use crate::study::vary::{Interval, Spacing};
 
@@ -30,7 +30,7 @@ impl Unknown {
     }
 
     pub fn setting(&self, place: f64) -> Setting {
-        Setting::new("--fit", &self.name, self.range.at(place))
+        Setting::new(Choice::Fit, &self.name, self.range.at(place))
     }
 
     /// The derivative of its value in SI by the unknown.

@@ -1,14 +1,16 @@
 //! Which values each run of a sweep takes.
 
 use crate::battery::{Setting, sides};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Choice, Diagnostic, Span};
 use crate::language::Unit;
 use crate::study::vary::{Interval, Spacing, ends, in_unit, latin_hypercube, quantities, split};
 
 /// Also the most numbers in a Latin hypercube, which is held in memory.
 const MOST_RUNS: usize = 10_000_000;
-const FORMS: &str = "write `FROM:TO:COUNT`, `FROM:TO:COUNT:log`, a list `A,B,C`, \
-                     or `FROM:TO` with `--samples N`";
+const FORMS: (&str, Choice) = (
+    "write `FROM:TO:COUNT`, `FROM:TO:COUNT:log`, a list `A,B,C`, or `FROM:TO` with ",
+    Choice::Samples,
+);
 
 /// The values of one name.
 #[derive(Clone, Debug)]
@@ -128,8 +130,10 @@ impl Design {
         let row_stride = next_stride(self.table.first().map_or(1, |first| first.written().len()));
         strides.extend(self.table.iter().map(|_| row_stride));
         if runs > MOST_RUNS {
-            return Err(Diagnostic::error(format!("this sweep has over {MOST_RUNS} runs"))
-                .help("a Latin hypercube needs fewer: write `NAME=FROM:TO` and `--samples N`"));
+            return Err(Diagnostic::error(format!("this sweep has over {MOST_RUNS} runs")).help((
+                "a Latin hypercube needs fewer: write `NAME=FROM:TO` and ",
+                Choice::Samples.with("N"),
+            )));
         }
 
         let mut sides = latin_hypercube(samples, self.seed);
@@ -160,22 +164,23 @@ impl Design {
     fn sample_count(&self) -> Result<usize, Diagnostic> {
         let sampled = || self.variations.iter().filter(|one| matches!(one, Variation::Sampled(..)));
         match (sampled().next(), self.samples) {
-            (_, Some(0)) => Err(Diagnostic::error("`--samples` must be at least 1")),
+            (_, Some(0)) => Err(Diagnostic::error((Choice::Samples, " must be at least 1"))),
             (_, Some(count)) if count.saturating_mul(sampled().count()) > MOST_RUNS => {
                 let note = format!("the samples times their ranges may be at most {MOST_RUNS}");
                 Err(Diagnostic::error(format!("{count} samples are too many")).note(note))
             }
-            (None, None) if self.all().next().is_none() => {
-                Err(Diagnostic::error("nothing varies")
-                    .help("for example, `--vary L_n=50um:100um:6`"))
-            }
+            (None, None) if self.all().next().is_none() => Err(Diagnostic::error("nothing varies")
+                .help(("for example, ", Choice::Vary.with("L_n=50um:100um:6")))),
             (None, None) => Ok(1),
             (Some(_), Some(count)) => Ok(count),
             (Some(sampled), None) => Err(Diagnostic::error("this range has no count of values")
                 .at(&sampled.written()[1].place, "expected `:COUNT` after this")
                 .help(FORMS)),
-            (None, Some(_)) => Err(Diagnostic::error("`--samples` has no range to sample")
-                .help("write a range with no count, as in `--vary L_n=50um:100um`")),
+            (None, Some(_)) => Err(Diagnostic::error((Choice::Samples, " has no range to sample"))
+                .help((
+                    "write a range with no count, as in ",
+                    Choice::Vary.with("L_n=50um:100um"),
+                ))),
         }
     }
 }

@@ -13,7 +13,7 @@ pub use table::read_table;
 
 use super::{Numerics, Template, vary};
 use crate::battery::{Ending, Halt, Row, Schedule, Setting, Setup, Simulator, Sink, StepSummary};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Dimension, Model, Unit};
 
 /// The threads wait once this many outcomes do, as when the reader of a pipe is slow.
@@ -193,7 +193,8 @@ fn unit_of(
 
 fn settings(variables: &[Variable], run: usize) -> impl Iterator<Item = Setting> {
     let parameters = variables.iter().filter(|variable| variable.unit.is_some());
-    parameters.map(move |variable| Setting::new("--vary", &variable.name, variable.levels.at(run)))
+    parameters
+        .map(move |variable| Setting::new(Choice::Vary, &variable.name, variable.levels.at(run)))
 }
 
 fn gaps(variables: &[Variable], run: usize) -> Vec<(&str, f64)> {

@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use super::Variation;
-use crate::battery::flag;
-use crate::diagnostic::{Diagnostic, Source, Span};
+use crate::diagnostic::{Choice, Diagnostic, Source, Span};
 use crate::language::{parse_quantity, read_text};
 use crate::study::vary::{quantities, split};
 
@@ -86,7 +85,7 @@ fn column(heading: &Span, cells: &[Span]) -> Result<Variation, Diagnostic> {
         [name, unit] if unit.text().ends_with(']') => {
             // Headings write a product of units with a point.
             let one = format!("1 {}", unit.text().trim_end_matches(']').replace('.', "*"));
-            let read = parse_quantity(&flag("", &one));
+            let read = parse_quantity(&Span::of(Choice::Vary, &one));
             let (_, unit) =
                 read.map_err(|error| Diagnostic::error(error.message()).at(unit, ""))?;
             (name.clone(), unit)

@@ -1,0 +1,109 @@
+//! What a user can choose, as a message refers to it. Each front end has its own word for each.
+
+macro_rules! choices {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal,)*) => {
+        /// Something that a user can choose or ask for. A message refers to it by this value, and a
+        /// front end words it, as a flag or as an argument.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum Choice {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl Choice {
+            /// Its name in the Rust interface, such as `max_step`.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+choices! {
+    /// A parameter set.
+    Params = "params",
+    /// A parameter's value.
+    Set = "set",
+    /// Solving for the temperature.
+    Thermal = "thermal",
+    /// One of the model's options.
+    With = "with",
+    /// The transverse model.
+    Transverse = "transverse",
+    /// The state of charge to start from.
+    Soc = "soc",
+    /// A saved state to start from.
+    State = "state",
+    /// The points along each axis.
+    Mesh = "mesh",
+    /// The relative tolerance.
+    Rtol = "rtol",
+    /// The absolute tolerance.
+    Atol = "atol",
+    /// The longest time step.
+    MaxStep = "max_step",
+    /// The most threads to use.
+    Threads = "threads",
+    /// A quantity to keep.
+    Output = "output",
+    /// A parameter to differentiate by.
+    Sensitivity = "sensitivity",
+    /// A step of a protocol.
+    Step = "step",
+    /// How often the steps are run.
+    Cycles = "cycles",
+    /// How long a model that is no battery runs.
+    Until = "until",
+    /// The time between rows.
+    Every = "every",
+    /// A condition that ends the whole run.
+    Stop = "stop",
+    /// The file of a run's rows.
+    Rows = "rows",
+    /// The file of what each step did.
+    Summary = "summary",
+    /// A measurement.
+    Data = "data",
+    /// The columns of a measured file.
+    Columns = "columns",
+    /// A factor on a measured current.
+    ScaleCurrent = "scale_current",
+    /// What a sweep varies.
+    Vary = "vary",
+    /// The size of a Latin hypercube.
+    Samples = "samples",
+    /// Discarding the rows of an interrupted sweep.
+    Restart = "restart",
+    /// One part of a sweep.
+    Shard = "shard",
+    /// A parameter to fit, and its bounds.
+    Fit = "fit",
+    /// The most points that a fit tries.
+    Evaluations = "evaluations",
+    /// The mesh of a comparison's reference.
+    ReferenceMesh = "reference_mesh",
+    /// A bound on the error in a comparison.
+    Tolerance = "tolerance",
+    /// The C-rates of a comparison.
+    Rates = "rates",
+    /// The kernels to show.
+    Kernel = "kernel",
+    /// The time at which a Jacobian is checked.
+    At = "at",
+    /// The list of the bundled models, or of one model's outputs.
+    ListModels = "models",
+    /// The list of a model's parameters.
+    ListParameters = "parameters",
+    /// A parameter set as a file.
+    PrintSet = "parameter_file",
+}
+
+/// How a front end writes a choice with its value, which may be empty.
+pub type Wording = fn(Choice, &str) -> String;
+
+/// The wording of the Rust interface.
+pub fn plain_wording(choice: Choice, value: &str) -> String {
+    if value.is_empty() { choice.name().into() } else { format!("{}({value})", choice.name()) }
+}
