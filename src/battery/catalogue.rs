@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use crate::bpx::{self, Bpx};
+use crate::bpx::{self, Beneath, Bpx};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
 use crate::language::{File, Library, bundled, outline, read_text};
 
@@ -114,9 +114,21 @@ pub fn find_transverse(library: &mut Library, name: &str) -> Result<Rc<File>, Di
         .unwrap_or_else(|| Err(not_found(name, "transverse/", "transverse model")))
 }
 
+/// A set to lay over those `beneath`, which it then joins.
 pub fn find_parameters(
     library: &mut Library,
     name: &str,
+    beneath: &mut Beneath,
+) -> Result<(Rc<File>, Option<Bpx>), Diagnostics> {
+    let (file, bpx) = open_parameters(library, name, beneath)?;
+    beneath.cover(outline(library, &file)?, bpx.as_ref());
+    Ok((file, bpx))
+}
+
+fn open_parameters(
+    library: &mut Library,
+    name: &str,
+    beneath: &Beneath,
 ) -> Result<(Rc<File>, Option<Bpx>), Diagnostics> {
     if let Some(file) = find_bundled(library, name, &["params/"]) {
         return Ok((file?, None));
@@ -126,7 +138,7 @@ pub fn find_parameters(
     }
     let source = read_text(Path::new(name), bpx::MOST_BYTES)?;
     match bpx::is_bpx(&source) {
-        true => bpx::load(library, &source).map(|(file, bpx)| (file, Some(bpx))),
+        true => bpx::load(library, &source, beneath).map(|(file, bpx)| (file, Some(bpx))),
         false => Ok((library.adopt(Path::new(name), source)?, None)),
     }
 }

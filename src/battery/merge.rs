@@ -3,6 +3,7 @@
 use super::catalogue::{bundled_models, find_parameters};
 use super::setting::Setting;
 use super::setup::Setup;
+use crate::bpx::Beneath;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{FlatStatement, Keyword, Library, Model, flatten, outline, with_room};
 
@@ -15,9 +16,9 @@ pub fn merge_parameters(sets: &[String], settings: &[Setting]) -> Result<String,
 /// The same, for settings that are written already.
 pub fn merge_statements(sets: &[String], last: Vec<FlatStatement>) -> Result<String, Diagnostics> {
     let mut layers = with_room(|| {
-        let mut library = Library::default();
+        let (mut library, mut beneath) = (Library::default(), Beneath::default());
         let layers = sets.iter().map(|name| {
-            let (file, _) = find_parameters(&mut library, name)?;
+            let (file, _) = find_parameters(&mut library, name, &mut beneath)?;
             if !outline(&mut library, &file)?.is_parameter_set {
                 return Err(Diagnostic::error(format!("`{name}` is a model, not a parameter set"))
                     .help((Choice::ListParameters.with(name), " lists its parameters"))

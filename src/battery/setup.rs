@@ -1,16 +1,14 @@
 //! Puts a model together from a user's choices: its files, options, parameter sets and values.
 
-use std::rc::Rc;
-
 use super::catalogue::{
     DEFAULT_PARAMETERS, NO_PLANE, find_model, find_parameters, find_transverse, variants_that_set,
 };
 use super::cycler::Cycler;
 use super::setting::Setting;
-use crate::bpx::{Bpx, refuse_unread_blend};
+use crate::bpx::{Beneath, Bpx, refuse_unread_blend};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
 use crate::discretise::Timings;
-use crate::language::{File, Library, Model, Recipe, bundled, check, outline, with_room};
+use crate::language::{Library, Model, Recipe, bundled, check, outline, with_room};
 
 /// The input by which a through-cell model is known, and the component that it becomes.
 const CURRENT_DENSITY: &str = "i_cell";
@@ -60,7 +58,7 @@ impl Setup {
             refuse_unread_blend(|name| variants_that_set(&mut library, name), &model, &bpx)?;
             let (settings, mut warnings) = self.apply_settings(&mut library, &mut model)?;
             bpx.iter().try_for_each(|file| file.check_coverage(&model))?;
-            warnings.extend(bpx.iter().filter_map(|file| file.unread_electrodes(&model)));
+            warnings.extend(bpx.iter().flat_map(|file| file.warnings(&model)));
             Ok(Loaded { cycler: Cycler::find(&model)?, model, warnings, settings, timings })
         })
     }
@@ -95,15 +93,16 @@ impl Setup {
             false => (file, Vec::new()),
         };
 
-        let parameters = self.parameters.iter().map(|name| find_parameters(library, name));
+        let layers = &mut Beneath::default();
+        let parameters = self.parameters.iter().map(|name| find_parameters(library, name, layers));
         let (parameters, bpx): (Vec<_>, Vec<_>) = parameters.collect::<Result<_, _>>()?;
         let is_battery = is_through_cell || own.inputs.iter().any(|input| input == Cycler::TARGET);
         let defaults = match is_battery && parameters.is_empty() {
-            true => vec![find_parameters(library, DEFAULT_PARAMETERS)?.0],
+            true => vec![find_parameters(library, DEFAULT_PARAMETERS, layers)?.0],
             false => Vec::new(),
         };
         let mut options = self.options.clone();
-        if self.soc.is_some() && !has_own_soc(library, &parameters)? {
+        if layers.leaves_soc_to_model(self.soc.is_some()) {
             options.push(SOC.into());
         }
         let recipe = Recipe { root, components, options, defaults, parameters };
@@ -193,13 +192,6 @@ impl Setup {
 pub fn without_effect(setting: &Setting) -> Diagnostic {
     Diagnostic::warning(format!("`{}` has no effect on this run", setting.name.text()))
         .at(&setting.name, "the model does not read it")
-}
-
-/// Whether the parameter files define their initial state by a state of charge, as BPX files do.
-fn has_own_soc(library: &mut Library, files: &[Rc<File>]) -> Result<bool, Diagnostics> {
-    files.iter().try_fold(false, |found, file| {
-        Ok(found || outline(library, file)?.settings.iter().any(|name| name == SOC))
-    })
 }
 
 /// The parameters that any bundled file declares or sets, outside components.

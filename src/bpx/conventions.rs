@@ -2,20 +2,30 @@
 
 use std::collections::HashSet;
 
-use super::SECOND_KINDS;
+use super::beneath::Beneath;
 use super::read::{Contents, Coverage};
+use super::{SECOND_KINDS, SOC};
 use crate::diagnostic::Diagnostics;
 use crate::language::{FlatStatement, Keyword, Library, flatten};
 
 const CONVENTIONS: &str = "parts/bpx";
+/// A file defines the state of charge only if it has all of these.
+const LIMITS: [&str; 4] = ["bpx_least_n", "bpx_most_n", "bpx_least_p", "bpx_most_p"];
 
 /// The text that follows the file's own values.
-pub fn for_file(library: &mut Library, contents: &Contents) -> Result<String, Diagnostics> {
+pub fn for_file(
+    library: &mut Library,
+    contents: &mut Contents,
+    beneath: &Beneath,
+) -> Result<String, Diagnostics> {
     let file = library.bundled(CONVENTIONS).expect("the conventions are bundled")?;
     let mut statements = flatten(library, &file)?;
     statements[0].above = "\n".into();
-    let mut kept = applicable(&statements, contents);
-    drop_unread(&statements, &mut kept);
+    let nothing = Beneath::default();
+    let beneath = if contents.coverage == Coverage::Partial { beneath } else { &nothing };
+    let mut kept = applicable(&statements, contents, beneath);
+    let read = drop_unread(&statements, &mut kept);
+    contents.keep_track_of(|name| read.contains(name));
 
     let (mut text, mut comments) = (String::new(), String::new());
     for (mut statement, is_kept) in statements.into_iter().zip(kept) {
@@ -29,38 +39,47 @@ pub fn for_file(library: &mut Library, contents: &Contents) -> Result<String, Di
     Ok(text)
 }
 
-fn applicable(statements: &[FlatStatement], contents: &Contents) -> Vec<bool> {
-    let is_given = |name: &&str| contents.given.contains_key(*name);
-    let is_present = |kind: &&str| contents.second_kinds.iter().any(|(own, _)| own == kind);
-    let absent: Vec<_> = SECOND_KINDS.into_iter().filter(|kind| !is_present(kind)).collect();
-    let (mut defaults, mut paragraph_applies) = (HashSet::new(), false);
+fn applicable(statements: &[FlatStatement], contents: &Contents, beneath: &Beneath) -> Vec<bool> {
+    let is_own = |name: &&str| contents.given.contains_key(*name);
+    let values = contents.values();
+    let is_absent = |name: &str| {
+        let kind = SECOND_KINDS.into_iter().find(|kind| name.ends_with(&format!("_{kind}")));
+        kind.is_some_and(|kind| !values.keys().any(|name| name.ends_with(kind)))
+    };
+    let sets = statements.iter().filter(|statement| statement.keyword == Keyword::Set);
+    let parameters: HashSet<_> = sets.map(|statement| statement.name.as_str()).collect();
+    let defines_soc = !beneath.defines_soc && LIMITS.iter().all(|it| values.contains_key(*it));
+
+    let mut settled: HashSet<_> = values.keys().map(String::as_str).collect();
+    let mut paragraph_applies = false;
     let each = statements.iter().map(|statement| {
-        let mut inputs = statement.reads();
-        inputs.retain(|name| name.starts_with("bpx_"));
+        let (name, reads) = (statement.name.as_str(), statement.reads());
+        let has_value = |read: &&str| match *read {
+            "previous" => beneath.settings.contains(name),
+            SOC => defines_soc || beneath.defines_soc,
+            _ if parameters.contains(read) => beneath.settings.contains(*read),
+            _ => !read.starts_with("bpx_") || settled.contains(read),
+        };
+        let is_possible = reads.iter().all(has_value)
+            && !is_absent(name)
+            && (statement.keyword != Keyword::Param || defines_soc);
         paragraph_applies &= statement.above.is_empty();
-        let has_grounds = match (statement.keyword, &inputs[..]) {
-            (Keyword::Set, []) => paragraph_applies,
-            // Defaults alone must not override the set that a partial file is laid over.
-            (Keyword::Set, _) if contents.coverage == Coverage::Partial => {
-                inputs.iter().any(is_given)
+        let has_grounds = match statement.keyword {
+            Keyword::Set if reads.is_empty() => paragraph_applies,
+            Keyword::Set if contents.coverage == Coverage::Partial => {
+                reads.iter().any(is_own) || (defines_soc && reads.contains(&SOC))
             }
             _ => true,
         };
-        let applies = has_grounds
-            && inputs.iter().all(|name| is_given(name) || defaults.contains(name))
-            && !is_given(&statement.name.as_str())
-            && !absent.iter().any(|kind| statement.name.ends_with(&format!("_{kind}")));
-        if applies {
-            paragraph_applies = true;
-            defaults.insert(statement.name.as_str());
-        }
-        applies
+        let is_first = is_possible && (name.is_empty() || settled.insert(name));
+        paragraph_applies |= is_first && has_grounds;
+        is_first && has_grounds
     });
     each.collect()
 }
 
-/// A `let` or a `param` serves only the statements after it. An idle `soc` would hide the model's.
-fn drop_unread(statements: &[FlatStatement], kept: &mut [bool]) {
+/// A `let` or a `param` serves only the statements after it. Returns the names that are read.
+fn drop_unread<'a>(statements: &'a [FlatStatement], kept: &mut [bool]) -> HashSet<&'a str> {
     let mut read = HashSet::new();
     for (statement, is_kept) in statements.iter().zip(kept).rev() {
         let is_helper = matches!(statement.keyword, Keyword::Let | Keyword::Param);
@@ -69,4 +88,5 @@ fn drop_unread(statements: &[FlatStatement], kept: &mut [bool]) {
             read.extend(statement.reads());
         }
     }
+    read
 }

@@ -2,6 +2,7 @@
 //!
 //! This only renames and checks the file's values. What they mean is in `models/parts/bpx.cell`.
 
+mod beneath;
 mod conventions;
 mod expression;
 mod json;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostics, Source};
 use crate::language::{File, Library};
+pub use beneath::Beneath;
 #[cfg(fuzzing)]
 pub use expression::translate;
 use json::Node;
@@ -26,6 +28,7 @@ pub use suitability::refuse_unread_blend;
 pub const MOST_BYTES: u64 = 64_000_000;
 /// The subscripts of the second kind of particle in each electrode.
 const SECOND_KINDS: [&str; 2] = ["n2", "p2"];
+const SOC: &str = "soc";
 
 /// What is needed of a file to tell whether a model suits it.
 pub struct Bpx(Contents);
@@ -41,15 +44,20 @@ pub fn is_bpx(source: &Source) -> bool {
         || source.text.trim_start().starts_with('{')
 }
 
-pub fn load(library: &mut Library, source: &Arc<Source>) -> Result<(Rc<File>, Bpx), Diagnostics> {
+pub fn load(
+    library: &mut Library,
+    source: &Arc<Source>,
+    beneath: &Beneath,
+) -> Result<(Rc<File>, Bpx), Diagnostics> {
     library.from_disk.push(Arc::clone(source));
     let root =
         Node::root(source).map_err(|error| match has_extension(source, &["yaml", "yml"]) {
             true => error.help("cellc reads BPX as JSON only, so convert the YAML to that"),
             false => error,
         })?;
-    let mut contents = read::read(root)?;
-    let text = std::mem::take(&mut contents.text) + &conventions::for_file(library, &contents)?;
+    let mut contents = read::read(root, &beneath.values)?;
+    let meaning = conventions::for_file(library, &mut contents, beneath)?;
+    let text = std::mem::take(&mut contents.text) + &meaning;
     let file = library.add(Source::new(format!("{} as .cell", source.name), text))?;
     Ok((file, Bpx(contents)))
 }

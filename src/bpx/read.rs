@@ -21,14 +21,24 @@ pub enum Coverage {
     Partial,
 }
 
+/// Where a value is in its file, and the `let` that it becomes.
+#[derive(Clone)]
+pub struct Given {
+    pub node: Node,
+    definition: String,
+}
+
 #[derive(Default)]
 pub struct Contents {
     pub text: String,
-    /// Where each name in the text got its value.
-    pub given: IndexMap<String, Node>,
+    /// The file's own values, by their names in the text.
+    pub given: IndexMap<String, Given>,
+    /// Those that a partial file leaves as the BPX files beneath have them.
+    inherited: IndexMap<String, Given>,
     /// The second kind of particle in each blended electrode, by its subscript.
     pub second_kinds: Vec<(String, Node)>,
     pub coverage: Coverage,
+    pub warnings: Diagnostics,
     errors: Diagnostics,
 }
 
@@ -53,7 +63,7 @@ impl Section {
     }
 }
 
-pub fn read(root: Node) -> Result<Contents, Diagnostics> {
+pub fn read(root: Node, beneath: &IndexMap<String, Given>) -> Result<Contents, Diagnostics> {
     let (mut top, mut contents) = (Section::open(root)?, Contents::default());
     let header = top.take("Header", true).ok_or_else(|| {
         top.node.error("has no `Header`, so this is no BPX file").help((
@@ -63,16 +73,42 @@ pub fn read(root: Node) -> Result<Contents, Diagnostics> {
         ))
     })?;
     contents.header(Section::open(header)?)?;
-    contents.within(top.take("Parameterisation", true), Contents::parameterisation);
+    let is_whole = contents.needs(Need::Always);
+    contents.within(top.take("Parameterisation", is_whole), Contents::parameterisation);
     contents.within(top.take("State", false), Contents::state);
     // These are measurements, and no part of the cell.
     top.take("Validation", false);
     contents.close(top);
+    if contents.coverage == Coverage::Partial {
+        contents.inherited = beneath.clone();
+        contents.inherited.retain(|name, _| !contents.given.contains_key(name));
+    }
     contents.check_pairs();
     std::mem::take(&mut contents.errors).or_ok(contents)
 }
 
 impl Contents {
+    /// Its own and those that it inherits.
+    pub fn values(&self) -> IndexMap<String, Given> {
+        self.inherited.clone().into_iter().chain(self.given.clone()).collect()
+    }
+
+    /// Writes the inherited values that are read, and warns of a partial file's own that are not.
+    pub fn keep_track_of(&mut self, is_read: impl Fn(&str) -> bool) {
+        let needed = self.inherited.iter().filter(|(name, _)| is_read(name));
+        let needed: String = needed.map(|(_, given)| given.definition.as_str()).collect();
+        if !needed.is_empty() {
+            self.text += &format!("\n# From the files beneath\n{needed}");
+        }
+        let idle = self.given.iter().filter(|(name, _)| !is_read(name));
+        for (_, Given { node, .. }) in idle.filter(|_| self.coverage == Coverage::Partial) {
+            let warning = Diagnostic::warning(format!("`{}` has no effect", node.path));
+            self.warnings.push(warning.at(&node.key_span, "").note(
+                "it counts only with other values, which neither this file nor one beneath it has",
+            ));
+        }
+    }
+
     fn header(&mut self, mut header: Section) -> Result<(), Diagnostic> {
         if let Some(node) = header.take("BPX", true) {
             let version = node.text().unwrap_or_else(|| node.span.text().into());
@@ -233,12 +269,13 @@ impl Contents {
         for &(key, name, unit, form, need) in fields {
             let Some(node) = section.take(key, self.needs(need)) else { continue };
             let formals = if form.is_function() { "(x)" } else { "" };
-            match (value(&node, unit, form), self.given.get(&full(name))) {
+            match (value(&node, unit, form, &mut self.warnings), self.given.get(&full(name))) {
                 (Err(error), _) => self.errors.push(error),
-                (_, Some(first)) => self.errors.push(node.repeats(first)),
+                (_, Some(first)) => self.errors.push(node.repeats(&first.node)),
                 (Ok(value), None) => {
-                    self.text += &format!("let {}{formals} = {value}    # {key}\n", full(name));
-                    self.given.insert(full(name), node);
+                    let definition = format!("let {}{formals} = {value}    # {key}\n", full(name));
+                    self.text += &definition;
+                    self.given.insert(full(name), Given { node, definition });
                 }
             }
         }
@@ -246,11 +283,11 @@ impl Contents {
 
     /// Checks the values that must suit each other, once all are read.
     fn check_pairs(&mut self) {
+        let all = &self.values();
         let pairs = |first: &'static str, second: &'static str| {
-            let given = &self.given;
-            given.iter().filter_map(move |(name, node)| {
+            all.iter().filter_map(move |(name, given)| {
                 let subscript = name.strip_prefix("bpx_")?.strip_prefix(first)?;
-                Some((node, given.get(&format!("bpx_{second}{subscript}"))?))
+                Some((&given.node, &all.get(&format!("bpx_{second}{subscript}"))?.node))
             })
         };
         for (porosity, efficiency) in pairs("porosity", "efficiency") {

@@ -12,11 +12,16 @@ impl Bpx {
         Some((&node.path, &node.key_span))
     }
 
+    /// What is doubtful in the file, or in its use with this model.
+    pub fn warnings(&self, model: &Model) -> impl Iterator<Item = Diagnostic> {
+        self.0.warnings.iter().cloned().chain(self.unread_electrodes(model))
+    }
+
     /// A warning for a model that has no particles, such as an equivalent circuit.
-    pub fn unread_electrodes(&self, model: &Model) -> Option<Diagnostic> {
+    fn unread_electrodes(&self, model: &Model) -> Option<Diagnostic> {
         let potential = self.0.given.get("bpx_ocp_p")?;
         model.find_parameter("U_ref_p").is_none().then(|| {
-            let name = &potential.span.source.name;
+            let name = &potential.node.span.source.name;
             Diagnostic::warning(format!("the model does not read the electrodes of `{name}`"))
                 .help((Choice::ListParameters.with("MODEL FILE"), " lists the values that it uses"))
         })
@@ -29,7 +34,7 @@ impl Bpx {
         let Some(any) = any.filter(|_| conductivity == Some(Definition::Missing)) else {
             return Ok(());
         };
-        let name = &any.span.source.name;
+        let name = &any.node.span.source.name;
         Err(Diagnostic::error(format!(
             "`{name}` is for the SPM only, but this model has an electrolyte"
         ))

@@ -30,6 +30,9 @@ pub fn outline(library: &mut Library, file: &File) -> Result<Outline, Diagnostic
             kind,
             StatementKind::Set { .. } | StatementKind::Let { .. } | StatementKind::Param { .. }
         );
+        if matches!(kind, StatementKind::Param { .. }) {
+            outline.parameters.push(name.clone());
+        }
         match kind {
             StatementKind::Input { .. } => outline.inputs.push(name),
             StatementKind::Component { body: ComponentBody::Open, .. } => {
@@ -38,7 +41,6 @@ pub fn outline(library: &mut Library, file: &File) -> Result<Outline, Diagnostic
             StatementKind::Set { .. } | StatementKind::Param { default: Some(_), .. } => {
                 outline.settings.push(name)
             }
-            StatementKind::Param { .. } => outline.parameters.push(name),
             _ => {}
         }
     }

@@ -134,6 +134,103 @@ fn a_partial_file_changes_only_what_it_has() {
     assert_eq!(run("--params cell.json"), run("--set L_s=30um"));
 }
 
+/// A partial file with one value.
+fn part(section: &str, key: &str, value: Value) -> String {
+    let inner = json!({key: value});
+    let mut file = section.rsplit_terminator('/').fold(inner, |inner, name| match name {
+        "" => inner,
+        _ => json!({name: inner}),
+    });
+    file["Header"] = json!({"BPX": "1.1", "Model": "Partial"});
+    format!("{file:#}")
+}
+
+#[test]
+fn a_partial_file_over_a_full_one_is_that_file_edited() {
+    let start = "/State/Initial conditions";
+    for (section, key, value) in [
+        (start, "Initial state-of-charge", 0.65),
+        (start, "Initial electrolyte concentration [mol.m-3]", 900.0),
+        ("/Parameterisation/Cell", "Reference temperature [K]", 280.0),
+        ("/Parameterisation/Cell", "Density [kg.m-3]", 100.0),
+        ("/Parameterisation/Electrolyte", "Conductivity [S.m-1]", 0.3),
+        (NEGATIVE, "Maximum stoichiometry", 0.9),
+        (NEGATIVE, "Maximum concentration [mol.m-3]", 20000.0),
+        (NEGATIVE, "Reaction rate constant [mol.m-2.s-1]", 3e-6),
+        (NEGATIVE, "Reaction rate constant activation energy [J.mol-1]", 1e4),
+        (POSITIVE, "Particle radius [m]", 2e-6),
+        (POSITIVE, "Surface area per unit volume [m-1]", 3e5),
+        (POSITIVE, "Porosity", 0.2),
+        (POSITIVE, "Transport efficiency", 0.1),
+    ] {
+        let line = format!("spme --thermal --params cell.json --params part.json {MESH} {PULSE}");
+        let laid = holding(&cell()).write("part.json", part(section, key, json!(value))).run(&line);
+        let edited = voltages(&with(cell(), section, key, json!(value)), "spme --thermal");
+        assert!(largest_gap(&laid.column("Voltage"), &edited) < 1e-9, "{key}");
+    }
+}
+
+#[test]
+fn a_partial_file_over_a_set_takes_what_it_lacks_from_there() {
+    let set =
+        "import \"params/chen2020\"\nset T_ref = 290 K\nset c_e_0 = 1600 mol/m^3\nset b_solid = 2";
+    let rate = format!("{}", F * 1e-5 / (33133.0 * 40.0));
+    let arr = "* exp(35000 K / 8.314462618 * (1 / 290 K - 1 / T))";
+    for (section, key, value, same) in [
+        (POSITIVE, "Surface area per unit volume [m-1]", 3e5, "eps_active_p = 0.522".into()),
+        (NEGATIVE, "Transport efficiency", 0.0625, "b_n = 2".into()),
+        (NEGATIVE, "Conductivity [S.m-1]", 0.5625, "sigma_n = 1 S/m".into()),
+        (
+            NEGATIVE,
+            "Reaction rate constant [mol.m-2.s-1]",
+            1e-5,
+            format!("m_n(T) = {rate} A*m^2.5/mol^1.5 {arr}"),
+        ),
+        (
+            NEGATIVE,
+            "Diffusivity activation energy [J.mol-1]",
+            35000.0,
+            format!("D_s_n(theta, T) = 3.3e-14 m^2/s {arr}"),
+        ),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.write("set.cell", set).write("same.cell", format!("set {same}"));
+        sandbox.write("part.json", part(section, key, json!(value)));
+        let [laid, same] = ["part.json", "same.cell"].map(|top| {
+            let line = format!("spme --params set.cell --params {top} {MESH} {PULSE}");
+            sandbox.run(&line).column("Voltage")
+        });
+        assert!(largest_gap(&laid, &same) < 1e-9, "{key}");
+    }
+}
+
+#[test]
+fn a_partial_state_of_charge_moves_a_set_that_has_no_limits() {
+    let sandbox = Sandbox::new();
+    let file = part("/State/Initial conditions", "Initial state-of-charge", json!(0));
+    sandbox.write("part.json", file);
+    let rows = sandbox.run("spm --params chen2020 --params part.json --step 'Rest for 1 s'");
+    assert!((rows.last("Voltage") - 2.5).abs() < 1e-6);
+}
+
+#[test]
+fn a_partial_value_that_cannot_act_is_named() {
+    let sandbox = Sandbox::new();
+    sandbox.write("part.json", part("/Parameterisation/Cell", "Density [kg.m-3]", json!(2000)));
+    let outcome = sandbox.ok(&format!("run spm --params chen2020 --params part.json {PULSE}"));
+    assert!(outcome.stderr.contains("Density [kg.m-3]` has no effect"), "{}", outcome.stderr);
+}
+
+#[test]
+fn a_table_is_put_in_order_with_a_warning() {
+    // At rest theta_p is 0.45, U_n is 0.125 V and the entropic term is -2 mV.
+    let table = json!({"x": [0.5, 1, 0, 0.4, 1], "y": [3.9, 3, 4.4, 4.1, 3]});
+    let sandbox = holding(&with(cell(), POSITIVE, "OCP [V]", table));
+    let line = "spm --params cell.json --step 'Rest for 1 second'";
+    assert!((sandbox.run(line).last("Voltage") - (4.0 - 0.127)).abs() < 1e-9);
+    assert!(sandbox.ok(&format!("run {line}")).stderr.contains("out of order"));
+}
+
 #[test]
 fn derived_values_are_fixed_on_loading() {
     let line = "params cell.json --model dfn --set R_n=1um --set eps_n=0.4";
@@ -227,7 +324,7 @@ fn a_bad_value_is_shown_with_its_path_and_line() {
         ("OCP [V]", json!("2 x"), "expected `+`"),
         ("OCP [V]", json!("1) + (2"), "closes nothing"),
         ("OCP [V]", json!(""), "ends too soon"),
-        ("OCP [V]", json!({"x": [0, 1, 0.5], "y": [1, 2, 3]}), "rise or fall"),
+        ("OCP [V]", json!({"x": [0, 1, 0], "y": [1, 2, 3]}), "both 1 and 3 at x = 0"),
         ("OCP [V]", json!({"x": [0, 1], "y": [1]}), "2 x values but 1"),
     ];
     for (key, value, fault) in cases {
