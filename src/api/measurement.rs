@@ -27,8 +27,7 @@ impl Measurement {
     /// Times in s, which never fall, and a voltage in V at each.
     pub fn new(time: impl Into<Vec<f64>>, voltage: impl Into<Vec<f64>>) -> Self {
         let (time, voltage) = (time.into(), Some(voltage.into()));
-        let (current, power, temperature, remarks) = Default::default();
-        Self::of("data".into(), Recording { time, current, power, voltage, temperature, remarks })
+        Self::of("data".into(), Recording { time, voltage, ..Recording::default() })
     }
 
     /// `--data`: a file with time and voltage, and perhaps current and temperature.

@@ -117,8 +117,10 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let stage = arguments.stage()?;
-    let plot = Outputs::default().claim_if_named(&arguments.plot, Format::FORMATS)?;
+    let mut outputs = Outputs::default();
+    let plot = outputs.claim_if_named(&arguments.plot, Format::FORMATS)?;
     let loaded = arguments.flags.model.setup(&arguments.model)?.load()?;
+    outputs.spare_model(&loaded.model)?;
     let equations = find_equations(&loaded.model, &arguments.equation)?;
     // This stage compiles nothing, so it can show a model that does not compile.
     if stage == Stage::Model && !arguments.check_jacobian {

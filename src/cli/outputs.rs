@@ -7,23 +7,14 @@ use super::wording::flag_for;
 use crate::battery::{Halt, Schedule};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::language::Model;
-use crate::report::{Destination, Formats};
+use crate::report::{Destination, FileId, Formats};
 use crate::study::profiles;
 
 /// Keeps the outputs from overwriting each other, or an input.
 #[derive(Default)]
 pub struct Outputs {
-    files: Vec<PathBuf>,
+    files: Vec<FileId>,
     has_stdout: bool,
-}
-
-/// One name for a file, however it is spelt and whether or not it exists yet.
-fn identity(path: &Path) -> PathBuf {
-    let in_folder = || {
-        let folder = Path::new(".").join(path.parent()?).canonicalize().ok()?;
-        Some(folder.join(path.file_name()?))
-    };
-    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.into())
 }
 
 impl Outputs {
@@ -38,8 +29,8 @@ impl Outputs {
         } else if destination.is_stream() {
             false
         } else {
-            let is_taken = self.files.contains(&identity(path));
-            self.files.push(identity(path));
+            let is_taken = self.files.contains(&FileId::of(path));
+            self.files.push(FileId::of(path));
             is_taken
         };
         let twice = || Diagnostic::error(format!("`{}` is named for two outputs", path.display()));
@@ -59,7 +50,7 @@ impl Outputs {
         &self,
         inputs: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<(), Diagnostic> {
-        match inputs.into_iter().find(|input| self.files.contains(&identity(input.as_ref()))) {
+        match inputs.into_iter().find(|input| self.files.contains(&FileId::of(input.as_ref()))) {
             None => Ok(()),
             Some(input) => Err(Diagnostic::error(format!(
                 "`{}` is an input, and would be overwritten",

@@ -7,6 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The number of bytes from which an encoding is inferred, and that are decoded at a time.
 pub const SAMPLE: usize = 1 << 16;
+const MOST_SPOILT_LINES: usize = 8;
 
 /// Why some bytes cannot be read as text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +34,7 @@ impl Unreadable {
     pub fn remedy(self) -> &'static str {
         match self {
             Self::Zip => "save the sheet as CSV, or unpack the archive",
-            Self::OldOffice => "save the sheet as CSV",
+            Self::OldOffice => "save the sheet as CSV, or as .xlsx",
             Self::Gzip => "unpack it with `gunzip`",
             Self::Utf32 => "save it as UTF-8",
             Self::Binary => "export it as plain text from the program that wrote it",
@@ -57,6 +58,30 @@ impl fmt::Display for Unreadable {
 
 /// The text in `bytes`, with no byte-order mark and with `\n` for every line end.
 pub fn decode(bytes: &[u8]) -> Result<String, Unreadable> {
+    let text = decode_any(bytes)?;
+    if text.bytes().any(is_control) { Err(Unreadable::Binary) } else { Ok(text) }
+}
+
+/// The same for an instrument's file, in a few of whose lines control characters may have strayed.
+/// Each becomes U+FFFD, so that it spoils its own word and no more.
+pub fn decode_export(bytes: &[u8]) -> Result<String, Unreadable> {
+    let mut text = decode_any(bytes)?;
+    let spoilt = text.lines().filter(|line| line.bytes().any(is_control)).count();
+    if spoilt > MOST_SPOILT_LINES || 2 * spoilt > text.lines().count() {
+        return Err(Unreadable::Binary);
+    }
+    if spoilt > 0 {
+        let is_stray = |c: char| u8::try_from(c).is_ok_and(is_control);
+        text = text.trim_end_matches(is_stray).replace(is_stray, "\u{fffd}");
+    }
+    Ok(text)
+}
+
+fn is_control(byte: u8) -> bool {
+    byte < b' ' && !byte.is_ascii_whitespace()
+}
+
+fn decode_any(bytes: &[u8]) -> Result<String, Unreadable> {
     if let Some(kind) = Unreadable::from_signature(bytes) {
         return Err(kind);
     }
@@ -80,8 +105,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, Unreadable> {
     // Some instruments still end a file with the DOS end-of-file mark.
     text.truncate(text.trim_end_matches('\u{1a}').len());
     text.shrink_to_fit();
-    let is_binary = text.bytes().any(|byte| byte < b' ' && !byte.is_ascii_whitespace());
-    if is_binary { Err(Unreadable::Binary) } else { Ok(text) }
+    Ok(text)
 }
 
 fn encoding_of(bytes: &[u8]) -> &'static Encoding {

@@ -39,6 +39,6 @@ pub use outline::{Outline, outline};
 pub use parameter::{Definition, ParamId, Parameter};
 pub use parser::{parse_mesh, parse_quantity, parse_unit};
 pub use print::{Style, write_equations};
-pub use read::read_text;
+pub use read::{Export, read_export, read_text};
 pub use recipe::Recipe;
 pub use units::{Dimension, Unit};

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use super::decode::{SAMPLE, decode};
+use super::decode::{SAMPLE, Unreadable, decode, decode_export};
 use crate::diagnostic::{Diagnostic, Source};
 
 /// How long a named pipe may take to get a writer.
@@ -15,6 +15,27 @@ const PATIENCE: Duration = Duration::from_secs(3);
 
 /// Reads a text file, or a pipe, of at most `limit_bytes`.
 pub fn read_text(path: &Path, limit_bytes: u64) -> Result<Arc<Source>, Diagnostic> {
+    Ok(Source::new(path.display().to_string(), read(path, limit_bytes, decode)?))
+}
+
+/// What an instrument or a spreadsheet saved.
+pub enum Export {
+    Text(String),
+    Zip(Vec<u8>),
+}
+
+pub fn read_export(path: &Path, limit_bytes: u64) -> Result<Export, Diagnostic> {
+    read(path, limit_bytes, |bytes| match decode_export(bytes) {
+        Err(Unreadable::Zip) => Ok(Export::Zip(bytes.into())),
+        text => text.map(Export::Text),
+    })
+}
+
+fn read<T>(
+    path: &Path,
+    limit_bytes: u64,
+    decode: impl Fn(&[u8]) -> Result<T, Unreadable>,
+) -> Result<T, Diagnostic> {
     let name = path.display().to_string();
     let refuse = |why: &dyn Display| Diagnostic::error(format!("cannot read `{name}`: {why}"));
     let failed = |error: io::Error| match error.kind() {
@@ -47,7 +68,7 @@ pub fn read_text(path: &Path, limit_bytes: u64) -> Result<Arc<Source>, Diagnosti
         let help = "a pipe can be read only once; if it is needed again, save it as a file";
         return Err(refuse(&"nothing came from it").help(help));
     }
-    Ok(Source::new(&name, text(&bytes)?))
+    text(&bytes)
 }
 
 /// Opening a named pipe blocks until something opens it to write, which may be never.

@@ -1,13 +1,28 @@
 //! Tables of numbers as cyclers and spreadsheets save them: profiles to follow, and recordings.
+//!
+//! `table` finds a file's header and rows. `choice` says which column holds what, by the user's
+//! `columns`, then the table of `makers`, then each `heading`. `reading` takes the numbers from them.
 
+mod choice;
 mod columns;
+mod counter;
+mod direction;
+mod heading;
+mod makers;
+mod named;
 mod profile;
 mod quantity;
+mod reading;
 mod recording;
 mod spelling;
 mod table;
+#[cfg(test)]
+mod tests;
+mod time;
+mod timeline;
 
 pub use columns::Columns;
+pub use named::{NamedColumn, read_named_columns};
 pub use profile::{Profile, ProfileKind};
 pub use recording::Recording;
 pub use spelling::read_unit;

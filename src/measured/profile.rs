@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::columns::Columns;
 use super::quantity::Quantity;
-use super::table::Table;
+use super::reading::{Load, LoadKind, Reading};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,16 +34,23 @@ pub struct Profile {
 impl Profile {
     /// Multiplies the values by `scale`. A file with no header holds time and current.
     pub fn read(path: &Path, scale: f64, columns: &Columns) -> Result<Self, Diagnostic> {
-        let table = Table::read(path, &[&[Quantity::Time, Quantity::Current]], columns)?;
-        let (kind, quantity) = match table.load() {
-            Some(Quantity::Power) => (ProfileKind::Power, Quantity::Power),
-            Some(_) if table.is_in_c_rates()? => (ProfileKind::Rate, Quantity::Current),
-            Some(_) => (ProfileKind::Current, Quantity::Current),
-            None => (ProfileKind::Voltage, Quantity::Voltage),
+        let mut reading = Reading::open(path, &[&[Quantity::Time, Quantity::Current]], columns)?;
+        let mut times = reading.times()?;
+        let (kind, mut values, scale) = match reading.load(&times)? {
+            Some(Load { kind, values, is_labelled_charge }) => {
+                let kind = match kind {
+                    LoadKind::Current => ProfileKind::Current,
+                    LoadKind::Rate => ProfileKind::Rate,
+                    LoadKind::Power => ProfileKind::Power,
+                };
+                (kind, values, if is_labelled_charge { scale.abs() } else { scale })
+            }
+            None => {
+                let wanted = [Quantity::Current, Quantity::Power, Quantity::Voltage];
+                let volts = reading.voltages()?.ok_or_else(|| reading.lacks(&wanted))?;
+                (ProfileKind::Voltage, volts, scale)
+            }
         };
-        let mut times = table.times()?;
-        let lacks = || table.lacks(&[Quantity::Current, Quantity::Power, Quantity::Voltage]);
-        let mut values = table.values(quantity)?.ok_or_else(lacks)?;
         let start = times.first().copied().unwrap_or_default();
         times.iter_mut().for_each(|time| *time -= start);
         values.iter_mut().for_each(|value| *value *= scale);
@@ -55,7 +62,7 @@ impl Profile {
         if !times.iter().chain(&values).all(|number| number.is_finite()) {
             return Err(refuse("has numbers that are too large"));
         }
-        let mut remarks = Diagnostics::default();
+        let mut remarks = reading.remarks();
         if kind == ProfileKind::Voltage {
             let name = path.display();
             remarks.push(Diagnostic::remark(format!("`{name}` is followed as a voltage")));

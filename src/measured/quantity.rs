@@ -9,11 +9,22 @@ pub enum Quantity {
     Power,
     Voltage,
     Temperature,
+    /// A cycler's own count of the charge that has passed.
+    Capacity,
+    /// Words that say whether the cell is charged or discharged.
+    Direction,
 }
 
 impl Quantity {
-    pub const ALL: [Self; 5] =
-        [Self::Time, Self::Current, Self::Power, Self::Voltage, Self::Temperature];
+    pub const ALL: [Self; 7] = [
+        Self::Time,
+        Self::Current,
+        Self::Power,
+        Self::Voltage,
+        Self::Temperature,
+        Self::Capacity,
+        Self::Direction,
+    ];
 
     /// The one that `unit` measures.
     pub fn of(unit: &Unit) -> Option<Self> {
@@ -27,6 +38,8 @@ impl Quantity {
             Self::Power => "power",
             Self::Voltage => "voltage",
             Self::Temperature => "temperature",
+            Self::Capacity => "capacity",
+            Self::Direction => "direction",
         }
     }
 
@@ -37,6 +50,8 @@ impl Quantity {
             Self::Power => Dimension::POWER,
             Self::Voltage => Dimension::VOLTAGE,
             Self::Temperature => Dimension::TEMPERATURE,
+            Self::Capacity => Dimension::CHARGE,
+            Self::Direction => Dimension::NONE,
         }
     }
 

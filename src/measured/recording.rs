@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use super::columns::Columns;
-use super::quantity::Quantity::{Current, Power, Temperature, Time, Voltage};
-use super::table::Table;
+use super::quantity::Quantity::{Current, Temperature, Time, Voltage};
+use super::reading::{Load, LoadKind, Reading};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 
 /// Columns of one length, with one row or more.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Recording {
     /// These never fall. Numbers are as in the file; clock times count from the first row.
     pub time: Vec<f64>,
@@ -17,6 +17,8 @@ pub struct Recording {
     pub power: Option<Vec<f64>>,
     pub voltage: Option<Vec<f64>>,
     pub temperature: Option<Vec<f64>>,
+    /// Whether words in the file, and not its signs, have made the load a charge throughout.
+    pub is_labelled_charge: bool,
     /// How the file was read, and what in it is doubtful.
     pub remarks: Diagnostics,
 }
@@ -26,28 +28,29 @@ impl Recording {
     pub fn read_measured(path: &Path, columns: &Columns) -> Result<Self, Diagnostic> {
         let layouts: [&[_]; 3] =
             [&[Time, Voltage], &[Time, Current, Voltage], &[Time, Current, Voltage, Temperature]];
-        let table = Table::read(path, &layouts, columns)?;
-        let recording = Self::from_table(&table)?;
-        if recording.voltage.is_none() {
-            return Err(table.lacks(&[Voltage]));
+        let mut reading = Reading::open(path, &layouts, columns)?;
+        let mut this = Self { time: reading.times()?, ..Self::default() };
+        if let Some(Load { kind, values, is_labelled_charge }) = reading.load(&this.time)? {
+            this.is_labelled_charge = is_labelled_charge;
+            match kind {
+                LoadKind::Current => this.current = Some(values),
+                LoadKind::Power => this.power = Some(values),
+                LoadKind::Rate => {
+                    let message = format!("the current in `{}` is in C-rates", path.display());
+                    return Err(
+                        Diagnostic::error(message).help("a measured one must be in A or mA")
+                    );
+                }
+            }
         }
-        Ok(recording)
+        this.voltage = Some(reading.voltages()?.ok_or_else(|| reading.lacks(&[Voltage]))?);
+        this.temperature = reading.temperatures(&this.time)?;
+        Ok(Self { remarks: reading.remarks(), ..this })
     }
 
-    fn from_table(table: &Table) -> Result<Self, Diagnostic> {
-        let time = table.times()?;
-        if table.is_in_c_rates()? {
-            return Err(Diagnostic::error("a measured current must be in A or mA, not in C-rates"));
-        }
-        let load = |kind| if table.load() == Some(kind) { table.values(kind) } else { Ok(None) };
-        let (current, power, voltage) = (load(Current)?, load(Power)?, table.values(Voltage)?);
-        let (temperature, remarks) = match table.values(Temperature) {
-            Ok(temperature) => (temperature, Diagnostics::default()),
-            Err(error) => {
-                let warning = Diagnostic::warning("the measured temperature is left out");
-                (None, warning.note(error.message()).into())
-            }
-        };
-        Ok(Self { time, current, power, voltage, temperature, remarks })
+    /// What to multiply the current or power by, for a user who asks for `scale`. A charge that the
+    /// file calls one is not turned round.
+    pub fn factor(&self, scale: f64) -> f64 {
+        if self.is_labelled_charge { scale.abs() } else { scale }
     }
 }

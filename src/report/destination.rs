@@ -92,6 +92,30 @@ impl<F: Copy> Destination<F> {
     }
 }
 
+/// One name for a file, however its path is spelt or linked, and whether or not it exists yet.
+#[derive(Debug, PartialEq, Eq)]
+pub enum FileId {
+    /// The device and the inode.
+    #[cfg(unix)]
+    Stored(u64, u64),
+    Named(PathBuf),
+}
+
+impl FileId {
+    pub fn of(path: &Path) -> Self {
+        #[cfg(unix)]
+        if let Ok(found) = path.metadata() {
+            use std::os::unix::fs::MetadataExt;
+            return Self::Stored(found.dev(), found.ino());
+        }
+        let in_folder = || {
+            let folder = Path::new(".").join(path.parent()?).canonicalize().ok()?;
+            Some(folder.join(path.file_name()?))
+        };
+        Self::Named(path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.into()))
+    }
+}
+
 /// Whether a file can be written. It is left as it was, or absent.
 fn probe(path: &Path) -> io::Result<()> {
     match File::create_new(path) {

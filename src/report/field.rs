@@ -39,7 +39,7 @@ fn faces(Coordinate { points, volumes, .. }: &Coordinate) -> Option<Vec<f64>> {
 }
 
 /// Midway between the points, and from the first to the last of them.
-pub fn edges(points: &[f64]) -> Vec<f64> {
+fn edges(points: &[f64]) -> Vec<f64> {
     let middles = points.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0);
     let [first, last] = [points.first(), points.last()].map(|end| end.copied());
     first.or(Some(0.0)).into_iter().chain(middles).chain(last).collect()

@@ -2,18 +2,13 @@
 
 use super::field::{self, space_axis};
 use super::plot::{Axis, Chart, Figure, Panel, Series};
-use super::snapshots::Snapshots;
 use crate::battery::{Column, Row};
-use crate::study::Misfit;
 use crate::study::compare::{average, shares};
-
-/// A curve that has `MOST_POINTS` is thinned to the extremes of each of `SLICES` spans of time.
-const MOST_POINTS: usize = 40_000;
-const SLICES: f64 = 4_000.0;
+use crate::study::{Misfit, Snapshots, Trace};
 
 enum Track {
     /// A single number against time.
-    Curve(Vec<(f64, f64)>),
+    Curve(Trace<f64>),
     /// A field along one axis against time.
     Snapshots(Snapshots),
     /// A field along more axes, at the last time.
@@ -23,7 +18,8 @@ enum Track {
 impl Track {
     /// By more than rounding.
     fn changes(&self) -> bool {
-        let Self::Curve(points) = self else { return true };
+        let Self::Curve(trace) = self else { return true };
+        let points = trace.points();
         points.iter().any(|(_, value)| (value - points[0].1).abs() > 1e-10 * value.abs())
     }
 }
@@ -38,7 +34,7 @@ impl History {
         let tracks = columns.iter().cloned().map(|mut column| {
             column.coordinates.retain(|along| along.points.len() > 1);
             let track = match column.coordinates.len() {
-                0 => Track::Curve(Vec::new()),
+                0 => Track::Curve(Trace::default()),
                 1 => Track::Snapshots(Snapshots::default()),
                 _ => Track::Latest(vec![f64::NAN; column.range.len()]),
             };
@@ -52,12 +48,7 @@ impl History {
         for (column, track) in &mut self.tracks {
             let values = &row.values[column.range.clone()];
             match track {
-                Track::Curve(points) => {
-                    if points.len() == MOST_POINTS {
-                        *points = extremes(points, row.time / SLICES);
-                    }
-                    points.push((row.time, values[0]));
-                }
+                Track::Curve(trace) => trace.push(row.time, values[0]),
                 Track::Snapshots(snapshots) => snapshots.push(row.time, values),
                 Track::Latest(latest) => latest.copy_from_slice(values),
             }
@@ -78,8 +69,8 @@ impl History {
         let (seconds, unit) = if self.end > 4.0 * 3600.0 { (3600.0, "h") } else { (1.0, "s") };
         let time_axis = || Axis::linear(format!("Time [{unit}]"));
         let panels = shown.into_iter().map(|(column, track)| match track {
-            Track::Curve(points) => {
-                let own = misfit(column);
+            Track::Curve(trace) => {
+                let (own, points) = (misfit(column), trace.points());
                 let (x, y) = points.iter().map(|&(time, value)| (time / seconds, value)).unzip();
                 let mut series = vec![Series::line(own.map_or("", |_| "model"), x, y)];
                 series.extend(own.map(|Misfit { times, values, .. }| {
@@ -99,19 +90,6 @@ impl History {
         });
         Figure { title, panels: panels.collect() }
     }
-}
-
-/// The first, lowest, highest and last point of each span of time, which draw as the whole does.
-fn extremes(points: &[(f64, f64)], span: f64) -> Vec<(f64, f64)> {
-    let slices = points.chunk_by(|a, b| (a.0 / span) as usize == (b.0 / span) as usize);
-    let kept = slices.flat_map(|slice| {
-        let order = |&a: &usize, &b: &usize| slice[a].1.total_cmp(&slice[b].1);
-        let (lowest, highest) = ((0..slice.len()).min_by(order), (0..slice.len()).max_by(order));
-        let mut places = [0, lowest.unwrap_or(0), highest.unwrap_or(0), slice.len() - 1];
-        places.sort_unstable();
-        places.map(|i| slice[i])
-    });
-    kept.collect()
 }
 
 /// A field over its last two axes, averaged over any others.

@@ -10,13 +10,12 @@ pub mod inspect;
 pub mod plot;
 mod readings;
 mod rows;
-mod snapshots;
 mod statistics;
 mod summary;
 pub mod sweep;
 mod table;
 
-pub use destination::{Destination, Formats};
+pub use destination::{Destination, FileId, Formats};
 pub use history::History;
 pub use readings::{LastRow, describe_misfit};
 pub use rows::{Encoding, RowWriter, Shape};

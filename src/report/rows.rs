@@ -157,6 +157,12 @@ impl<W: Write> RowWriter<W> {
                     Cell::Step => write!(target, "{}", row.step),
                     Cell::Time => target.write_all(digits.format(row.time).as_bytes()),
                     Cell::Position(at) => target.write_all(digits.format(at).as_bytes()),
+                    // JSON has no word for these.
+                    Cell::Value(i)
+                        if self.encoding == Encoding::Json && !row.values[i].is_finite() =>
+                    {
+                        target.write_all(blank.as_bytes())
+                    }
                     Cell::Value(i) => target.write_all(digits.format(row.values[i]).as_bytes()),
                     Cell::Blank => target.write_all(blank.as_bytes()),
                 }?;

@@ -35,7 +35,8 @@ impl Measurement {
     }
 
     pub fn new(name: String, recording: Recording, scale: f64) -> Result<Self, Diagnostic> {
-        let Recording { mut time, current, power, voltage, temperature, remarks } = recording;
+        let scale = recording.factor(scale);
+        let Recording { mut time, current, power, voltage, temperature, remarks, .. } = recording;
         let refuse = |why: &str| Diagnostic::error(format!("`{name}` {why}"));
         if !scale.is_normal() {
             return Err(Diagnostic::error((Choice::ScaleCurrent, format!(" cannot be {scale}"))));

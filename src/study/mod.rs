@@ -6,13 +6,17 @@ pub mod fit;
 mod measurement;
 mod misfit;
 mod numerics;
+mod snapshots;
 pub mod sweep;
 mod template;
+mod trace;
 mod vary;
 
 pub use discard::Discard;
 pub use measurement::Measurement;
 pub use misfit::Misfit;
 pub use numerics::Numerics;
+pub use snapshots::Snapshots;
 pub use template::{Template, profiles};
+pub use trace::Trace;
 pub use vary::{SOC, Spacing};

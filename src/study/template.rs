@@ -119,6 +119,15 @@ impl Template {
         }
     }
 
+    /// That in which the steps' profiles are.
+    pub(super) fn folder(&self) -> &Path {
+        match &self.course {
+            Course::Steps(Texts::File(text), _) => Path::new(&text.name).parent(),
+            _ => None,
+        }
+        .unwrap_or(Path::new(""))
+    }
+
     /// Where `{name}` first stands.
     pub(super) fn find(&self, name: &str) -> Option<Span> {
         self.texts().iter().flat_map(gaps).find(|gap| name_in(gap) == name)

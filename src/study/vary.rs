@@ -60,13 +60,17 @@ pub fn split(span: &Span, separator: char) -> impl Iterator<Item = Span> {
     })
 }
 
-/// Numbers for one name. `50:100um` would start at 50 m, so all have a unit or none has.
+/// Numbers for one name.
 pub fn quantities(name: &Span, places: &[Span]) -> Result<Vec<Setting>, Diagnostic> {
     let read = |place: &Span| {
         let (value, unit) = parse_quantity(place)?;
         Ok(Setting { name: name.clone(), value, unit, place: place.clone() })
     };
-    let all = places.iter().map(read).collect::<Result<Vec<_>, Diagnostic>>()?;
+    alike(places.iter().map(read).collect::<Result<_, Diagnostic>>()?)
+}
+
+/// `50:100um` would start at 50 m, so all have a unit or none has.
+pub fn alike(all: Vec<Setting>) -> Result<Vec<Setting>, Diagnostic> {
     let with_unit = all.iter().find_map(|one| one.unit.as_ref());
     let is_bare = |one: &&Setting| {
         one.unit.is_none() && (one.value != 0.0 || with_unit.is_some_and(|unit| unit.offset != 0.0))

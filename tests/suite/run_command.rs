@@ -198,11 +198,57 @@ fn a_closed_pipe_ends_the_run_quietly() {
     assert_eq!((output.status.code(), output.stderr.len()), (Some(0), 0));
 }
 
-#[cfg(unix)]
+#[test]
+fn json_has_null_for_a_derivative_that_is_not_finite() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "m.cell",
+        "param k: 1 = 0\nstate u: 1 = 1\nd/dt u = -u / 1 s\noutput r = u * sqrt(k)",
+    );
+    sandbox.cellc("run m.cell --until 1 --sensitivity k -o rows.json");
+    let rows = json(&sandbox, "rows.json");
+    assert!(rows[0]["r"] == 0.0 && rows[0].get("dr/dk") == Some(&Value::Null), "{rows}");
+}
+
+#[test]
+fn no_output_overwrites_an_input_under_another_name() {
+    let sandbox = Sandbox::new();
+    let data = "t,I,V\n0,1,4\n10,1,4\n";
+    sandbox.write("drive 1.csv", data).write("drive 2.csv", data).write("drive 3.csv", data);
+    sandbox.write("steps.txt", "repeat 2 {\nFollow \"drive {k}.csv\" for 5 s\n}");
+    let mut lines = vec![
+        "sweep spm --step 'Follow drive {k}.csv scaled by {k}' --vary k=1,2,3 -o './drive 2.csv'",
+        "sweep spm --protocol steps.txt --vary k=1,2,3 --stats x.json -o 'drive 3.csv'",
+    ];
+    if cfg!(unix) {
+        for link in ["link.csv", "link.json"] {
+            std::fs::hard_link(sandbox.path("drive 2.csv"), sandbox.path(link)).unwrap();
+        }
+        lines.push("run spm --data 'drive 2.csv' -o link.csv");
+        lines.push("run spm --step 'Follow drive 2.csv' --stats link.json");
+        lines.push("fit spm --data 'drive 2.csv' --fit R_p=1um:20um -o link.json");
+    }
+    for line in lines {
+        assert!(sandbox.refused(line).contains("would be overwritten"), "{line}");
+    }
+    assert_eq!(["drive 2.csv", "drive 3.csv"].map(|name| sandbox.read(name)), [data; 2]);
+}
+
+#[cfg(target_os = "linux")]
 #[test]
 fn ctrl_c_keeps_the_rows_so_far() {
     let sandbox = Sandbox::new();
-    let mut command = sandbox.command(&format!("run spm {ENDLESS} -o rows.json --summary -"));
+    // The full pipe holds the run up until the signal is sent, and should that be lost the run ends.
+    let steps = ENDLESS.replace("100000000", "2000");
+    let mut command = sandbox.command(&format!("run spm {steps} -o rows.json --summary -"));
+    // A shell starts a background job with SIGINT ignored, and its children inherit that.
+    let restore = || {
+        // SAFETY: the default action is no handler, so nothing can run at the wrong time.
+        unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
+        Ok(())
+    };
+    // SAFETY: `signal` may be called between a fork and an exec.
+    unsafe { std::os::unix::process::CommandExt::pre_exec(&mut command, restore) };
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
     lines.nth(2).unwrap().unwrap();

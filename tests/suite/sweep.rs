@@ -117,7 +117,11 @@ fn a_latin_hypercube_has_a_point_in_each_stratum() {
 fn rows_may_come_from_excel_or_pandas() {
     let sandbox = sandbox();
     sandbox.write("excel.csv", "sep=;\nk;gain\n0,5;2\n").write("pandas.csv", ",k,gain\n0,0.5,2\n");
-    for file in ["excel.csv", "pandas.csv"] {
+    sandbox
+        .write("titled.csv", "Designs, by me\n\n\"k\",\"gain\"\n\"0,5\",\"2\"\n")
+        .write("units.csv", "k;gain\n1/min;-\n30;2\n")
+        .write("own.csv", "k;gain\n0,5 1/s;2\n");
+    for file in ["excel.csv", "pandas.csv", "titled.csv", "units.csv", "own.csv"] {
         let rows = sweep(&sandbox, &format!("--rows {file}"));
         assert_eq!([rows.column("k"), rows.column("gain")], [[0.5], [2.0]]);
     }
@@ -255,6 +259,23 @@ fn the_job_script_runs_shards_that_merge_into_the_local_file() {
 
     sandbox.write("m.cell", BLOW_UP.replace("y^2", "y^3"));
     assert!(script("", "merge").1.contains("other flags or files"));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_job_array_stays_within_slurms_default_size() {
+    let sandbox = sandbox();
+    sandbox.ok("sweep m.cell --until 1 --vary k=-1:0:2002 -o out.csv --shards 2002 --slurm job.sh");
+    assert!(sandbox.read("job.sh").contains("\n#SBATCH --array=1-1000\n"));
+    let script = |argument: &str| {
+        let mut shell = Command::new("sh");
+        shell.arg(sandbox.path("job.sh")).arg(argument).env("SLURM_ARRAY_TASK_ID", "2");
+        String::from_utf8(shell.output().unwrap().stderr).unwrap()
+    };
+    script("");
+    let message = script("merge");
+    assert!(message.contains("shards 1, 3-1001 and 1003-2001 of 2002"), "{message}");
+    assert!(message.contains("--array=1,3-1000 "), "{message}");
 }
 
 #[test]

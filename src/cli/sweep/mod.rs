@@ -176,6 +176,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     let compile_time = start.elapsed();
     outputs.spare_model(&sweep.simulator.model)?;
     outputs.admit_profiles(&sweep.schedule)?;
+    outputs.spare(sweep.varying_profiles())?;
     show(sweep.simulator.warnings.iter());
 
     let tally = if plot.is_some() { Tally::for_figure(sweep)? } else { Tally::new(sweep) };

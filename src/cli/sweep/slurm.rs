@@ -5,6 +5,7 @@ use std::io;
 
 use crate::battery::Halt;
 use crate::cli::outputs::remark;
+use crate::report::sweep::Shards;
 use crate::report::{Destination, Formats};
 
 pub const FORMATS: Formats<()> =
@@ -37,10 +38,11 @@ fn script(runs: usize, shards: usize, threads: Option<usize>) -> io::Result<Vec<
         Some(threads) => (threads, ""),
         None => (1, " --threads \"${SLURM_CPUS_PER_TASK:-1}\""),
     };
+    let tasks = shards.min(Shards::MOST_TASKS);
     let head = format!(
         r#"#!/bin/sh
 #SBATCH --job-name=cellc-sweep
-#SBATCH --array=1-{shards}
+#SBATCH --array=1-{tasks}
 #SBATCH --ntasks=1
 #SBATCH --cpus-per-task={cpus}
 
@@ -48,24 +50,35 @@ fn script(runs: usize, shards: usize, threads: Option<usize>) -> io::Result<Vec<
 # `sh SCRIPT merge`. A shard that is submitted again goes on where it stopped.
 
 set -eu
-if [ "${{1-}}" = merge ]; then
-    set -- --merge
-else
-    set -- --shard "${{SLURM_ARRAY_TASK_ID:?submit this script with sbatch}}"{share}
-fi
 cd "#
     );
     let mut script = head.into_bytes();
     script.extend(quoted(std::env::current_dir()?)?);
-    script.extend(b"\nexec ");
+    script.extend(b"\nsweep() {\n    ");
     script.extend(quoted(std::env::current_exe()?)?);
     script.extend(b" sweep \"$@\"");
     for word in own_arguments() {
         let is_flag = word.as_encoded_bytes().starts_with(b"-");
-        script.extend(if is_flag { &b" \\\n    "[..] } else { b" " });
+        script.extend(if is_flag { &b" \\\n        "[..] } else { b" " });
         script.extend(quoted(&word)?);
     }
-    script.push(b'\n');
+    let tail = format!(
+        r#"
+}}
+if [ "${{1-}}" = merge ]; then
+    sweep --merge
+    exit
+fi
+# Slurm's arrays end at 1000 by default, so a task may have several shards.
+shard=${{SLURM_ARRAY_TASK_ID:?submit this script with sbatch}}
+while :; do
+    sweep --shard "$shard"{share}
+    shard=$((shard + {tasks}))
+    [ "$shard" -le {shards} ] || break
+done
+"#
+    );
+    script.extend(tail.into_bytes());
     Ok(script)
 }
 

@@ -1,5 +1,7 @@
 //! Clock times, and dates with clock times.
 
+use jiff::civil::Date;
+
 pub const DAY: f64 = 86400.0;
 
 const MONTHS: [&str; 12] =
@@ -30,7 +32,43 @@ pub struct Clock {
     pub ambiguous: bool,
 }
 
+impl Clock {
+    /// Seconds from a fixed origin, unless the order of the day and the month is in doubt.
+    pub fn instant(self) -> Option<f64> {
+        let days = match self.day {
+            Day::Absent => 0,
+            Day::Known(days) | Day::ByOrder([Some(days), None] | [None, Some(days)]) => days,
+            Day::ByOrder(_) => return None,
+        };
+        Some(DAY * days as f64 + self.seconds + self.fraction)
+    }
+}
+
 pub fn parse(cell: &str) -> Option<Clock> {
+    // Maccor writes `:1:02:03:04` for a day and some hours, and Neware `2:03:04:500` for milliseconds.
+    if cell.bytes().filter(|&byte| byte == b':').count() >= 3 && !cell.contains([' ', '-', 'T']) {
+        let cell = cell.strip_prefix(':').unwrap_or(cell);
+        let ((days, time), (whole, last)) = (cell.split_once(':')?, cell.rsplit_once(':')?);
+        let is_milli = last.len() == 3 && last.bytes().all(|byte| byte.is_ascii_digit());
+        match cell.matches(':').count() {
+            3 if is_milli => return usual(&format!("{whole}.{last}")),
+            3 if !cell.contains('+') => return usual(&format!("{days}d {time}")),
+            _ => {}
+        }
+    }
+    usual(cell)
+}
+
+/// The seconds into the day, whatever is made of the date before them.
+pub fn time_of_day(cell: &str) -> Option<f64> {
+    let clock = parse(cell).or_else(|| {
+        let date = cell[..cell.find(':')?].rfind(' ')?;
+        usual(&cell[date + 1..])
+    })?;
+    (!clock.ambiguous).then_some(clock.seconds + clock.fraction)
+}
+
+fn usual(cell: &str) -> Option<Clock> {
     let colon = cell.find(':').filter(|_| !cell.ends_with(','))?;
     let date = cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
     let rest = &cell[date.len()..];
@@ -97,13 +135,9 @@ fn day(date: &str) -> Option<Day> {
 
 /// The number of a day of the Gregorian calendar, if there is such a day.
 fn days(year: &str, month: &str, day: &str) -> Option<i64> {
-    let named = || MONTHS.iter().position(|name| month.to_lowercase().starts_with(name));
-    let month = month.parse::<usize>().map_or_else(|_| named(), |number| number.checked_sub(1))?;
-    let year = i64::from(year.parse::<u16>().ok()?) + if year.len() <= 2 { 2000 } else { 0 };
-    let leap_years = |through: i64| through / 4 - through / 100 + through / 400;
-    let february = 28 + leap_years(year) - leap_years(year - 1);
-    let lengths = [31, february, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
-    let day =
-        day.parse().ok().filter(|day| (1..=*lengths.get(month).unwrap_or(&0)).contains(day))?;
-    Some(365 * year + leap_years(year - 1) + lengths[..month].iter().sum::<i64>() + day)
+    let named = || (1..).zip(MONTHS).find(|(_, name)| month.to_lowercase().starts_with(name));
+    let month = month.parse().ok().or_else(|| Some(named()?.0))?;
+    let year = year.parse::<i16>().ok()? + if year.len() <= 2 { 2000 } else { 0 };
+    let date = Date::new(year, month, day.parse().ok()?).ok()?;
+    Some(date.duration_since(Date::ZERO).as_hours() / 24)
 }

@@ -1,84 +1,90 @@
-//! Finds the separator, the header and the first row of data.
+//! Finds the separator, the header and the rows of data.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::heading::Heading;
+use super::header::{self, Expected, Header, Line};
 use super::number::Usage;
-use super::rows::{Rows, SEPARATORS, is_value, without_comment_mark};
-use super::{HEADER_HELP, error_at};
-use crate::diagnostic::{Diagnostic, Source, list};
-use crate::language::Unit;
-use crate::measured::quantity::Quantity;
-use crate::measured::spelling::usual_unit;
+use super::rows::{SEPARATORS, is_value};
+use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
+use crate::measured::heading::Heading;
+use crate::measured::makers::{MAKERS, Maker};
 
-/// The data must start within this many rows, and this many bytes.
-const HEAD_ROWS: usize = 1000;
+/// The data must start within this many bytes.
 const HEAD_BYTES: usize = 1 << 20;
-
-const MEASURED: [Quantity; 4] =
-    [Quantity::Current, Quantity::Power, Quantity::Voltage, Quantity::Temperature];
+const MOST_LINE_BYTES: usize = 50_000;
 
 pub struct Layout {
+    pub source: Arc<Source>,
     pub separator: u8,
     pub headings: Vec<Heading>,
+    pub maker: Option<&'static Maker>,
     /// The offset of the header, or `None` if the columns are named by position.
     pub header: Option<usize>,
-    /// The offset of the first row of data.
-    pub data: usize,
+    /// Where the rows of data are.
+    pub data: Range<usize>,
+    /// The empty cells that start each record, where rows for cycles and steps stand among them.
+    pub indent: usize,
+    /// The most cells that a row may have.
+    pub width: usize,
     /// In the first rows.
     pub usage: Usage,
+    pub warnings: Diagnostics,
 }
 
-/// One of the first rows.
-struct Line {
-    start: usize,
-    text: String,
-    cells: Vec<String>,
-    is_comment: bool,
-    values: usize,
-}
-
-impl Line {
-    fn is_data(&self) -> bool {
-        !self.is_comment && self.values >= 2
+impl Layout {
+    pub fn find(source: &Arc<Source>, expected: Expected) -> Result<Self, Diagnostic> {
+        let mut warnings = Diagnostics::default();
+        let start = past_settings(source, &mut warnings);
+        check_lines(source, start)?;
+        let (separator, lines, found) = split(source, start, expected);
+        let maker = found.as_ref().and_then(|header| header.maker);
+        let indent = found.as_ref().map_or(0, |header| indent(header, &lines));
+        let (headings, header, first) = match found {
+            Some(Header { index, mut headings, .. }) => {
+                let has_units = match lines.get(index + 1) {
+                    Some(below) => header::add_units(source, below, &mut headings)?,
+                    None => false,
+                };
+                (headings, Some(lines[index].start), index + 1 + usize::from(has_units))
+            }
+            None => {
+                let first = lines.iter().position(Line::is_data).ok_or_else(|| no_data(source))?;
+                let (above, row) = (&lines[..first], &lines[first]);
+                let headings = match expected.named.names_any_column() {
+                    true => header::numbered(above, row),
+                    false => header::positional(source, above, row, expected.by_position)?,
+                };
+                (headings, None, first)
+            }
+        };
+        let is_record =
+            |line: &&Line| !line.is_comment && line.cells.iter().take(indent).all(String::is_empty);
+        let rows = || lines[first..].iter().filter(is_record);
+        let mut usage = Usage::default();
+        rows().flat_map(|line| &line.cells).for_each(|cell| usage.observe(cell));
+        let row = rows().next().ok_or_else(|| no_data(source))?;
+        // Some cyclers leave their last columns unnamed. Between commas those could be decimals.
+        let may_be_wider = maker.is_some() && !b", ".contains(&separator);
+        let width = headings.len().max(if may_be_wider { row.cells.len() } else { 0 });
+        let end = match maker {
+            Some(_) => before_unfinished_row(source, row.start, separator, &mut warnings),
+            None => source.text.len(),
+        };
+        let (source, data) = (Arc::clone(source), row.start..end);
+        Ok(Self {
+            source,
+            separator,
+            headings,
+            maker,
+            header,
+            data,
+            indent,
+            width,
+            usage,
+            warnings,
+        })
     }
-}
-
-/// `by_position` lists what the columns are, for each count that may come without a header.
-pub fn find(source: &Arc<Source>, by_position: &[&[Quantity]]) -> Result<Layout, Diagnostic> {
-    let text = &source.text[..source.text.floor_char_boundary(HEAD_BYTES)];
-    let heads = SEPARATORS.map(|separator| (separator, head(text, separator)));
-    // The right separator leaves the most text in cells that are values.
-    let best = heads.iter().rev().max_by_key(|(_, lines)| {
-        let is_split =
-            |line: &&Line| is_value(&line.cells[0]) || !line.cells[0].contains([',', ';']);
-        let cells = lines
-            .iter()
-            .filter(|line| line.is_data())
-            .filter(is_split)
-            .flat_map(|line| &line.cells);
-        let covered: usize = cells.filter(|cell| is_value(cell)).map(String::len).sum();
-        (covered, lines.iter().any(|line| names_columns(&headings(&line.cells))))
-    });
-    let (separator, lines) = best.unwrap_or(&heads[0]);
-    let (headings, header, first) = match header(lines, *separator) {
-        Some((index, mut headings)) => {
-            let has_units = match lines.get(index + 1) {
-                Some(below) => add_units(source, below, &mut headings)?,
-                None => false,
-            };
-            (headings, Some(lines[index].start), index + 1 + usize::from(has_units))
-        }
-        None => {
-            let first = lines.iter().position(Line::is_data).ok_or_else(|| no_data(source))?;
-            (positional(source, &lines[..first], &lines[first], by_position)?, None, first)
-        }
-    };
-    let mut usage = Usage::default();
-    let rows = || lines[first..].iter().filter(|line| !line.is_comment);
-    rows().flat_map(|line| &line.cells).for_each(|cell| usage.observe(cell));
-    let data = rows().next().ok_or_else(|| no_data(source))?.start;
-    Ok(Layout { separator: *separator, headings, header, data, usage })
 }
 
 fn no_data(source: &Source) -> Diagnostic {
@@ -87,173 +93,85 @@ fn no_data(source: &Source) -> Diagnostic {
         .help("each row needs a time and a value, such as `10,1.5`")
 }
 
-fn head(text: &str, separator: u8) -> Vec<Line> {
-    let mut rows = Rows::new(text, 0, separator);
-    let lines = std::iter::from_fn(|| {
-        rows.next_row().map(|row| Line {
-            start: row.start,
-            text: row.text.to_owned(),
-            cells: row.cells.iter().map(|&cell| cell.to_owned()).collect(),
-            is_comment: row.is_comment(),
-            values: row.cells.iter().filter(|cell| is_value(cell)).count(),
-        })
+/// A test that was started again has its settings and its header again.
+fn past_settings(source: &Arc<Source>, warnings: &mut Diagnostics) -> usize {
+    let (text, marks) = (&source.text, MAKERS.iter().filter_map(|maker| maker.data_mark));
+    let places = marks.flat_map(|mark| text.match_indices(mark).map(|(at, _)| at));
+    let starts_line = |&at: &usize| text[..at].trim_end_matches('"').ends_with('\n');
+    let Some((earlier, last)) = places.filter(starts_line).enumerate().last() else { return 0 };
+    if earlier > 0 {
+        let line = Span::new(source, last..last);
+        let message =
+            format!("{line}: the test starts again, and only the rows from here are read");
+        warnings.push(Diagnostic::warning(message));
+    }
+    text[..last].trim_end_matches('"').len()
+}
+
+fn check_lines(source: &Source, start: usize) -> Result<(), Diagnostic> {
+    let (above, text) = source.text.split_at(start);
+    let Some(index) = text.lines().position(|line| line.len() > MOST_LINE_BYTES) else {
+        return Ok(());
+    };
+    let place = format!("{}:{}", source.name, above.lines().count() + index + 1);
+    Err(Diagnostic::error(format!(
+        "{place}: the line is over the limit of {MOST_LINE_BYTES} bytes"
+    )))
+}
+
+/// The right separator leaves the most text in cells that are values, from the header down.
+fn split(
+    source: &Arc<Source>,
+    start: usize,
+    expected: Expected,
+) -> (u8, Vec<Line>, Option<Header>) {
+    let part = start..source.text.floor_char_boundary(start + HEAD_BYTES);
+    let splits = SEPARATORS.map(|separator| {
+        let lines = header::head(source, part.clone(), separator);
+        let header = header::find(&lines, separator, expected.named);
+        (separator, lines, header)
     });
-    lines.take(HEAD_ROWS).collect()
+    let headers = splits.iter().filter_map(|(_, lines, header)| {
+        let below = &lines[header.as_ref()?.index..];
+        below.iter().any(Line::is_data).then_some(below[0].start)
+    });
+    let top = headers.max().unwrap_or(start);
+    let best = splits.into_iter().rev().max_by_key(|(_, lines, header)| {
+        let is_split =
+            |line: &&Line| is_value(&line.cells[0]) || !line.cells[0].contains([',', ';']);
+        let rows = lines.iter().filter(|line| line.start >= top && line.is_data()).filter(is_split);
+        let values = rows.flat_map(|line| &line.cells).filter(|cell| is_value(cell));
+        let covered: usize = values.map(String::len).sum();
+        (header.as_ref().is_some_and(|it| it.maker.is_some()), covered, header.is_some())
+    });
+    best.expect("there are separators")
 }
 
-fn headings<S: AsRef<str>>(cells: &[S]) -> Vec<Heading> {
-    let texts = cells.iter().map(|cell| cell.as_ref().trim());
-    texts.map(|text| Heading::new(without_comment_mark(text).unwrap_or(text))).collect()
+/// In nested rows, the header of the records and the records are set in further than the others.
+fn indent(header: &Header, lines: &[Line]) -> usize {
+    let of = |line: &Line| line.cells.iter().take_while(|cell| cell.is_empty()).count();
+    let (own, below) = (of(&lines[header.index]), &lines[header.index..]);
+    let outer = lines[..header.index].last().filter(|line| !line.is_data() && !line.is_comment);
+    let is_nested = outer.is_some_and(|line| of(line) < own && line.cells.len() > own);
+    if is_nested && below.iter().any(|line| line.is_data() && of(line) == own) { own } else { 0 }
 }
 
-/// Whether there is a column of time, and another of something measured.
-fn names_columns(headings: &[Heading]) -> bool {
-    let time = headings.iter().position(|heading| heading.fit(Quantity::Time).is_some());
-    let is_measured = |heading: &Heading| MEASURED.iter().any(|&q| heading.fit(q).is_some());
-    time.is_some_and(|time| headings.iter().enumerate().any(|(i, h)| i != time && is_measured(h)))
-}
-
-/// The last line that names the columns before their data starts.
-fn header(lines: &[Line], separator: u8) -> Option<(usize, Vec<Heading>)> {
-    let mut found = None;
-    for (index, line) in lines.iter().enumerate() {
-        if line.is_data() {
-            if found.is_some() {
-                break;
-            }
-            continue;
-        }
-        // A header in a comment counts only directly above the data. Elsewhere it is a remark.
-        let after_data = lines[..index].last().is_some_and(Line::is_data);
-        let after_header =
-            found.as_ref().is_some_and(|&(at, _): &(usize, _)| !lines[at].is_comment);
-        if line.is_comment && (after_data || after_header) {
-            continue;
-        }
-        let width = lines[index..].iter().find(|line| line.is_data()).map(|line| line.cells.len());
-        let Some(headings) = as_header(line, separator, width) else { continue };
-        let names_nothing = headings.iter().all(Heading::is_bare_unit);
-        if !(names_nothing && found.is_some()) {
-            found = Some((index, headings));
-        }
-    }
-    found
-}
-
-/// `width` is the number of cells in the data below.
-fn as_header(line: &Line, separator: u8, width: Option<usize>) -> Option<Vec<Heading>> {
-    let mut own = headings(&line.cells);
-    if line.is_comment && own[0].text.is_empty() && width == Some(own.len() - 1) {
-        own.remove(0);
-    }
-    if separator != b' ' && names_columns(&own) {
-        return Some(own);
-    }
-    // Headings hold spaces themselves, and one in a comment may have a separator of its own.
-    // Such a split is trusted only if it gives as many headings as there are columns.
-    let text = without_comment_mark(line.text.trim()).unwrap_or(&line.text);
-    let split = |mark| text.split(mark).filter(|cell| !cell.trim().is_empty()).collect::<Vec<_>>();
-    let splits = [",", ";", "\t", "  "].map(|mark| headings(&split(mark)));
-    let mut splits = splits.into_iter().chain([own, headings(&words_with_units(text))]);
-    splits.find(|headings| width == Some(headings.len()) && names_columns(headings))
-}
-
-/// Splits at spaces, but keeps a unit in brackets with the word before it.
-fn words_with_units(text: &str) -> Vec<String> {
-    let mut cells: Vec<String> = Vec::new();
-    for word in text.split_whitespace() {
-        match cells.last_mut() {
-            Some(name) if word.starts_with(['[', '(']) => *name += &format!(" {word}"),
-            _ => cells.push(word.to_owned()),
-        }
-    }
-    cells
-}
-
-/// Takes the units from the line below the header, if that is what it holds.
-fn add_units(
+/// A file that was copied while the test ran may end in the middle of a row.
+fn before_unfinished_row(
     source: &Arc<Source>,
-    line: &Line,
-    headings: &mut [Heading],
-) -> Result<bool, Diagnostic> {
-    let cells = line.cells.iter().map(|cell| without_comment_mark(cell).unwrap_or(cell));
-    let mut units: Vec<_> = cells.map(|cell| cell.trim_matches(['[', ']', '(', ')'])).collect();
-    if line.is_comment && units.len() > headings.len() && units[0].is_empty() {
-        units.remove(0);
+    first_row: usize,
+    separator: u8,
+    warnings: &mut Diagnostics,
+) -> usize {
+    let (text, count) = (&source.text, |line: &str| line.matches(char::from(separator)).count());
+    let Some((above, last)) = text[first_row..].rsplit_once('\n') else { return text.len() };
+    let before = above.rsplit('\n').next().unwrap_or_default();
+    let is_short = count(last) < count(before.trim_end_matches(char::from(separator)));
+    if separator == b' ' || last.trim().is_empty() || !is_short {
+        return text.len();
     }
-    let known = units.iter().filter(|unit| usual_unit(unit).is_some()).count();
-    if line.values > 0 || known == 0 || (line.is_comment && units.len() != headings.len()) {
-        return Ok(false);
-    }
-    for (heading, unit) in headings.iter_mut().zip(units).filter(|(_, unit)| !unit.is_empty()) {
-        let above = heading.unit.get_or_insert_with(|| unit.to_owned());
-        if usual_unit(unit).is_some_and(|below| usual_unit(above) != Some(below)) {
-            let message = format!("the column `{}` has a second unit, `{unit}`", heading.text);
-            return Err(error_at(source, line.start, unit, message).help("keep one of the two"));
-        }
-    }
-    Ok(true)
-}
-
-/// Names the columns by position, unless the lines `above` the data suggest that this is wrong.
-fn positional(
-    source: &Arc<Source>,
-    above: &[Line],
-    first: &Line,
-    by_position: &[&[Quantity]],
-) -> Result<Vec<Heading>, Diagnostic> {
-    let width = first.cells.len();
-    let refuse = |line: &Line, cell: &str, message: String| {
-        Err(error_at(source, line.start, cell, message).help(HEADER_HELP))
-    };
-    if let Some(line) = above.iter().rfind(|line| !line.is_comment)
-        && line.values > 0
-        && line.cells.len() <= width
-    {
-        let bad = line.cells.iter().find(|cell| !is_value(cell)).map_or("", String::as_str);
-        let error = error_at(source, line.start, bad, "this is not a full row of numbers");
-        return Err(error.help("correct it, or start the line with `#` if it is not data"));
-    }
-    let is_header = |line: &&Line| {
-        let names_time = || headings(&line.cells)[0].fit(Quantity::Time).is_some();
-        line.cells.len() >= width && (!line.is_comment || names_time())
-    };
-    let nearest = [above.last(), above.iter().rfind(|line| !line.is_comment)];
-    if let Some(line) = nearest.into_iter().flatten().find(is_header) {
-        let names = list(line.cells.iter().filter(|cell| !cell.is_empty()).take(12));
-        let message = format!("the columns {names} are not known as a time and a measurement");
-        return refuse(line, "", message);
-    }
-    let Some(quantities) = by_position.iter().find(|quantities| quantities.len() == width) else {
-        return refuse(first, "", format!("there are {width} columns, and no header to name them"));
-    };
-    for line in above {
-        let words = line.text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-        // The unit in `a 30 minute cycle` belongs to its number, not to a column.
-        let mut pairs = [""].into_iter().chain(words.clone()).zip(words);
-        let found = pairs.find(|&(before, word)| {
-            !(is_value(before) && usual_unit(word).is_some()) && contradicts(word, quantities)
-        });
-        if let Some((_, word)) = found {
-            let assumed = list(quantities.iter().map(|quantity| quantity.name()));
-            let message = format!(
-                "with no header the columns would be {assumed} in SI units, \
-                 but this line says `{word}`"
-            );
-            return refuse(line, word, message);
-        }
-    }
-    Ok(quantities.iter().map(|quantity| Heading::new(quantity.name())).collect())
-}
-
-fn contradicts(word: &str, assumed: &[Quantity]) -> bool {
-    let is_other = |q: &Quantity| !assumed.contains(q) && word.eq_ignore_ascii_case(q.name());
-    let is_other_unit = |unit: Unit| match Quantity::of(&unit) {
-        Some(Quantity::Temperature) | None => false,
-        Some(Quantity::Power) => true,
-        Some(quantity) => assumed.contains(&quantity) && unit.factor != 1.0,
-    };
-    [Quantity::Power, Quantity::Voltage].iter().any(is_other)
-        || ((word.len() > 1 || word == "W" || word == "h")
-            && usual_unit(word).is_some_and(is_other_unit))
+    let end = text.len() - last.len();
+    let line = Span::new(source, end..end);
+    warnings.push(Diagnostic::warning(format!("{line}: the last row is cut short, and left out")));
+    end
 }

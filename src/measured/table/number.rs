@@ -100,6 +100,12 @@ impl Usage {
         }
     }
 
+    /// For a file in which no comma can part thousands.
+    pub fn with_decimal_comma(mut self) -> Self {
+        self.decimal[Mark::Comma as usize] = true;
+        self
+    }
+
     /// A point is decimal in a file that gives no sign of another custom.
     pub fn or_decimal_point(mut self) -> Self {
         let (point, comma) = (Mark::Point as usize, Mark::Comma as usize);

@@ -1,31 +1,35 @@
 //! Splits delimited text into rows and cells.
 
 use std::io::{Read, Take};
+use std::ops::Range;
+use std::sync::Arc;
 
 use csv::{Reader, ReaderBuilder, StringRecord};
 
 use super::{clock, number};
+use crate::diagnostic::{Diagnostic, Source, Span};
 
 /// In order of preference. A space stands for any run of spaces and tabs.
 pub const SEPARATORS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
 
 /// Quotes let a row go over many lines, and each of its cells takes memory.
-pub const MOST_ROW_BYTES: u64 = 1_000_000;
+const MOST_ROW_BYTES: u64 = 1_000_000;
 
 const COMMENT_MARKS: [&str; 4] = ["#", "%", "//", "```"];
 
-/// The rows of a text from some offset on, less the blank ones.
+/// The rows in a part of a text, less the blank ones.
 pub struct Rows<'a> {
-    text: &'a str,
+    source: &'a Arc<Source>,
     offset: usize,
     separator: u8,
     reader: Reader<Take<&'a [u8]>>,
     record: StringRecord,
     /// Where the row starts that was over the limit, and so ended the rows.
-    pub overlong: Option<usize>,
+    overlong: Option<usize>,
 }
 
 pub struct Row<'a> {
+    pub source: &'a Arc<Source>,
     /// Where `text` starts in the file.
     pub start: usize,
     pub text: &'a str,
@@ -34,13 +38,14 @@ pub struct Row<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(text: &'a str, offset: usize, separator: u8) -> Self {
+    pub fn new(source: &'a Arc<Source>, part: Range<usize>, separator: u8) -> Self {
+        let offset = part.start;
         let reader = ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
             .delimiter(separator)
-            .from_reader(text.as_bytes()[offset..].take(0));
-        Self { text, offset, separator, reader, record: StringRecord::new(), overlong: None }
+            .from_reader(source.text.as_bytes()[part].take(0));
+        Self { source, offset, separator, reader, record: StringRecord::new(), overlong: None }
     }
 
     /// Not an `Iterator`, since each row borrows the one buffer.
@@ -54,7 +59,7 @@ impl<'a> Rows<'a> {
             if !has_more || self.overlong.is_some() {
                 return None;
             }
-            let raw = self.text.get(start..self.position())?.trim_end();
+            let raw = self.source.text.get(start..self.position())?.trim_end();
             let text = raw.trim_start_matches('\n');
             if !self.is_blank(text) {
                 break (start + raw.len() - text.len(), text);
@@ -68,7 +73,14 @@ impl<'a> Rows<'a> {
             cells.retain(|cell| !cell.is_empty());
         }
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        Some(Row { start, text, cells })
+        Some(Row { source: self.source, start, text, cells })
+    }
+
+    /// Says so if the rows ended early.
+    pub fn finish(self) -> Result<(), Diagnostic> {
+        let Some(start) = self.overlong else { return Ok(()) };
+        let message = format!("this row does not end within {MOST_ROW_BYTES} bytes");
+        Err(error_at(self.source, start, "", message).help("is a quote never closed?"))
     }
 
     fn position(&self) -> usize {
@@ -86,6 +98,33 @@ impl<'a> Rows<'a> {
 impl Row<'_> {
     pub fn cell(&self, index: usize) -> &str {
         self.cells.get(index).copied().unwrap_or_default()
+    }
+
+    /// Where each cell is. One that its quotes have changed has no place, and gets the whole row's.
+    pub fn places(&self) -> impl Iterator<Item = Span> {
+        let mut past = 0;
+        self.cells.iter().map(move |cell| {
+            let found = self.text[past..].find(cell).map(|at| past + at..past + at + cell.len());
+            past = found.as_ref().map_or(past, |range| range.end);
+            let Range { start, end } = found.unwrap_or(0..self.text.len());
+            Span::new(self.source, self.start + start..self.start + end)
+        })
+    }
+
+    /// `file:line`.
+    pub fn line(&self) -> Span {
+        Span::new(self.source, self.start..self.start)
+    }
+
+    pub fn error(&self, message: impl AsRef<str>) -> Diagnostic {
+        error_at(self.source, self.start, "", message)
+    }
+
+    pub fn error_in(&self, column: usize, message: impl AsRef<str>) -> Diagnostic {
+        match self.places().nth(column).filter(|place| !place.range.is_empty()) {
+            Some(place) => error_at(self.source, place.range.start, self.cell(column), message),
+            None => self.error(message),
+        }
     }
 
     pub fn is_comment(&self) -> bool {
@@ -106,6 +145,24 @@ impl Row<'_> {
         };
         self.text.contains('\n') && self.cells.iter().any(|cell| cell.lines().skip(1).any(is_data))
     }
+}
+
+/// An error that names the line at `start`. It marks the text `marked` there, or else the line.
+pub fn error_at(
+    source: &Arc<Source>,
+    start: usize,
+    marked: &str,
+    message: impl AsRef<str>,
+) -> Diagnostic {
+    let line = source.text[start..].lines().next().unwrap_or_default();
+    let range = match line.find(marked) {
+        Some(at) if !marked.is_empty() => start + at..start + at + marked.len(),
+        _ => start..start + line.len(),
+    };
+    let span = Span::new(source, range);
+    let error = Diagnostic::error(format!("{span}: {}", message.as_ref()));
+    // A span keeps its whole file in memory, and a protocol may name many that are faulty.
+    if source.text.len() <= 4_000_000 { error.at(&span, "") } else { error }
 }
 
 pub fn without_comment_mark(text: &str) -> Option<&str> {

@@ -2,9 +2,9 @@
 
 use crate::battery::heading;
 use crate::report::csv::TIME;
-use crate::report::field::{self, edges, space_axis};
+use crate::report::field::{self, space_axis};
 use crate::report::plot::{Axis, Chart, Figure, Panel, Series};
-use crate::study::compare::{Comparison, Errors, average, shares};
+use crate::study::compare::{Comparison, Errors};
 use crate::symbolic::number;
 
 /// A logarithmic axis has nowhere to put errors that are all 0.
@@ -77,32 +77,24 @@ fn in_space(comparison: &Comparison, at: usize) -> Vec<Panel> {
     panels.collect()
 }
 
-/// The reference's field along its last axis through time, and on its last two at one instant.
+/// The reference's field along its last axis through time, and on its last two when it is least even.
 fn heat_maps(comparison: &Comparison, at: usize) -> Vec<Panel> {
     let Some(portrait) = comparison.portraits.get(at) else { return Vec::new() };
     let Some((last, others)) = portrait.axes().split_last() else { return Vec::new() };
-    let (snapshots, variable) = (portrait.snapshots(), &comparison.variables[at]);
-    let (reference, weights) = (&comparison.models[0], shares(others));
-    let times: Vec<_> = snapshots.iter().map(|(time, _)| *time).collect();
-    let mut values = Vec::new();
-    for (_, snapshot) in snapshots {
-        let along = average(snapshot, &weights);
-        // The change with time would drown the variation in space.
-        let mean = average(&along, &shares(std::slice::from_ref(last)))[0];
-        values.extend(along.iter().map(|value| value - mean));
-    }
+    let (reference, variable) = (&comparison.models[0], &comparison.variables[at]);
+    let (edges, values) = portrait.history.map();
     // There is no map of a single row or column.
     let map = |title, x, values: &[f64]| {
         let is_area = last.points.len() > 1 && values.len() > last.points.len();
         is_area.then(|| field::map(title, variable.heading(), x, last, values))
     };
     let title = format!("{reference}: less its mean over {}", last.name);
-    let history = map(title, (Axis::linear(TIME), edges(&times)), &values);
-    let midway = others.first().zip(snapshots.get(snapshots.len() / 2));
-    let midway = midway.and_then(|(across, (time, values))| {
+    let history = map(title, (Axis::linear(TIME), edges), &values);
+    let instant = others.first().zip(portrait.least_even.as_ref());
+    let instant = instant.and_then(|(across, (time, values))| {
         map(format!("{reference} at {} s", number(*time)), space_axis(across), values)
     });
-    history.into_iter().chain(midway).collect()
+    history.into_iter().chain(instant).collect()
 }
 
 pub fn of_variable(comparison: &Comparison, at: usize) -> Figure {

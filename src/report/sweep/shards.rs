@@ -22,7 +22,20 @@ pub struct Shards<'a> {
     pub count: usize,
 }
 
+/// Rising numbers, with each stretch of them as `first-last`.
+fn stretches(numbers: &[usize]) -> Vec<String> {
+    let each = numbers.chunk_by(|a, b| a + 1 == *b).map(|stretch| match stretch {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => stretch[0].to_string(),
+    });
+    each.collect()
+}
+
 impl<'a> Shards<'a> {
+    /// The highest index that Slurm's default `MaxArraySize` of 1001 allows. Each task of a job array
+    /// solves its own shard, and each that is a multiple of this further on.
+    pub const MOST_TASKS: usize = 1000;
+
     /// `whole` is the file that the merge is to write.
     pub fn new(sweep: &'a Sweep, whole: &'a Path, count: usize) -> Result<Self, Diagnostic> {
         if Destination::at(whole.into()).is_stream() {
@@ -65,12 +78,7 @@ impl<'a> Shards<'a> {
         let count_rows = |shard| self.read(shard)?.try_fold(0, |sum, row| row.map(|_| sum + 1));
         let lacks = |&shard: &usize| count_rows(shard).ok() != Some(self.runs(shard).len());
         let missing: Vec<_> = (1..=self.count).filter(lacks).collect();
-        let stretches = missing.chunk_by(|a, b| a + 1 == *b).map(|stretch| match stretch {
-            [first, .., last] => format!("{first}-{last}"),
-            _ => stretch[0].to_string(),
-        });
-        let stretches: Vec<_> = stretches.collect();
-        let names = match stretches.split_last() {
+        let names = match stretches(&missing).split_last() {
             None => return Ok(()),
             Some((last, [])) => last.clone(),
             Some((last, others)) => format!("{} and {last}", others.join(", ")),
@@ -84,7 +92,11 @@ impl<'a> Shards<'a> {
         if has_files && !(1..=count).any(|shard| self.path(shard).exists()) {
             error = error.note("those that it has are of a sweep with other flags or files");
         }
-        let again = stretches.join(",");
+        let mut tasks: Vec<_> =
+            missing.iter().map(|shard| (shard - 1) % Self::MOST_TASKS + 1).collect();
+        tasks.sort_unstable();
+        tasks.dedup();
+        let again = stretches(&tasks).join(",");
         Err(error.help((
             format!("run what is left with `sbatch --array={again} SCRIPT`, or "),
             Choice::Shard.with("K"),

@@ -3,35 +3,12 @@
 use super::feed::Sample;
 use super::overlay::{Gap, Overlay, Profile};
 use crate::battery::{Column, Coordinate};
+use crate::study::snapshots::Snapshots;
+use crate::study::trace::{Trace, Traced};
 
-const MOST_INSTANTS: usize = 4096;
-const MOST_SNAPSHOTS: usize = 96;
-
-/// A series in which each item stands for twice as many whenever it grows too long.
-struct Thinned<T> {
-    items: Vec<T>,
-    most: usize,
-    seen: usize,
-    stride: usize,
-    /// Whether the second of two neighbours is the one to keep.
-    prefers_later: fn(&T, &T) -> bool,
-}
-
-impl<T> Thinned<T> {
-    fn new(most: usize, prefers_later: fn(&T, &T) -> bool) -> Self {
-        Self { items: Vec::new(), most, seen: 0, stride: 1, prefers_later }
-    }
-
-    fn push(&mut self, item: T) {
-        let choose = |a, b| if (self.prefers_later)(&a, &b) { b } else { a };
-        if self.seen == self.most * self.stride {
-            let mut old = std::mem::take(&mut self.items).into_iter();
-            self.items.extend(std::iter::from_fn(|| Some(choose(old.next()?, old.next()?))));
-            self.stride *= 2;
-        }
-        let open = self.items.pop_if(|_| !self.seen.is_multiple_of(self.stride));
-        self.items.push(open.into_iter().fold(item, |item, earlier| choose(earlier, item)));
-        self.seen += 1;
+impl Traced for Gap {
+    fn numbers(self) -> impl Iterator<Item = f64> {
+        [self.largest, self.reference_mean, self.model_mean].into_iter()
     }
 }
 
@@ -43,14 +20,14 @@ pub struct Errors {
     pub max: f64,
     /// How much time was compared, in s.
     pub span: f64,
-    /// By the reference's clock. In a long run, each is the worst of its neighbours.
+    /// By the reference's clock. In a long run, only the extremes of each span of time.
     pub history: Vec<(f64, Gap)>,
     pub profiles: Vec<Profile>,
 }
 
 pub struct Tally {
     overlay: Overlay,
-    history: Thinned<(f64, Gap)>,
+    history: Trace<Gap>,
     /// The step, time and mean square of the row before.
     last: Option<(usize, f64, f64)>,
     integral: f64,
@@ -59,8 +36,7 @@ pub struct Tally {
 
 impl Tally {
     pub fn new(overlay: Overlay) -> Self {
-        let history = Thinned::<(f64, Gap)>::new(MOST_INSTANTS, |a, b| b.1.largest > a.1.largest);
-        Self { overlay, history, last: None, integral: 0.0, span: 0.0 }
+        Self { overlay, history: Trace::default(), last: None, integral: 0.0, span: 0.0 }
     }
 
     pub fn add(&mut self, reference: &Sample, model: &Sample) {
@@ -70,12 +46,12 @@ impl Tally {
             self.integral += (reference.elapsed - then) * (square + gap.mean_square) / 2.0;
             self.span += reference.elapsed - then;
         }
-        self.history.push((reference.time, gap));
+        self.history.push(reference.time, gap);
     }
 
     /// `None` if the runs shared no row.
     pub fn finish(self) -> Option<Errors> {
-        let history = self.history.items;
+        let history = self.history.points().to_vec();
         let max = history.iter().map(|(_, gap)| gap.largest).reduce(f64::max)?;
         let mean_square = if self.span > 0.0 {
             self.integral / self.span
@@ -92,7 +68,13 @@ pub struct Portrait {
     column: Column,
     /// The share of each point of the other axes.
     weights: Vec<f64>,
-    snapshots: Thinned<(f64, Vec<f64>)>,
+    /// The same for the last axis but one, and for the last.
+    across: Vec<f64>,
+    along: Vec<f64>,
+    /// The field along its last axis, less its mean.
+    pub history: Snapshots,
+    /// The time at which its values lay furthest apart, and those. The last axis varies fastest.
+    pub least_even: Option<(f64, Vec<f64>)>,
 }
 
 /// The share of the whole that each point of some axes stands for.
@@ -120,32 +102,34 @@ impl Portrait {
         let mut column = column.clone();
         let outer = column.coordinates.len().saturating_sub(2);
         let weights = shares(column.coordinates.drain(..outer).as_slice());
-        Self { column, weights, snapshots: Thinned::new(MOST_SNAPSHOTS, |_, _| false) }
+        let (across, along) =
+            column.coordinates.split_at(column.coordinates.len().saturating_sub(1));
+        let (across, along) = (shares(across), shares(along));
+        let (history, least_even) = Default::default();
+        Self { column, weights, across, along, history, least_even }
     }
 
     pub fn add(&mut self, sample: &Sample) {
+        if self.axes().is_empty() {
+            return;
+        }
         let values = average(&sample.values[self.column.range.clone()], &self.weights);
-        self.snapshots.push((sample.time, values));
+        let mut profile = average(&values, &self.across);
+        // The change with time would drown the variation in space.
+        let mean = average(&profile, &self.along)[0];
+        profile.iter_mut().for_each(|value| *value -= mean);
+        self.history.push(sample.time, &profile);
+        let spread = |values: &[f64]| {
+            let [least, most] =
+                [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick));
+            most - least
+        };
+        if self.least_even.as_ref().is_none_or(|(_, kept)| spread(&values) >= spread(kept)) {
+            self.least_even = Some((sample.time, values));
+        }
     }
 
     pub fn axes(&self) -> &[Coordinate] {
         &self.column.coordinates
-    }
-
-    /// Each with its time. The last axis varies fastest.
-    pub fn snapshots(&self) -> &[(f64, Vec<f64>)] {
-        &self.snapshots.items
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Thinned;
-
-    #[test]
-    fn a_thinned_series_keeps_the_largest_of_each_stretch() {
-        let mut series = Thinned::<i32>::new(4, |a, b| b > a);
-        [1, 9, 2, 3, 8, 4, 0, 5, 7, 6].into_iter().for_each(|item| series.push(item));
-        assert_eq!(series.items, [9, 8, 7]);
     }
 }

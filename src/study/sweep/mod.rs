@@ -2,10 +2,12 @@
 
 mod design;
 mod fingerprint;
+mod inputs;
 mod table;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 pub use design::{Design, Levels, Variation};
@@ -89,6 +91,12 @@ impl Sweep {
         let fingerprint = fingerprint::fingerprint(&plan, &simulator.model, &variables, &schedule);
         let Plan { template, numerics, .. } = plan;
         Ok(Self { variables, runs, simulator, schedule, fingerprint, template, numerics })
+    }
+
+    /// The profiles whose names vary, of which `schedule` has only one run's.
+    pub fn varying_profiles(&self) -> impl Iterator<Item = PathBuf> {
+        let gaps: Vec<_> = self.variables.iter().map(|it| (it.name.as_str(), &it.levels)).collect();
+        inputs::varying_profiles(&self.template, &gaps, self.runs).into_iter()
     }
 
     /// Solves `runs` on all threads, and hands over their outcomes in order, until `stop` is raised.

@@ -1,25 +1,36 @@
+mod exports;
+mod workbooks;
+
 use std::path::Path;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::measured::Recording;
 use crate::measured::{Columns, Profile, ProfileKind};
 
-fn with_file<T>(text: &str, read: impl Fn(&Path) -> T) -> T {
+fn with_file<T>(text: impl AsRef<[u8]>, read: impl Fn(&Path) -> T) -> T {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(file.path(), text).unwrap();
     read(file.path())
 }
 
 fn profile(text: &str) -> Result<Profile, Diagnostic> {
-    with_file(text, |path| Profile::read(path, 1.0, &Columns::default()))
-        .map(|it| Profile { path: "".into(), ..it })
+    with_file(text, |path| Profile::read(path, 1.0, &Columns::default())).map(|it| Profile {
+        path: "".into(),
+        remarks: Default::default(),
+        ..it
+    })
 }
 
-fn measured(text: &str) -> Result<Recording, Diagnostic> {
+fn measured(text: impl AsRef<[u8]>) -> Result<Recording, Diagnostic> {
     with_file(text, |path| Recording::read_measured(path, &Columns::default()))
+}
+
+fn named(text: impl AsRef<[u8]>, columns: &str) -> Result<Recording, Diagnostic> {
+    let columns = Columns::parse(&Span::whole(&Source::new("columns", columns)))?;
+    with_file(text, |path| Recording::read_measured(path, &columns))
 }
 
 #[test]
@@ -108,7 +119,7 @@ fn what_could_be_misread_is_refused() {
         ("t,I [A]\ns,mA\n0,1\n1,1", "a second unit"),
         ("t,Temperature\n0,4\n1,4", "no current or power or voltage column"),
         ("x,y\n0,1\n1,1", "`x` and `y` are not known"),
-        ("# time, C-rate\n0,1\n1,1", "are not known"),
+        ("# time, load\n0,1\n1,1", "are not known"),
         ("# values in kW\n0,1\n1,1", "this line says `kW`"),
         ("0,1,4\n1,1,4", "3 columns, and no header"),
         ("12:30,1\n12:31,1", "hours and minutes, or minutes and seconds"),
