@@ -98,17 +98,16 @@ impl Setting {
     }
 }
 
-/// Makes a parameter one that a solution can be differentiated by: a formula becomes its value.
-pub fn pin(model: &mut Model, name: &Span) -> Result<ParamId, Diagnostic> {
+/// The parameter of this name, if a solution can be differentiated by it.
+pub fn pin(model: &Model, name: &Span) -> Result<ParamId, Diagnostic> {
     let id =
         Setting { name: name.clone(), value: 0.0, unit: None, place: name.clone() }.find(model)?;
-    let value = model.value_of(id).ok_or_else(|| {
+    model.value_of(id).ok_or_else(|| {
         Diagnostic::error(format!("`{}` is not one number, so nothing can be differentiated by it", name.text()))
             .at(name, "")
             .help(("give it a value with ", Choice::Set.with(format!("{}=VALUE", name.text()))))
             .help("to keep a function's shape, multiply it by a parameter of your own in a parameter file")
     })?;
-    model.parameters[id.index()].definition = Definition::Value(value);
     Ok(id)
 }
 

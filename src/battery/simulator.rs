@@ -180,6 +180,11 @@ impl Simulator {
         Ok(())
     }
 
+    /// What the last run found to warn of.
+    pub fn run_warnings(&self) -> Diagnostics {
+        self.simulation.warnings(&self.model)
+    }
+
     /// Refuses parameters that the model rules out.
     pub fn check(&self) -> Result<(), Diagnostics> {
         self.model.require_values(

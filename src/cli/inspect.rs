@@ -55,7 +55,7 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = name)]
     equation: Vec<String>,
 
-    /// Show only these kernels: setup, initial, residual, jacobian, events, outputs
+    /// Show only these kernels: setup, initial, residual, jacobian, events, outputs, warnings
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = name)]
     kernel: Vec<String>,
 

@@ -20,7 +20,7 @@ pub enum BlockKind {
 
 /// An array of unknowns, and the equations that go with them.
 #[derive(Clone, Debug)]
-pub struct Block {
+pub struct UnknownBlock {
     pub name: String,
     pub kind: BlockKind,
     pub bounds: Bounds,
@@ -29,7 +29,7 @@ pub struct Block {
     pub equation: NodeId,
 }
 
-impl Block {
+impl UnknownBlock {
     pub fn unknown<'a>(&self, model: &'a Model) -> Option<&'a Unknown> {
         match self.kind {
             BlockKind::Differential(id) | BlockKind::Algebraic(id) => Some(model.unknown(id)),
@@ -64,7 +64,7 @@ impl Entry {
 }
 
 /// Differentiates the blocks' equations. Appends a block for each link that it makes.
-pub fn differentiate(graph: &mut Graph, mesh: &Mesh, blocks: &mut Vec<Block>) -> Vec<Entry> {
+pub fn differentiate(graph: &mut Graph, mesh: &Mesh, blocks: &mut Vec<UnknownBlock>) -> Vec<Entry> {
     blocks.extend(links(graph, mesh, blocks));
     // A block is named by its number, since a link has no array of its own.
     let unknowns = blocks
@@ -88,7 +88,7 @@ pub fn differentiate(graph: &mut Graph, mesh: &Mesh, blocks: &mut Vec<Block>) ->
     entries
 }
 
-fn links(graph: &Graph, mesh: &Mesh, blocks: &[Block]) -> Vec<Block> {
+fn links(graph: &Graph, mesh: &Mesh, blocks: &[UnknownBlock]) -> Vec<UnknownBlock> {
     let needed =
         graph.demand(blocks.iter().map(|block| (block.equation, &block.bounds)), |_| false);
     let mut spread_over = FxHashMap::<NodeId, AxisSet>::default();
@@ -113,13 +113,19 @@ fn links(graph: &Graph, mesh: &Mesh, blocks: &[Block]) -> Vec<Block> {
             let name = graph
                 .label_of(node)
                 .map_or_else(|| format!("sum{}", links.len() + 1), |label| label.to_string());
-            links.push(Block { name, kind: BlockKind::Link, bounds, value: node, equation: node });
+            links.push(UnknownBlock {
+                name,
+                kind: BlockKind::Link,
+                bounds,
+                value: node,
+                equation: node,
+            });
         }
     }
     links
 }
 
-fn entry(blocks: &[Block], row: usize, term: Term) -> Option<Entry> {
+fn entry(blocks: &[UnknownBlock], row: usize, term: Term) -> Option<Entry> {
     let column = term.unknown.index();
     let rows = &blocks[row].bounds;
     let mut support = rows.overlap(&term.support.only(rows.axes()));

@@ -1,4 +1,4 @@
-//! The kernels of a model, as plans, as loops or as machine code.
+//! The kernels of a model, as drafts, as loops or as machine code.
 
 use super::loops::Kernel;
 
@@ -19,6 +19,8 @@ pub struct Kernels<K = Kernel> {
     pub steady: Option<SystemKernels<K>>,
     pub events: K,
     pub outputs: K,
+    /// The values that a run may have to warn of, if there are any.
+    pub watches: Option<K>,
     /// The derivatives of the events and of the outputs along each direction.
     pub sensitivities: Option<[K; 2]>,
 }
@@ -45,6 +47,7 @@ impl<K> Kernels<K> {
             steady: self.steady.as_ref().map(|steady| steady.try_map(&mut map)).transpose()?,
             events: map(&self.events)?,
             outputs: map(&self.outputs)?,
+            watches: self.watches.as_ref().map(&mut map).transpose()?,
             sensitivities: self
                 .sensitivities
                 .as_ref()
@@ -64,6 +67,7 @@ impl<K> Kernels<K> {
             .into_iter()
             .chain(systems)
             .chain([&self.events, &self.outputs])
+            .chain(&self.watches)
             .chain(self.sensitivities.iter().flatten())
     }
 }

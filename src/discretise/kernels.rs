@@ -1,16 +1,17 @@
-//! Decides what each kernel computes and where everything is kept. Whatever follows from the
-//! parameters alone is hoisted into the setup kernel.
+//! Decides where everything is kept, and writes the kernels. Whatever follows from the parameters
+//! alone is hoisted into the setup kernel.
 
 use std::convert::Infallible;
 
 use rustc_hash::FxHashMap;
 
-use super::kernel_set::{Kernels, SystemKernels};
-use super::loops::{Buffer, Extent, Kernel, Storage};
+use super::draft::{Draft, field_draft, system_drafts, tangent_draft};
+use super::kernel_set::Kernels;
+use super::loops::{Buffer, Kernel, Storage};
 use super::lower::{Leaf, Lowering};
 use super::memory::MemoryMap;
 use super::mesh::Mesh;
-use super::packing::{Packing, Tiling};
+use super::packing::Tiling;
 use super::phases::{self, Given};
 use super::roots::{Roots, choose_tiling};
 use super::schedule::{Allocator, Put};
@@ -20,138 +21,7 @@ use super::{Coordinates, Discretised, Field};
 use crate::diagnostic::Diagnostic;
 use crate::language::{Model, ParamId, Role};
 use crate::parallel::LANES;
-use crate::symbolic::{Graph, NodeId, Op, Rate};
-
-/// A kernel before it is scheduled.
-struct Plan<'a> {
-    name: String,
-    system: &'a System,
-    puts: Vec<Put>,
-    values: Extent,
-    extra: Extent,
-}
-
-fn put(packing: &Packing, buffer: Buffer, slot: usize, (name, node): (&str, NodeId)) -> Put {
-    Put {
-        node,
-        bounds: packing.slots[slot].bounds.clone(),
-        to: packing.storage(slot, buffer, name),
-    }
-}
-
-/// One node for each slot of a packing, in each of its copies from `first` on.
-fn copies<'a>(
-    packing: &Packing,
-    first: usize,
-    name: impl Fn(usize) -> &'a str,
-    nodes: impl Iterator<Item = &'a Vec<NodeId>>,
-) -> Vec<Put> {
-    let all = nodes.zip(first..).flat_map(|(nodes, copy)| {
-        nodes.iter().enumerate().map(move |(slot, &node)| (copy, slot, node))
-    });
-    let puts = all.map(|(copy, slot, node)| {
-        let mut put =
-            put(packing, Buffer::Values, slot, (&format!("change in {}", name(slot)), node));
-        put.to.offset += copy * packing.length;
-        put
-    });
-    puts.collect()
-}
-
-fn system_plans<'a>(
-    system: &'a System,
-    prefix: &str,
-    residuals: &[NodeId],
-) -> SystemKernels<Plan<'a>> {
-    let System { equations, layout: Layout { state, jacobian, .. } } = system;
-    let blocks = &equations.blocks;
-    let per_unknown = |buffer, what: &str, nodes: &mut dyn Iterator<Item = NodeId>| -> Vec<_> {
-        nodes
-            .enumerate()
-            .map(|(i, node)| put(state, buffer, i, (&format!("{what} {}", blocks[i].name), node)))
-            .collect()
-    };
-    let plan = |name: &str, puts, extra| Plan {
-        name: format!("{prefix}{name}"),
-        system,
-        puts,
-        values: state.extent(),
-        extra,
-    };
-    let mut starts =
-        per_unknown(Buffer::Values, "initial", &mut equations.starts.iter().map(|start| start[0]));
-    starts.extend(per_unknown(
-        Buffer::Extra,
-        "scale of",
-        &mut equations.starts.iter().map(|start| start[1]),
-    ));
-    let mut with_entries =
-        per_unknown(Buffer::Values, "equation", &mut equations.equations().into_iter());
-    with_entries.extend(equations.entries.iter().enumerate().map(|(i, entry)| {
-        let name = format!("∂({})/∂({})", blocks[entry.row].name, blocks[entry.column].name);
-        put(jacobian, Buffer::Extra, i, (&name, entry.value))
-    }));
-    let (tangents, name) = (&equations.tangents, |slot: usize| blocks[slot].name.as_str());
-    starts.extend(copies(state, 1, name, tangents.iter().map(|tangent| &tangent.starts)));
-    let changes = copies(state, 0, name, tangents.iter().map(|tangent| &tangent.residuals));
-    SystemKernels {
-        initial: Plan {
-            values: state.extent().times(1 + tangents.len()),
-            ..plan("initial", starts, state.extent())
-        },
-        sensitivity: (!tangents.is_empty()).then(|| Plan {
-            values: state.extent().times(tangents.len()),
-            ..plan("sensitivity", changes, Extent::default())
-        }),
-        residual: plan(
-            "residual",
-            per_unknown(Buffer::Values, "equation", &mut residuals.iter().copied()),
-            Extent::default(),
-        ),
-        jacobian: plan("jacobian", with_entries, jacobian.extent()),
-    }
-}
-
-fn field_plan<'a>(
-    name: &str,
-    system: &'a System,
-    fields: &[(String, Field)],
-) -> (Packing, Plan<'a>) {
-    let packing = Packing::of(
-        &system.layout.state.tiling,
-        fields.iter().map(|(_, field)| field.bounds.clone()),
-        0,
-    );
-    let puts = fields
-        .iter()
-        .enumerate()
-        .map(|(i, (name, field))| put(&packing, Buffer::Values, i, (name, field.node)));
-    let plan = Plan {
-        name: name.into(),
-        system,
-        puts: puts.collect(),
-        values: packing.extent(),
-        extra: Extent::default(),
-    };
-    (packing, plan)
-}
-
-fn tangent_plan<'a>(
-    name: &str,
-    system: &'a System,
-    packing: &Packing,
-    fields: &[(String, Field)],
-    tangents: &[Vec<NodeId>],
-) -> Plan<'a> {
-    let puts = copies(packing, 0, |slot| &fields[slot].0, tangents.iter());
-    Plan {
-        name: name.into(),
-        system,
-        puts,
-        values: packing.extent().times(tangents.len()),
-        extra: Extent::default(),
-    }
-}
+use crate::symbolic::{Graph, Op, Rate};
 
 /// Gives each array that is written from outside its place in memory.
 fn place_leaves(
@@ -199,7 +69,7 @@ fn place_leaves(
 fn hoist(
     graph: &Graph,
     tiling: &Tiling,
-    plans: &Kernels<Plan>,
+    drafts: &Kernels<Draft>,
     memory: &mut Allocator,
 ) -> Vec<Put> {
     let is_hoisted = |node| {
@@ -208,7 +78,7 @@ fn hoist(
             && graph.variation(node).rate == Rate::Setup
             && !tiling.is_deep(graph.axes(node))
     };
-    let roots = plans.iter().flat_map(|plan| &plan.puts).map(|put| (put.node, &put.bounds));
+    let roots = drafts.iter().flat_map(|draft| &draft.puts).map(|put| (put.node, &put.bounds));
     let hoisted = graph.demand(roots, is_hoisted).into_iter().filter(|(node, _)| is_hoisted(*node));
     let stored = hoisted.map(|(node, bounds)| {
         let name =
@@ -236,27 +106,30 @@ pub fn build(
     let steady = Some(roots.steady)
         .filter(|steady| !steady.blocks.is_empty())
         .map(|steady| system(steady, &none));
-    let (events, events_plan) = field_plan("events", &dynamic, &roots.events);
-    let (outputs, outputs_plan) = field_plan("outputs", &dynamic, &roots.outputs);
+    let (events, events_draft) = field_draft("events", &dynamic, &roots.events);
+    let (outputs, outputs_draft) = field_draft("outputs", &dynamic, &roots.outputs);
+    let watched = roots.watches.iter().map(|watch| ("watched".into(), watch.field.clone()));
+    let (watched, watches_draft) = field_draft("warnings", &dynamic, &watched.collect::<Vec<_>>());
     let (values, extra) = Default::default();
-    let mut plans = Kernels {
-        setup: Plan { name: "setup".into(), system: &dynamic, puts: Vec::new(), values, extra },
-        dynamic: system_plans(&dynamic, "", &roots.residuals),
+    let mut drafts = Kernels {
+        setup: Draft { name: "setup".into(), system: &dynamic, puts: Vec::new(), values, extra },
+        dynamic: system_drafts(&dynamic, "", &roots.residuals),
         steady: steady
             .as_ref()
-            .map(|steady| system_plans(steady, "steady ", &steady.equations.equations())),
-        events: events_plan,
-        outputs: outputs_plan,
+            .map(|steady| system_drafts(steady, "steady ", &steady.equations.equations())),
+        events: events_draft,
+        outputs: outputs_draft,
+        watches: None,
         sensitivities: (!directions.is_empty()).then(|| {
             [
-                tangent_plan(
+                tangent_draft(
                     "event sensitivity",
                     &dynamic,
                     &events,
                     &roots.events,
                     &roots.event_tangents,
                 ),
-                tangent_plan(
+                tangent_draft(
                     "output sensitivity",
                     &dynamic,
                     &outputs,
@@ -270,34 +143,38 @@ pub fn build(
     let mut memory = Allocator { buffer: Buffer::Memory, used: 0 };
     let mut map = place_leaves(&lowering, model, directions, &mut memory);
     let graph = &mut lowering.graph;
-    let hoisted = hoist(graph, &tiling, &plans, &mut memory);
+    // A parameter that only a warning reads needs no value. Without one, nothing is said.
+    let meshes = roots.coordinates.iter().flat_map(|(_, fields)| fields);
+    let wanted = drafts.iter().flat_map(|draft| &draft.puts).map(|put| (put.node, &put.bounds));
+    let needed = graph.demand(wanted.chain(meshes.map(|it| (it.node, &it.bounds))), |_| false);
+    let is_read = |node| needed.binary_search_by_key(node, |(needed, _)| *needed).is_ok();
+    let read = map.leaves.iter().filter(|(node, ..)| is_read(node));
+    map.parameters = read
+        .filter_map(|(_, leaf, _)| if let Leaf::Param(id) = leaf { Some(*id) } else { None })
+        .collect();
+    drafts.watches = (!roots.watches.is_empty()).then_some(watches_draft);
+
+    let hoisted = hoist(graph, &tiling, &drafts, &mut memory);
     let leaves: Given =
         map.leaves.iter().map(|(node, _, storage)| (*node, storage.clone())).collect();
     let mut given = leaves.clone();
     given.extend(hoisted.iter().map(|put| (put.node, put.to.clone())));
-    plans.setup.puts = hoisted;
+    drafts.setup.puts = hoisted;
     let coordinates = roots.coordinates.into_iter().map(|(extent, fields)| {
         let [points, volumes] = fields.map(|Field { node, bounds }| {
             let to = memory.array(&bounds, format!("mesh of {}", model.extent_name(extent)).into());
-            plans.setup.puts.push(Put { node, bounds, to: to.clone() });
+            drafts.setup.puts.push(Put { node, bounds, to: to.clone() });
             to
         });
         Coordinates { extent, points, volumes }
     });
     let coordinates = coordinates.collect();
 
-    let all = plans.iter().flat_map(|plan| &plan.puts).map(|put| (put.node, &put.bounds));
-    let read: Vec<_> = graph.demand(all, |_| false).into_iter().map(|(node, _)| node).collect();
-    let read = map.leaves.iter().filter(|(node, ..)| read.binary_search(node).is_ok());
-    map.parameters = read
-        .filter_map(|(_, leaf, _)| if let Leaf::Param(id) = leaf { Some(*id) } else { None })
-        .collect();
-
     // Kernels run one at a time, so their temporaries all start at the same place.
     memory.used = memory.used.next_multiple_of(LANES);
-    let Ok(kernels) = plans.try_map(|plan| {
-        let given = if std::ptr::eq(plan, &plans.setup) { &leaves } else { &given };
-        Ok::<_, Infallible>(write_kernel(graph, plan, given.clone(), memory))
+    let Ok(kernels) = drafts.try_map(|draft| {
+        let given = if std::ptr::eq(draft, &drafts.setup) { &leaves } else { &given };
+        Ok::<_, Infallible>(write_kernel(graph, draft, given.clone(), memory))
     });
     map.length = kernels.iter().map(|kernel| kernel.memory).max().unwrap_or(0);
     Ok(Discretised {
@@ -308,6 +185,7 @@ pub fn build(
         steady,
         events,
         outputs,
+        watches: (roots.watches, watched),
         coordinates,
         kernels,
         as_written: roots.as_written,
@@ -318,11 +196,16 @@ pub fn build(
     })
 }
 
-fn write_kernel(graph: &mut Graph, plan: &Plan, mut given: Given, mut memory: Allocator) -> Kernel {
-    let (state, unknowns) = (&plan.system.layout.state, plan.system.equations.unknowns());
+fn write_kernel(
+    graph: &mut Graph,
+    draft: &Draft,
+    mut given: Given,
+    mut memory: Allocator,
+) -> Kernel {
+    let (state, unknowns) = (&draft.system.layout.state, draft.system.equations.unknowns());
     let mut slots: FxHashMap<_, _> =
         unknowns.iter().enumerate().map(|(slot, block)| (block.value, (slot, 0))).collect();
-    for (tangent, copy) in plan.system.equations.tangents.iter().zip(1..) {
+    for (tangent, copy) in draft.system.equations.tangents.iter().zip(1..) {
         slots.extend(tangent.unknowns.iter().enumerate().map(|(slot, &node)| (node, (slot, copy))));
     }
     given.extend(slots.iter().map(|(&node, &(slot, copy))| {
@@ -333,7 +216,7 @@ fn write_kernel(graph: &mut Graph, plan: &Plan, mut given: Given, mut memory: Al
         );
         (node, Storage { offset: storage.offset + copy * state.length, ..storage })
     }));
-    let needed = graph.demand(plan.puts.iter().map(|put| (put.node, &put.bounds)), |node| {
+    let needed = graph.demand(draft.puts.iter().map(|put| (put.node, &put.bounds)), |node| {
         given.contains_key(&node)
     });
     let read: Vec<_> =
@@ -341,14 +224,14 @@ fn write_kernel(graph: &mut Graph, plan: &Plan, mut given: Given, mut memory: Al
     let reads = read.iter().flat_map(|((slot, _), part)| state.ranges(*slot, part)).collect();
     let copies = read.iter().map(|((_, copy), _)| copy + 1).max().unwrap_or(0);
     let (phases, scratch) =
-        phases::split(graph, &state.tiling, plan.puts.clone(), &given, &mut memory);
+        phases::split(graph, &state.tiling, draft.puts.clone(), &given, &mut memory);
     Kernel {
-        name: plan.name.clone(),
+        name: draft.name.clone(),
         phases,
         tiles: state.tiling.tiles(),
-        state: state.extent().times(copies),
-        values: plan.values,
-        extra: plan.extra,
+        state: state.buffer_size().times(copies),
+        values: draft.values,
+        extra: draft.extra,
         memory: memory.used,
         scratch,
         reads: merged(reads),

@@ -94,6 +94,8 @@ pub struct Loop {
     pub levels: Vec<Level>,
     /// If so, each store gets the sum of its values over the last level.
     pub sums: bool,
+    /// If so, each product is rounded before it is added to anything.
+    pub is_exact: bool,
     pub body: Vec<Instruction>,
     /// For each instruction, the array that it loads or the quantity that it completes.
     pub names: Vec<Option<Arc<str>>>,
@@ -178,14 +180,14 @@ impl Phase {
 
 /// How much of a buffer a kernel is to be given, and how far apart its tiles are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Extent {
+pub struct BufferSize {
     pub length: usize,
     pub tile: usize,
     /// The length of one vector, where the buffer holds one for each direction of sensitivity.
     pub period: usize,
 }
 
-impl Extent {
+impl BufferSize {
     pub fn times(self, copies: usize) -> Self {
         Self { length: self.period * copies, ..self }
     }
@@ -196,9 +198,9 @@ pub struct Kernel {
     pub name: String,
     pub phases: Vec<Phase>,
     pub tiles: usize,
-    pub state: Extent,
-    pub values: Extent,
-    pub extra: Extent,
+    pub state: BufferSize,
+    pub values: BufferSize,
+    pub extra: BufferSize,
     pub memory: usize,
     pub scratch: usize,
     /// The parts of the state that it reads.

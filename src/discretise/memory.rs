@@ -96,12 +96,16 @@ impl MemoryMap {
                         });
                     place.copy_from_slice(&spacings[known].1[term]);
                 }
-                Leaf::Tangent { ref of, direction } if matches!(**of, Leaf::Param(_)) => {
+                Leaf::Tangent { ref of, direction }
+                    if matches!(**of, Leaf::Param(_) | Leaf::Nudge(_)) =>
+                {
                     place[0] = Self::direction_size(model, self.directions[direction])
                 }
-                Leaf::Time | Leaf::Input(_) | Leaf::Unknown(_) | Leaf::Tangent { .. } => {
-                    place.fill(0.0)
-                }
+                Leaf::Time
+                | Leaf::Input(_)
+                | Leaf::Nudge(_)
+                | Leaf::Unknown(_)
+                | Leaf::Tangent { .. } => place.fill(0.0),
             }
         }
     }

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::loops::{Buffer, Extent, Storage};
+use super::loops::{Buffer, BufferSize, Storage};
 use crate::parallel::LANES;
 use crate::symbolic::{Axis, AxisSet, Bounds, Interval};
 
@@ -103,8 +103,8 @@ impl Packing {
         self.tile_length * self.tiling.tiles()
     }
 
-    pub fn extent(&self) -> Extent {
-        Extent { length: self.length, tile: self.tile_length, period: self.length }
+    pub fn buffer_size(&self) -> BufferSize {
+        BufferSize { length: self.length, tile: self.tile_length, period: self.length }
     }
 
     /// A slot as a kernel sees it, if this is the packing of `buffer`.

@@ -4,6 +4,7 @@ use super::lower::Lowering;
 use super::mesh::Mesh;
 use super::packing::Tiling;
 use super::system::Equations;
+use super::watch::{self, Watch};
 use super::{Field, Request, phases, sparsity};
 use crate::diagnostic::Diagnostic;
 use crate::language::{self, Domain, ExprId, Model};
@@ -16,6 +17,7 @@ pub struct Roots {
     pub residuals: Vec<NodeId>,
     pub events: Vec<(String, Field)>,
     pub outputs: Vec<(String, Field)>,
+    pub watches: Vec<Watch>,
     /// For each direction of sensitivity, the change in each event and in each output.
     pub event_tangents: Vec<Vec<NodeId>>,
     pub output_tangents: Vec<Vec<NodeId>>,
@@ -35,7 +37,7 @@ impl Roots {
     ) -> Result<Self, Diagnostic> {
         let dynamic = Equations::lower(lowering, model, mesh, false)?;
         let mut steady = Equations::lower(lowering, model, mesh, true)?;
-        steady.set_in_motion(&mut lowering.graph);
+        let inflows = std::mem::take(&mut lowering.inflows);
         let mut fields = |all: &mut dyn Iterator<Item = (&String, ExprId, &Domain)>| {
             let each = all.map(|(name, value, domain)| {
                 Ok((
@@ -50,6 +52,12 @@ impl Roots {
             &mut events.chain(request.watched.iter().map(|q| (&q.name, q.value, &q.domain))),
         )?;
         let outputs = fields(&mut request.outputs.iter().map(|q| (&q.name, q.value, &q.domain)))?;
+
+        let mut watches = watch::statements(lowering, mesh)?;
+        let results = events.iter().chain(&outputs).map(|(_, field)| field);
+        watches.extend(watch::tables(lowering, [&dynamic, &steady], results));
+        watches.extend(watch::advection(lowering, mesh, &inflows)?);
+        steady.set_in_motion(&mut lowering.graph);
 
         let mut extents: Vec<_> =
             request.outputs.iter().flat_map(|output| output.domain.iter()).collect();
@@ -84,6 +92,7 @@ impl Roots {
             steady,
             events,
             outputs,
+            watches,
             coordinates,
         })
     }
@@ -101,7 +110,7 @@ pub fn choose_tiling(graph: &Graph, model: &Model, mesh: &Mesh, roots: &Roots) -
     let fields = |fields: &'_ [(String, Field)]| {
         fields.iter().map(|(_, field)| (field.node, field.bounds.clone())).collect()
     };
-    let kernels: [Vec<(NodeId, Bounds)>; 5] = [
+    let kernels: [Vec<(NodeId, Bounds)>; 6] = [
         roots
             .residuals
             .iter()
@@ -116,6 +125,7 @@ pub fn choose_tiling(graph: &Graph, model: &Model, mesh: &Mesh, roots: &Roots) -
         entries.iter().map(|entry| (entry.value, entry.bounds.clone())).collect(),
         fields(&roots.events),
         fields(&roots.outputs),
+        roots.watches.iter().map(|it| (it.field.node, it.field.bounds.clone())).collect(),
     ];
     let candidates = model
         .replications

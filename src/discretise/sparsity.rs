@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::jacobian::{Block, BlockKind, Entry};
+use super::jacobian::{BlockKind, Entry, UnknownBlock};
 use super::packing::{Packing, Tiling};
 use crate::parallel::LANES;
 use crate::symbolic::{Bounds, Index};
@@ -58,12 +58,12 @@ pub struct Sparsity {
     pub top: Pattern,
 }
 
-pub fn is_tiled(tiling: &Tiling, blocks: &[Block], entry: &Entry) -> bool {
+pub fn is_tiled(tiling: &Tiling, blocks: &[UnknownBlock], entry: &Entry) -> bool {
     [entry.row, entry.column].iter().any(|&block| tiling.is_deep(blocks[block].bounds.axes()))
 }
 
 /// Whether each point's unknowns meet only each other, the plane's at that point, and scalars.
-pub fn can_tile(tiling: &Tiling, blocks: &[Block], entries: &[Entry]) -> bool {
+pub fn can_tile(tiling: &Tiling, blocks: &[UnknownBlock], entries: &[Entry]) -> bool {
     let plane = tiling.plane.axes();
     let spans = |block: usize| blocks[block].bounds.only(plane) == tiling.plane;
     let is_pointwise = |entry: &Entry| {
@@ -81,7 +81,7 @@ pub fn can_tile(tiling: &Tiling, blocks: &[Block], entries: &[Entry]) -> bool {
 }
 
 /// The blocks outside the tiles that meet blocks inside them.
-pub fn border(tiling: &Tiling, blocks: &[Block], entries: &[Entry]) -> Vec<usize> {
+pub fn border(tiling: &Tiling, blocks: &[UnknownBlock], entries: &[Entry]) -> Vec<usize> {
     let met = entries
         .iter()
         .filter(|entry| is_tiled(tiling, blocks, entry))
@@ -94,7 +94,12 @@ pub fn border(tiling: &Tiling, blocks: &[Block], entries: &[Entry]) -> Vec<usize
 }
 
 impl Sparsity {
-    pub fn new(blocks: &[Block], entries: &[Entry], state: &Packing, values: &Packing) -> Self {
+    pub fn new(
+        blocks: &[UnknownBlock],
+        entries: &[Entry],
+        state: &Packing,
+        values: &Packing,
+    ) -> Self {
         let tiling = &state.tiling;
         let group = |block: usize, start: usize, bounds: &Bounds| {
             let own = entries.iter().filter(|entry| entry.row == block && entry.column == block);

@@ -1,6 +1,6 @@
 //! Checks that the algebraic equations can determine the algebraic unknowns: that the index is 1.
 
-use super::jacobian::{Block, BlockKind, Entry};
+use super::jacobian::{BlockKind, Entry, UnknownBlock};
 use crate::diagnostic::{Diagnostic, list};
 use crate::language::{Model, Unknown};
 
@@ -41,7 +41,11 @@ impl Matching {
     }
 }
 
-pub fn check_index(model: &Model, blocks: &[Block], entries: &[Entry]) -> Result<(), Diagnostic> {
+pub fn check_index(
+    model: &Model,
+    blocks: &[UnknownBlock],
+    entries: &[Entry],
+) -> Result<(), Diagnostic> {
     let is_algebraic = |block: usize| !matches!(blocks[block].kind, BlockKind::Differential(_));
     let sizes: Vec<_> = (0..blocks.len())
         .map(|i| if is_algebraic(i) { blocks[i].bounds.size() } else { 0 })

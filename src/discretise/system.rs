@@ -4,22 +4,30 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::jacobian::{Block, BlockKind, Entry, differentiate};
+use super::jacobian::{BlockKind, Entry, UnknownBlock, differentiate};
 use super::lower::Lowering;
 use super::mesh::Mesh;
 use super::packing::{Packing, Tiling};
 use super::sparsity::{self, Sparsity};
 use super::structure::check_index;
-use super::tangents::SystemTangent;
 use crate::diagnostic::Diagnostic;
 use crate::language::{Expr, Model, Role, UnknownId};
 use crate::symbolic::{AxisSet, Graph, NodeId, Rate};
+
+/// The derivatives of one system along one direction, with one node for each of its unknowns.
+#[derive(Clone, Debug)]
+pub struct SystemTangent {
+    pub unknowns: Vec<NodeId>,
+    pub starts: Vec<NodeId>,
+    /// With the unknowns held, since the Jacobian has the rest.
+    pub residuals: Vec<NodeId>,
+}
 
 /// The equations, before they are laid out in memory.
 #[derive(Clone, Debug)]
 pub struct Equations {
     /// The model's unknowns, and then the links.
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<UnknownBlock>,
     pub entries: Vec<Entry>,
     /// For each unknown, its first value and its scale, which is 0 if the model gives none.
     pub starts: Vec<[NodeId; 2]>,
@@ -42,7 +50,7 @@ impl Equations {
             .filter(|(_, unknown)| (unknown.role == Role::Steady) == steady);
         let (mut blocks, mut starts) = (Vec::new(), Vec::new());
         for (id, unknown) in own.map(|(i, unknown)| (UnknownId::new(i), unknown)) {
-            blocks.push(Block {
+            blocks.push(UnknownBlock {
                 name: unknown.name.clone(),
                 kind: if unknown.role == Role::Differential {
                     BlockKind::Differential(id)
@@ -120,7 +128,7 @@ impl Equations {
             .for_each(|(block, equation)| block.equation = equation);
     }
 
-    pub fn unknowns(&self) -> &[Block] {
+    pub fn unknowns(&self) -> &[UnknownBlock] {
         &self.blocks[..self.starts.len()]
     }
 

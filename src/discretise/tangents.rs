@@ -7,18 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::lower::{Leaf, Lowering};
 use super::roots::Roots;
-use super::system::Equations;
+use super::system::{Equations, SystemTangent};
 use crate::language::{Model, ParamId, Role};
 use crate::symbolic::{Bounds, Graph, NodeId, Rate};
-
-/// The derivatives of one system along one direction, with one node for each of its unknowns.
-#[derive(Clone, Debug)]
-pub struct SystemTangent {
-    pub unknowns: Vec<NodeId>,
-    pub starts: Vec<NodeId>,
-    /// With the unknowns held, since the Jacobian has the rest.
-    pub residuals: Vec<NodeId>,
-}
 
 type Seeds = FxHashMap<NodeId, NodeId>;
 
@@ -76,7 +67,9 @@ pub fn add_directions(
             }
         };
         let mut seeds = Seeds::default();
-        seed(&mut seeds, graph, &|leaf| *leaf == Leaf::Param(parameter) || *leaf == Leaf::Time);
+        seed(&mut seeds, graph, &|leaf| {
+            [Leaf::Param(parameter), Leaf::Nudge(parameter), Leaf::Time].contains(leaf)
+        });
         let steady = roots.steady.equations();
         differentiate(graph, &mut roots.steady, &steady, &mut seeds.clone(), by);
         seed(

@@ -1,9 +1,12 @@
+use rustc_hash::FxHashMap;
+
 use super::schedule::{Allocator, Put, schedule};
 use super::*;
 use crate::battery::testing::SUITE;
 use crate::jit::testing::run_every_way;
+use crate::parallel::testing::on_every_instruction_set;
 use crate::symbolic::testing::{AXES, Expressions, Random, assert_close, evaluate, largest};
-use crate::symbolic::{Binary, Interval, Op, TableId, TableRead, Unary};
+use crate::symbolic::{Binary, Bounds, Interval, Op, TableId, TableRead, Unary};
 
 /// Lengths around those at which a loop is dropped, vectorised, unrolled, or ends with an overlap.
 const LENGTHS: [i32; 9] = [1, 2, 3, 4, 5, 7, 8, 9, 17];
@@ -27,7 +30,7 @@ fn check_loops(expressions: &Expressions, tolerance: f64, floor: f64, what: &str
     let steps = schedule(graph, puts.clone(), &|node| given.get(&node).cloned(), &mut temporaries);
     let kernel = Kernel {
         phases: vec![Phase { steps, ..Phase::default() }],
-        values: Extent { length: results.used, ..Extent::default() },
+        values: BufferSize { length: results.used, ..BufferSize::default() },
         memory: temporaries.used,
         ..Kernel::default()
     };
@@ -49,53 +52,60 @@ fn check_loops(expressions: &Expressions, tolerance: f64, floor: f64, what: &str
 
 #[test]
 fn machine_code_agrees_with_the_interpreter_on_every_operator() {
-    let special = [0.0, -0.0, 1.0, -1.0, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
-    let tables = [TableRead::Value, TableRead::Slope].map(|read| Op::Table(TableId::new(0), read));
-    let all = [&Unary::ALL.map(Op::Unary)[..], &Binary::ALL.map(Op::Binary), &tables].concat();
-    let random = &mut Random(1);
-    for (op, length) in all.into_iter().flat_map(|op| LENGTHS.map(|length| (op, length))) {
-        let mut expressions = Expressions::bare(random, [3, length]);
-        for (.., values) in &mut expressions.arrays {
-            values.fill_with(|| match random.below(3) {
-                0 => random.choose(&special),
-                _ => random.between(-5.0, 5.0),
-            });
+    on_every_instruction_set(|| {
+        let special = [0.0, -0.0, 1.0, -1.0, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
+        let tables =
+            [TableRead::Value, TableRead::Slope].map(|read| Op::Table(TableId::new(0), read));
+        let all = [&Unary::ALL.map(Op::Unary)[..], &Binary::ALL.map(Op::Binary), &tables].concat();
+        let random = &mut Random(1);
+        for (op, length) in all.into_iter().flat_map(|op| LENGTHS.map(|length| (op, length))) {
+            let mut expressions = Expressions::bare(random, [3, length]);
+            for (.., values) in &mut expressions.arrays {
+                values.fill_with(|| match random.below(3) {
+                    0 => random.choose(&special),
+                    _ => random.between(-5.0, 5.0),
+                });
+            }
+            // The operands are whole arrays, or the same all along a vector, or scalars.
+            for operands in [[7, 3], [7, 1], [0, 7], [6, 5]] {
+                let operands = operands.map(|i: usize| expressions.arrays[i].0);
+                let count = if matches!(op, Op::Binary(_)) { 2 } else { 1 };
+                expressions.roots.push(expressions.graph.apply(op, &operands[..count]));
+            }
+            check_loops(&expressions, 1e-15, 0.0, &format!("{op:?} over {length}"));
         }
-        // The operands are whole arrays, or the same all along a vector, or scalars.
-        for operands in [[7, 3], [7, 1], [0, 7], [6, 5]] {
-            let operands = operands.map(|i: usize| expressions.arrays[i].0);
-            let count = if matches!(op, Op::Binary(_)) { 2 } else { 1 };
-            expressions.roots.push(expressions.graph.apply(op, &operands[..count]));
-        }
-        check_loops(&expressions, 1e-15, 0.0, &format!("{op:?} over {length}"));
-    }
+    });
 }
 
 #[test]
 fn machine_code_agrees_with_the_interpreter_on_random_expressions() {
-    let random = &mut Random(2);
-    for seed in 0..600 {
-        let lengths = [random.choose(&LENGTHS[..5]), random.choose(&LENGTHS)];
-        let what = format!("seed {seed} over {lengths:?}");
-        check_loops(&Expressions::random(seed, lengths), 1e-11, 1.0, &what);
-    }
+    on_every_instruction_set(|| {
+        let random = &mut Random(2);
+        for seed in 0..600 {
+            let lengths = [random.choose(&LENGTHS[..5]), random.choose(&LENGTHS)];
+            let what = format!("seed {seed} over {lengths:?}");
+            check_loops(&Expressions::random(seed, lengths), 1e-11, 1.0, &what);
+        }
+    });
 }
 
 #[test]
 fn expressions_that_are_wanted_in_two_regions_are_right_in_both() {
-    let [left, gap, right] = [[0, 5], [5, 8], [8, 17]].map(|[a, b]| Interval::new(a, b));
-    for seed in 0..200 {
-        let mut expressions = Expressions::random(seed, [2, 17]);
-        let graph = &mut expressions.graph;
-        let [summed, pieced] = [0, 1].map(|i| expressions.roots[i]);
-        let (zero, doubled) = (graph.constant(0.0), graph.times(2.0, pieced));
-        expressions.roots = vec![
-            graph.sum(summed, AXES[1], left),
-            graph.sum(summed, AXES[1], right),
-            graph.cases(AXES[1], &[(left, pieced), (gap, zero), (right, doubled)]),
-        ];
-        check_loops(&expressions, 1e-11, 10.0, &format!("seed {seed}"));
-    }
+    on_every_instruction_set(|| {
+        let [left, gap, right] = [[0, 5], [5, 8], [8, 17]].map(|[a, b]| Interval::new(a, b));
+        for seed in 0..200 {
+            let mut expressions = Expressions::random(seed, [2, 17]);
+            let graph = &mut expressions.graph;
+            let [summed, pieced] = [0, 1].map(|i| expressions.roots[i]);
+            let (zero, doubled) = (graph.constant(0.0), graph.times(2.0, pieced));
+            expressions.roots = vec![
+                graph.sum(summed, AXES[1], left),
+                graph.sum(summed, AXES[1], right),
+                graph.cases(AXES[1], &[(left, pieced), (gap, zero), (right, doubled)]),
+            ];
+            check_loops(&expressions, 1e-11, 10.0, &format!("seed {seed}"));
+        }
+    });
 }
 
 #[test]

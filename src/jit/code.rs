@@ -11,17 +11,11 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, default_libcall_names};
 
-use super::emit::{Target, emit_loop};
+use super::emit::emit_loop;
+use super::target::{Target, Width};
 use crate::diagnostic::Diagnostic;
 use crate::discretise::Loop;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Width {
-    #[default]
-    Pairs,
-    /// No vector instructions, to measure what they are worth.
-    Scalar,
-}
+use crate::parallel::InstructionSet;
 
 /// Takes the address of each [`Buffer`](crate::discretise::Buffer), in order.
 pub type Function = unsafe extern "C" fn(*const *mut f64);
@@ -53,10 +47,12 @@ impl Generator {
         ] {
             flags.set(name, value).map_err(failure)?;
         }
-        let isa = cranelift_native::builder()
-            .map_err(failure)?
-            .finish(settings::Flags::new(flags))
-            .map_err(failure)?;
+        let isa = cranelift_native::builder_with_options(
+            InstructionSet::widest() > InstructionSet::Baseline,
+        )
+        .map_err(failure)?
+        .finish(settings::Flags::new(flags))
+        .map_err(failure)?;
         if isa.pointer_type() != types::I64 {
             return Err(failure("a 64-bit processor is needed"));
         }

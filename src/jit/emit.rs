@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{BlockArg, ConstantData, Endianness, InstBuilder, Mem
 use cranelift_frontend::FunctionBuilder;
 use rustc_hash::FxHashMap;
 
-use super::Width;
+use super::target::{Target, Vectors, choose_vectors};
 use crate::discretise::{Access, Buffer, Instruction, Loop};
 use crate::parallel::LANES;
 use crate::symbolic::{Binary, Unary};
@@ -17,44 +17,6 @@ use crate::symbolic::{Binary, Unary};
 const BYTES: usize = size_of::<f64>();
 /// More values than this that stay the same through a loop would only be spilled and reloaded.
 const MOST_HOISTED: usize = 8;
-
-/// What the machine and the user allow.
-#[derive(Clone, Copy)]
-pub struct Target {
-    pub has_fma: bool,
-    pub width: Width,
-}
-
-/// The level that runs over vectors, and how many it takes at each step.
-#[derive(Clone, Copy)]
-struct Vectors {
-    level: usize,
-    copies: usize,
-}
-
-fn choose_vectors(nest: &Loop, width: Width) -> Option<Vectors> {
-    // A sum with no other level runs over pairs itself, and adds the two halves at its end.
-    let level = nest.levels.len().checked_sub(1)?.saturating_sub(usize::from(nest.sums));
-    let is_contiguous =
-        width == Width::Pairs && nest.accesses().all(|access| access.strides[level] <= 1);
-    let varying = nest.accesses().filter(|access| access.strides[level] == 1).count();
-    let work = varying
-        + nest
-            .body
-            .iter()
-            .filter(|i| matches!(i, Instruction::Unary(..) | Instruction::Binary(..)))
-            .count();
-    let copies = match work {
-        _ if nest.sums && nest.levels.len() == 1 => 1,
-        // Each total waits for its own last addition, so a sum needs more of them in flight.
-        ..=4 if nest.sums && nest.levels[level].count >= 12 => 6,
-        ..=12 if nest.levels[level].is_lanes => 4,
-        ..=4 if nest.sums && nest.levels[level].count >= 8 => 4,
-        ..=12 if nest.levels[level].count >= 4 => 2,
-        _ => 1,
-    };
-    is_contiguous.then_some(Vectors { level, copies })
-}
 
 pub fn emit_loop(builder: &mut FunctionBuilder, frame: Value, nest: &Loop, target: Target) {
     let mut uses = vec![0; nest.body.len()];
@@ -356,7 +318,7 @@ impl<'a> Emitter<'a, '_> {
     fn fusable(&self, index: usize) -> Option<(usize, usize)> {
         match self.nest.body[index] {
             Instruction::Binary(Binary::Mul, a, b)
-                if self.target.has_fma && self.uses[index] == 1 =>
+                if self.target.has_fma && !self.nest.is_exact && self.uses[index] == 1 =>
             {
                 Some((a, b))
             }

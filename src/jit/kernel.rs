@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::ptr::null_mut;
 use std::sync::Arc;
 
-use super::code::{Code, Function, Generator, Width, failure};
+use super::code::{Code, Function, Generator, failure};
+use super::target::Width;
 use super::verify::verify;
 use super::{Vector, math, zeros};
 use crate::diagnostic::Diagnostic;
-use crate::discretise::{Buffer, Call, Extent, Kernel, Kernels, Step};
+use crate::discretise::{Buffer, BufferSize, Call, Kernel, Kernels, Step};
 use crate::parallel::LANES;
 use crate::parallel::{PerThread, Team};
 use crate::symbolic::{Op, Table};
@@ -19,7 +20,7 @@ enum Segment {
     Call(Call),
 }
 
-struct Phase {
+struct CompiledPhase {
     is_tiled: bool,
     segments: Vec<Segment>,
     pads: Vec<Range<usize>>,
@@ -34,11 +35,11 @@ struct Shared {
 
 pub struct Compiled {
     shared: Arc<Shared>,
-    phases: Vec<Phase>,
+    phases: Vec<CompiledPhase>,
     tiles: usize,
-    state: Extent,
-    values: Extent,
-    extra: Extent,
+    state: BufferSize,
+    values: BufferSize,
+    extra: BufferSize,
     memory: usize,
     scratch: usize,
     width: Width,
@@ -91,7 +92,11 @@ pub fn compile(
                     )?);
                 }
             }
-            phases.push(Phase { is_tiled: phase.is_tiled, segments, pads: phase.pads.clone() });
+            phases.push(CompiledPhase {
+                is_tiled: phase.is_tiled,
+                segments,
+                pads: phase.pads.clone(),
+            });
         }
         phases_of.push_back(phases);
         Ok(())
@@ -184,7 +189,7 @@ impl Compiled {
 
     /// # Safety
     /// Each address that the phase uses must be valid for all that `verify` lets it touch there.
-    unsafe fn run_phase(&self, phase: &Phase, frame: &Frame) {
+    unsafe fn run_phase(&self, phase: &CompiledPhase, frame: &Frame) {
         for segment in &phase.segments {
             match segment {
                 // SAFETY: by this function's contract; and `shared` keeps the code alive.

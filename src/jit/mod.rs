@@ -7,6 +7,7 @@ mod code;
 mod emit;
 mod kernel;
 mod math;
+mod target;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]
@@ -14,6 +15,7 @@ mod tests;
 mod vector;
 mod verify;
 
-pub use code::{Listing, Width, list};
+pub use code::{Listing, list};
 pub use kernel::{Arguments, Compiled, Scratch, compile};
+pub use target::Width;
 pub use vector::{Vector, zeros};

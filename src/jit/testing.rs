@@ -15,6 +15,7 @@ pub fn alone(kernel: &Kernel) -> Kernels {
         steady: None,
         events,
         outputs: kernel.clone(),
+        watches: None,
         sensitivities: None,
     }
 }

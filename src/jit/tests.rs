@@ -4,10 +4,11 @@ use super::*;
 use crate::battery::testing::SUITE;
 use crate::discretise::interpret::interpret;
 use crate::discretise::{
-    Access, Buffer, Call, Extent, Instruction, Kernel, Level, Loop, Phase, Step, Store,
+    Access, Buffer, BufferSize, Call, Instruction, Kernel, Level, Loop, Phase, Step, Store,
 };
 use crate::parallel::LANES;
 use crate::parallel::Team;
+use crate::parallel::testing::on_every_instruction_set;
 use crate::symbolic::testing::{Random, assert_close, largest};
 use crate::symbolic::{Op, Unary};
 
@@ -34,69 +35,75 @@ fn stored(kernel: &Kernel, buffer: Buffer, per_tile: usize) -> Vec<std::ops::Ran
 
 #[test]
 fn every_kernel_of_the_bundled_models_agrees_with_the_interpreter() {
-    let mut tiles = Vec::new();
-    for (sample, threads) in SUITE.iter().zip([1, 2, 3].into_iter().cycle()) {
-        let (discretised, compiled) = (&sample.program.discretised, &sample.program.kernels);
-        tiles.push(discretised.kernels.dynamic.residual.tiles);
-        for (kernel, code) in discretised.kernels.iter().zip(compiled.iter()) {
-            let mut state = sample.state.clone();
-            if kernel.name.starts_with("steady") {
-                let mut random = Random(1);
-                state = (0..kernel.state.length).map(|_| random.unit()).collect();
-            }
-            let expected = interpret(&discretised.graph, kernel, &sample.memory, &state);
-            // Where terms cancel only rounding is left, and fused products round differently. How
-            // much that may be is seen by jittering the input. Setup has terms that cancel exactly.
-            let mut random = Random(2);
-            let jitter = |_| {
-                let memory = sample.memory.iter().map(|x| x * (1.0 + 1e-13 * random.unit()));
-                interpret(&discretised.graph, kernel, &memory.collect::<Vec<_>>(), &state)
-            };
-            let jittered: Vec<_> =
-                (0..if kernel.name == "setup" { 24 } else { 1 }).map(jitter).collect();
-            let (mut memory, mut values, mut extra) = (
-                sample.memory.clone(),
-                vec![0.0; kernel.values.length],
-                vec![0.0; kernel.extra.length],
-            );
-            code.run(Arguments {
-                memory: &mut memory,
-                scratch: &mut Scratch::new(compiled, Team(threads)),
-                state: &state,
-                values: &mut values,
-                extra: &mut extra,
-            });
-            let buffers = [
-                (Buffer::Memory, LANES, memory),
-                (Buffer::Values, kernel.values.tile, values),
-                (Buffer::Extra, kernel.extra.tile, extra),
-            ];
-            for (i, (buffer, per_tile, mut found)) in buffers.into_iter().enumerate() {
-                let expected = &expected[i];
-                let what = format!("{buffer:?} of `{}` of {}", kernel.name, sample.name);
-                // Only setup has results in memory. The others' temporaries may be mere rounding.
-                if buffer == Buffer::Memory && kernel.name != "setup" {
-                    continue;
+    let suite = &*SUITE;
+    on_every_instruction_set(|| {
+        let mut tiles = Vec::new();
+        for (sample, threads) in suite.iter().zip([1, 2, 3].into_iter().cycle()) {
+            let discretised = &sample.program.discretised;
+            let compiled =
+                &compile(&discretised.kernels, &discretised.graph.tables, Width::Pairs).unwrap();
+            tiles.push(discretised.kernels.dynamic.residual.tiles);
+            for (kernel, code) in discretised.kernels.iter().zip(compiled.iter()) {
+                let mut state = sample.state.clone();
+                if kernel.name.starts_with("steady") {
+                    let mut random = Random(1);
+                    state = (0..kernel.state.length).map(|_| random.unit()).collect();
                 }
-                for range in stored(kernel, buffer, per_tile) {
-                    let own = &expected[range.clone()];
-                    let others =
-                        jittered.iter().flat_map(|other| other[i][range.clone()].iter().zip(own));
-                    let noise: Vec<_> = others.map(|(a, b)| 10.0 * (a - b) / 1e-9).collect();
-                    assert_close(
-                        &found[range.clone()],
-                        own,
-                        1e-9,
-                        largest(own).max(largest(&noise)),
-                        &what,
-                    );
-                    found[range].copy_from_slice(own);
+                let expected = interpret(&discretised.graph, kernel, &sample.memory, &state);
+                // Where terms cancel only rounding is left, and fused products round differently. How
+                // much that may be is seen by jittering the input. Setup has terms that cancel exactly.
+                let mut random = Random(2);
+                let jitter = |_| {
+                    let memory = sample.memory.iter().map(|x| x * (1.0 + 1e-13 * random.unit()));
+                    interpret(&discretised.graph, kernel, &memory.collect::<Vec<_>>(), &state)
+                };
+                let jittered: Vec<_> =
+                    (0..if kernel.name == "setup" { 24 } else { 1 }).map(jitter).collect();
+                let (mut memory, mut values, mut extra) = (
+                    sample.memory.clone(),
+                    vec![0.0; kernel.values.length],
+                    vec![0.0; kernel.extra.length],
+                );
+                code.run(Arguments {
+                    memory: &mut memory,
+                    scratch: &mut Scratch::new(compiled, Team(threads)),
+                    state: &state,
+                    values: &mut values,
+                    extra: &mut extra,
+                });
+                let buffers = [
+                    (Buffer::Memory, LANES, memory),
+                    (Buffer::Values, kernel.values.tile, values),
+                    (Buffer::Extra, kernel.extra.tile, extra),
+                ];
+                for (i, (buffer, per_tile, mut found)) in buffers.into_iter().enumerate() {
+                    let expected = &expected[i];
+                    let what = format!("{buffer:?} of `{}` of {}", kernel.name, sample.name);
+                    // Only setup has results in memory. The others' temporaries may be mere rounding.
+                    if buffer == Buffer::Memory && kernel.name != "setup" {
+                        continue;
+                    }
+                    for range in stored(kernel, buffer, per_tile) {
+                        let own = &expected[range.clone()];
+                        let others = jittered
+                            .iter()
+                            .flat_map(|other| other[i][range.clone()].iter().zip(own));
+                        let noise: Vec<_> = others.map(|(a, b)| 10.0 * (a - b) / 1e-9).collect();
+                        assert_close(
+                            &found[range.clone()],
+                            own,
+                            1e-9,
+                            largest(own).max(largest(&noise)),
+                            &what,
+                        );
+                        found[range].copy_from_slice(own);
+                    }
+                    assert_close(&found, expected, 1e-9, 0.0, &format!("the rest of {what}"));
                 }
-                assert_close(&found, expected, 1e-9, 0.0, &format!("the rest of {what}"));
             }
         }
-    }
-    assert!([0, 1, 2].iter().all(|count| tiles.contains(count)), "tiles: {tiles:?}");
+        assert!([0, 1, 2].iter().all(|count| tiles.contains(count)), "tiles: {tiles:?}");
+    });
 }
 
 const ROUTINES: [Unary; 6] =
@@ -112,40 +119,44 @@ fn routine(op: Unary, inputs: &[f64]) -> Vec<f64> {
 
 #[test]
 fn routines_are_within_four_ulp_of_the_standard_library() {
-    let mut random = Random(1);
-    let mut inputs = Vec::new();
-    for _ in 0..20_000 {
-        inputs.extend([0.5, 3.0, 25.0, 708.0].map(|most| random.between(-most, most)));
-        let sign = random.choose(&[-1.0, 1.0]);
-        inputs.extend([20.0, 300.0].map(|most| sign * 10f64.powf(random.between(-most, most))));
-        inputs.push(1.0 + sign * 10f64.powf(random.between(-16.0, 0.0)));
-    }
-    // Exponentials are cut off a little before they overflow or become subnormal.
-    inputs.retain(|x| !(708.0..746.0).contains(&x.abs()));
-    for op in ROUTINES {
-        for (&x, found) in inputs.iter().zip(routine(op, &inputs)) {
-            let expected = op.apply(x);
-            let is_close = found.to_bits().abs_diff(expected.to_bits()) <= 4;
-            let is_nan = found.is_nan() && expected.is_nan();
-            assert!(is_close || is_nan, "{}({x:e}) is {found:e}, not {expected:e}", op.name());
+    on_every_instruction_set(|| {
+        let mut random = Random(1);
+        let mut inputs = Vec::new();
+        for _ in 0..20_000 {
+            inputs.extend([0.5, 3.0, 25.0, 708.0].map(|most| random.between(-most, most)));
+            let sign = random.choose(&[-1.0, 1.0]);
+            inputs.extend([20.0, 300.0].map(|most| sign * 10f64.powf(random.between(-most, most))));
+            inputs.push(1.0 + sign * 10f64.powf(random.between(-16.0, 0.0)));
         }
-    }
+        // Exponentials are cut off a little before they overflow or become subnormal.
+        inputs.retain(|x| !(708.0..746.0).contains(&x.abs()));
+        for op in ROUTINES {
+            for (&x, found) in inputs.iter().zip(routine(op, &inputs)) {
+                let expected = op.apply(x);
+                let is_close = found.to_bits().abs_diff(expected.to_bits()) <= 4;
+                let is_nan = found.is_nan() && expected.is_nan();
+                assert!(is_close || is_nan, "{}({x:e}) is {found:e}, not {expected:e}", op.name());
+            }
+        }
+    });
 }
 
 #[test]
 fn routines_keep_special_values_and_the_sign_of_zero() {
-    let sizes =
-        [0.0, 5e-324, 1e-310, f64::MIN_POSITIVE, 1.0, 750.0, 1e300, f64::INFINITY, f64::NAN];
-    let inputs = [sizes, sizes.map(|x| -x)].concat();
-    for op in ROUTINES {
-        let (found, expected): (_, Vec<_>) =
-            (routine(op, &inputs), inputs.iter().map(|&x| op.apply(x)).collect());
-        assert_close(&found, &expected, 1e-15, 0.0, op.name());
-        for (a, b) in found.iter().zip(&expected).filter(|(_, expected)| **expected == 0.0) {
-            assert_eq!(a.to_bits(), b.to_bits(), "{}", op.name());
+    on_every_instruction_set(|| {
+        let sizes =
+            [0.0, 5e-324, 1e-310, f64::MIN_POSITIVE, 1.0, 750.0, 1e300, f64::INFINITY, f64::NAN];
+        let inputs = [sizes, sizes.map(|x| -x)].concat();
+        for op in ROUTINES {
+            let (found, expected): (_, Vec<_>) =
+                (routine(op, &inputs), inputs.iter().map(|&x| op.apply(x)).collect());
+            assert_close(&found, &expected, 1e-15, 0.0, op.name());
+            for (a, b) in found.iter().zip(&expected).filter(|(_, expected)| **expected == 0.0) {
+                assert_eq!(a.to_bits(), b.to_bits(), "{}", op.name());
+            }
         }
-    }
-    assert_eq!(routine(Unary::Exp, &[-720.0, 709.6]), [0.0, f64::INFINITY]);
+        assert_eq!(routine(Unary::Exp, &[-720.0, 709.6]), [0.0, f64::INFINITY]);
+    });
 }
 
 const TILES: usize = 2;
@@ -161,7 +172,7 @@ fn copy(is_tiled: bool, from: (Buffer, usize), to: (Buffer, usize)) -> Kernel {
         stores: vec![Store { to: access(to), value: 0, name: "copy".into() }],
         ..Loop::default()
     };
-    let extent = Extent { length: LENGTH, tile: LANES, period: LENGTH };
+    let extent = BufferSize { length: LENGTH, tile: LANES, period: LENGTH };
     Kernel {
         phases: vec![Phase { is_tiled, steps: vec![Step::Loop(nest)], pads: Vec::new() }],
         tiles: TILES,
@@ -195,7 +206,7 @@ fn the_verifier_allows_the_last_element_of_each_buffer_and_not_the_next() {
     ];
     for (is_tiled, from, to) in cases {
         assert_eq!(verify(&copy(is_tiled, from, to)), Ok(()), "{from:?} to {to:?}");
-        for beyond in [1, LENGTH, usize::MAX - LENGTH] {
+        for beyond in [1, LENGTH, usize::MAX - LENGTH, usize::MAX - LENGTH + 1, usize::MAX - last] {
             assert_refused(&copy(is_tiled, (from.0, from.1 + beyond), to));
             assert_refused(&copy(is_tiled, from, (to.0, to.1 + beyond)));
         }
@@ -246,7 +257,22 @@ fn the_verifier_refuses_malformed_loops_and_long_calls() {
     };
     assert_eq!(verify(&with_call(0)), Ok(()));
     assert_refused(&with_call(1));
-    let mut padded = sound();
-    padded.phases[0].pads.push(LENGTH - 2..LENGTH);
-    assert_refused(&padded);
+    for pad in [LENGTH - 2..LENGTH, usize::MAX - 2..usize::MAX, 1..usize::MAX] {
+        let mut padded = sound();
+        padded.phases[0].pads.push(pad);
+        assert_refused(&padded);
+    }
+}
+
+#[test]
+fn the_verifier_refuses_sizes_whose_products_wrap_round() {
+    use Buffer::*;
+    for (from, to) in [(TileState, TileValues), (TileMemory, Scratch), (Scratch, TileMemory)] {
+        let sound = copy(true, (from, 0), (to, 0));
+        assert_eq!(verify(&sound), Ok(()));
+        assert_refused(&Kernel { tiles: usize::MAX / LANES + 1, ..sound });
+    }
+    let mut kernel = copy(true, (TileState, 0), (TileValues, 0));
+    kernel.values.tile = usize::MAX / TILES + 1;
+    assert_refused(&kernel);
 }

@@ -216,6 +216,11 @@ pub enum StatementKind {
         condition: Expr,
         message: Option<Span>,
     },
+    Warn {
+        condition: Expr,
+        message: Span,
+        optional: bool,
+    },
     Require {
         condition: Expr,
         message: Option<Span>,
@@ -232,6 +237,7 @@ impl StatementKind {
                 | Self::Extend { .. }
                 | Self::Remove(_)
                 | Self::Require { .. }
+                | Self::Warn { .. }
                 | Self::Set { .. }
                 | Self::Output { value: None, .. }
         )

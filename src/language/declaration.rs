@@ -128,6 +128,7 @@ impl Declaration {
             self.statement.kind,
             S::Set { .. }
                 | S::Require { .. }
+                | S::Warn { .. }
                 | S::Extend { .. }
                 | S::Output { .. }
                 | S::Param { .. }

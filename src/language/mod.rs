@@ -34,7 +34,7 @@ pub use flatten::{FlatStatement, Keyword, flatten};
 pub use ids::{ExprId, InputId, UnknownId};
 pub use library::{File, Library, bundled};
 pub use limits::with_room;
-pub use model::{Condition, Event, Expr, Model, Quantity, Role, Unknown};
+pub use model::{Condition, Event, Expr, Model, Quantity, Role, Unknown, Warning};
 pub use outline::{Outline, outline};
 pub use parameter::{Definition, ParamId, Parameter};
 pub use parser::{parse_mesh, parse_quantity, parse_unit};

@@ -40,8 +40,8 @@ pub enum Expr {
     Cases(Vec<(Extent, ExprId)>),
     Grad(ExprId, Domain),
     Div(ExprId, Domain),
-    /// A field that multiplies a flux.
-    Coefficient(ExprId),
+    /// A velocity times a field, which on a face is taken from the cell that the flow comes from.
+    Upwind(ExprId, ExprId),
     /// A flux brought to the cells, with its components summed.
     Centred(ExprId),
     /// The component of a flux that leaves through the boundary.
@@ -66,14 +66,13 @@ impl Expr {
             | Argument(_, a)
             | Grad(a, _)
             | Div(a, _)
-            | Coefficient(a)
             | Centred(a)
             | Outward(a)
             | At(a, _)
             | Integral(a, _)
             | Mean(a, _)
             | BoundaryIntegral(a, _) => smallvec![a],
-            Fallback(a, b) | Binary(_, a, b) | Derivative(a, b) => smallvec![a, b],
+            Fallback(a, b) | Binary(_, a, b) | Derivative(a, b) | Upwind(a, b) => smallvec![a, b],
             Cases(ref pieces) => pieces.iter().map(|&(_, value)| value).collect(),
         }
     }
@@ -142,6 +141,15 @@ pub struct Event {
     pub span: Span,
 }
 
+/// A `warn` statement. It is given when `excess` rises above zero anywhere.
+#[derive(Clone, Debug)]
+pub struct Warning {
+    pub message: String,
+    pub excess: ExprId,
+    pub domain: Domain,
+    pub span: Span,
+}
+
 /// Anything with a name that can be written out.
 #[derive(Clone, Debug)]
 pub struct Quantity {
@@ -170,6 +178,7 @@ pub struct Model {
     pub unknowns: Vec<Unknown>,
     pub conditions: Vec<Condition>,
     pub events: Vec<Event>,
+    pub warnings: Vec<Warning>,
     pub quantities: Vec<Quantity>,
     /// The domains on which the outermost components are replicated.
     pub replications: Vec<Domain>,
@@ -210,6 +219,13 @@ impl Model {
         }
         let regions = line.regions[extent.first..=extent.last].iter();
         regions.map(|region| region.name.as_str()).collect::<Vec<_>>().join(" + ")
+    }
+
+    pub fn edge_name(&self, edge: Edge) -> String {
+        let whole = self.whole(edge.line);
+        let extent = if whole.edge(edge.side) == edge { whole } else { edge.extent() };
+        let side = if edge == extent.edges()[0] { "start" } else { "end" };
+        format!("{}.{side}", self.extent_name(extent))
     }
 
     pub fn domain_name(&self, domain: &Domain) -> String {
@@ -257,7 +273,7 @@ impl Model {
     }
 
     /// The parts that count, given which parameters have values or formulas.
-    pub(super) fn live_children(&self, id: ExprId) -> SmallVec<[ExprId; 2]> {
+    pub fn live_children(&self, id: ExprId) -> SmallVec<[ExprId; 2]> {
         match *self.expr(id) {
             Expr::Fallback(first, second) => smallvec![self.choose(first, second)],
             Expr::Param(param) | Expr::Applied(param, _) => {

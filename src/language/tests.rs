@@ -142,7 +142,7 @@ fn declared(body: &Body, subscripts: &Subscripts, prefix: &str, names: &mut BTre
                 declared(body, subscripts, &format!("{prefix}{}.", own.name()), names);
             }
             S::Import(file) => drop(names.insert(format!("{prefix}\"{}\"", file.text()))),
-            S::Set { .. } | S::Require { .. } | S::Output { value: None, .. } => {}
+            S::Set { .. } | S::Require { .. } | S::Warn { .. } | S::Output { value: None, .. } => {}
             _ => {
                 if let Key::Name(name) = own.key() {
                     names.extend((!name.starts_with('_')).then(|| format!("{prefix}{name}")));

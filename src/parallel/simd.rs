@@ -6,20 +6,59 @@
 use std::ops::{Add, Div, Mul, Sub};
 
 #[cfg(target_arch = "x86_64")]
-pub use pulp::x86::{V3 as Avx2, V4 as Avx512};
+use pulp::x86::{V3 as Avx2, V4 as Avx512};
 
 /// The points of a tile, and the multiple to which the arguments of a call are padded.
 pub const LANES: usize = 8;
 
 pub type Lanes = [f64; LANES];
 
+/// From the narrowest to the widest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(not(all(test, target_arch = "x86_64")), allow(dead_code))]
+pub enum InstructionSet {
+    Baseline,
+    Avx2,
+    Avx512,
+}
+
+#[cfg(test)]
+thread_local! {
+    /// Lets a test take the part of an older processor.
+    pub(super) static WIDEST: std::cell::Cell<InstructionSet> =
+        const { std::cell::Cell::new(InstructionSet::Avx512) };
+}
+
+impl InstructionSet {
+    /// The widest that may be used, if the processor has it.
+    #[inline(always)]
+    pub fn widest() -> Self {
+        #[cfg(test)]
+        return WIDEST.get();
+        #[cfg(not(test))]
+        Self::Avx512
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn avx512() -> Option<Avx512> {
+        Avx512::try_new().filter(|_| Self::widest() >= Self::Avx512)
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn avx2() -> Option<Avx2> {
+        Avx2::try_new().filter(|_| Self::widest() >= Self::Avx2)
+    }
+}
+
 /// Evaluates an expression with the best [`Isa`] that this processor has.
 #[cfg(target_arch = "x86_64")]
 macro_rules! with_isa {
     (|$isa:ident| $body:expr $(,)?) => {
-        if let Some($isa) = $crate::parallel::Avx512::try_new() {
+        if let Some($isa) = $crate::parallel::InstructionSet::avx512() {
             $body
-        } else if let Some($isa) = $crate::parallel::Avx2::try_new() {
+        } else if let Some($isa) = $crate::parallel::InstructionSet::avx2() {
             $body
         } else {
             let $isa = $crate::parallel::Baseline;

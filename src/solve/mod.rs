@@ -15,6 +15,7 @@ mod space;
 #[cfg(test)]
 mod tests;
 mod tuning;
+mod warnings;
 
 pub use audit::{Audit, Finding};
 pub use failure::{Cause, Fault};

@@ -14,7 +14,8 @@ use super::sensitivity::{Moment, Sensitivities};
 use super::space::Tolerances;
 use super::tuning::newton::STEADY_TOLERANCE;
 use super::tuning::stall;
-use crate::diagnostic::Diagnostic;
+use super::warnings::{Trust, Warnings};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::discretise::BlockKind;
 use crate::jit::{Vector, zeros};
 use crate::language::{InputId, Model};
@@ -27,6 +28,7 @@ pub struct Simulation {
     steady: Option<(Newton, Vector)>,
     events: Events,
     sensitivities: Sensitivities,
+    warnings: Warnings,
     /// The inputs as they were before the changes that have not been acted on.
     old_inputs: Vec<Ramp>,
     /// Where the last step ended or, if an event cut it short, where that happened.
@@ -53,6 +55,7 @@ impl Simulation {
             steady,
             events: Events::new(&machine, model.events.len()),
             sensitivities: Sensitivities::new(&machine),
+            warnings: Warnings::new(&machine),
             old_inputs: machine.inputs.clone(),
             clock: 0.0,
             checked: (0.0, 0),
@@ -69,6 +72,7 @@ impl Simulation {
         let discretised = &program.discretised;
         (machine.origin, machine.work, self.clock) = (0.0, Work::default(), 0.0);
         machine.inputs.fill(Ramp::default());
+        self.warnings.clear();
         discretised.memory.fill(model, &mut machine.memory);
         machine.set_clock(0.0);
         machine.run(Activity::OtherKernels, |all| Some(&all.setup), &[], &mut [], &mut []);
@@ -121,7 +125,10 @@ impl Simulation {
         self.old_inputs.copy_from_slice(&self.machine.inputs);
         self.machine.origin += std::mem::take(&mut self.clock);
         self.checked = (0.0, self.machine.work.steps);
-        self.bdf.restart(&mut self.machine)?;
+        let started = self.bdf.restart(&mut self.machine);
+        let trust = if started.is_ok() { Trust::All } else { Trust::States };
+        self.warnings.look(&mut self.machine, &self.bdf, 0.0, trust, &mut self.sample);
+        started?;
         self.arm();
         Ok(())
     }
@@ -148,6 +155,7 @@ impl Simulation {
         self.bdf.step(&mut self.machine, stop)?;
         let event = self.events.check(&mut self.machine, &self.bdf, start, &mut self.sample);
         self.clock = event.map_or(self.bdf.clock(), |(_, clock)| clock);
+        self.warnings.look(&mut self.machine, &self.bdf, self.clock, Trust::All, &mut self.sample);
         if let Some((event, clock)) = event.filter(|_| self.sensitivities.count() > 0) {
             self.sensitivities.follow_event(
                 &mut self.machine,
@@ -228,6 +236,11 @@ impl Simulation {
 
     pub fn stopwatch(&mut self) -> &mut Stopwatch {
         &mut self.machine.stopwatch
+    }
+
+    /// All that there has been to warn of since the last reset, each thing once.
+    pub fn warnings(&self, model: &Model) -> Diagnostics {
+        self.warnings.explain(model, &self.machine.program.discretised)
     }
 
     pub fn explain(&self, model: &Model, fault: &Fault) -> Diagnostic {

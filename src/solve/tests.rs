@@ -7,6 +7,7 @@ use crate::battery::testing::{SUITE, Sample};
 use crate::discretise::BlockKind;
 use crate::jit::zeros;
 use crate::parallel::Team;
+use crate::parallel::testing::on_every_instruction_set;
 use crate::symbolic::testing::{Random, assert_close, largest};
 
 fn machine(sample: &Sample) -> Machine {
@@ -87,46 +88,54 @@ fn solve_both_ways(sample: &Sample, matrix: Matrix, right: &[f64]) -> ([Vec<f64>
 
 #[test]
 fn the_nested_solve_agrees_with_the_general_one() {
-    for sample in SUITE.iter() {
-        let (system, [residual, _]) = (&sample.program.discretised.dynamic, sample.linearised());
-        for matrix in [Matrix::Algebraic, Matrix::Step { rate: 0.01 }, Matrix::Step { rate: 1e4 }] {
-            let ([nested, general], fell_back) = solve_both_ways(sample, matrix, &residual);
-            assert!(!fell_back, "{matrix:?} of {}", sample.name);
-            for (slot, block) in system.equations.unknowns().iter().enumerate() {
-                let [found, expected]: [Vec<_>; 2] = [&nested, &general].map(|all| {
-                    system.layout.state.indices(slot).into_iter().map(|i| all[i]).collect()
-                });
-                let what = format!("`{}` by {matrix:?} of {}", block.name, sample.name);
-                assert!(expected.iter().all(|value| value.is_finite()), "{what}");
-                assert_close(&found, &expected, 1e-5, largest(&expected), &what);
+    let suite = &*SUITE;
+    on_every_instruction_set(|| {
+        for sample in suite.iter() {
+            let (system, [residual, _]) =
+                (&sample.program.discretised.dynamic, sample.linearised());
+            for matrix in
+                [Matrix::Algebraic, Matrix::Step { rate: 0.01 }, Matrix::Step { rate: 1e4 }]
+            {
+                let ([nested, general], fell_back) = solve_both_ways(sample, matrix, &residual);
+                assert!(!fell_back, "{matrix:?} of {}", sample.name);
+                for (slot, block) in system.equations.unknowns().iter().enumerate() {
+                    let [found, expected]: [Vec<_>; 2] = [&nested, &general].map(|all| {
+                        system.layout.state.indices(slot).into_iter().map(|i| all[i]).collect()
+                    });
+                    let what = format!("`{}` by {matrix:?} of {}", block.name, sample.name);
+                    assert!(expected.iter().all(|value| value.is_finite()), "{what}");
+                    assert_close(&found, &expected, 1e-5, largest(&expected), &what);
+                }
             }
         }
-    }
+    });
 }
 
 #[test]
 fn a_zero_pivot_falls_back_on_the_general_solve() {
-    for (k, is_zero) in [(0.0, true), (2.0, false)] {
-        let sample = Sample::of_text(&format!(
-            "param k: 1 = {k}
+    on_every_instruction_set(|| {
+        for (k, is_zero) in [(0.0, true), (2.0, false)] {
+            let sample = Sample::of_text(&format!(
+                "param k: 1 = {k}
             axis x = line(1 m)
             mesh x = 20
             unknown a: 1 on x = 0
             unknown b: 1 on x = 0
             solve a: k * a + b = 0
             solve b: a + k * b = 0"
-        ));
-        let state = &sample.program.discretised.dynamic.layout.state;
-        let vector = |[a, b]: [f64; 2]| {
-            let mut vector = vec![0.0; state.length];
-            for (slot, value) in [a, b].into_iter().enumerate() {
-                state.indices(slot).into_iter().for_each(|i| vector[i] = value);
-            }
-            vector
-        };
-        let right = vector([k * 3.0 + 5.0, 3.0 + k * 5.0]);
-        let ([solution, _], fell_back) = solve_both_ways(&sample, Matrix::Algebraic, &right);
-        assert_eq!(fell_back, is_zero);
-        assert_close(&solution, &vector([3.0, 5.0]), 1e-14, 0.0, "the solution");
-    }
+            ));
+            let state = &sample.program.discretised.dynamic.layout.state;
+            let vector = |[a, b]: [f64; 2]| {
+                let mut vector = vec![0.0; state.length];
+                for (slot, value) in [a, b].into_iter().enumerate() {
+                    state.indices(slot).into_iter().for_each(|i| vector[i] = value);
+                }
+                vector
+            };
+            let right = vector([k * 3.0 + 5.0, 3.0 + k * 5.0]);
+            let ([solution, _], fell_back) = solve_both_ways(&sample, Matrix::Algebraic, &right);
+            assert_eq!(fell_back, is_zero);
+            assert_close(&solution, &vector([3.0, 5.0]), 1e-14, 0.0, "the solution");
+        }
+    });
 }

@@ -46,7 +46,7 @@ impl Numerics {
         super::vary::refuse_repeats(names.iter())?;
         let mut options = self.options.clone();
         options.request.sensitivities =
-            Diagnostics::gather(names.iter().map(|name| pin(&mut loaded.model, name)))?;
+            Diagnostics::gather(names.iter().map(|name| pin(&loaded.model, name)))?;
         if !names.is_empty() {
             loaded.warnings.extend(jump_in(&loaded.model));
         }

@@ -77,6 +77,27 @@ impl Graph {
         self.div(one, a)
     }
 
+    pub fn complement(&mut self, a: NodeId) -> NodeId {
+        let one = self.constant(1.0);
+        self.sub(one, a)
+    }
+
+    pub fn at_least(&mut self, floor: f64, a: NodeId) -> NodeId {
+        if self.enclosure(a).low >= floor {
+            return a;
+        }
+        let floor = self.constant(floor);
+        self.binary(Binary::Max, a, floor)
+    }
+
+    pub fn at_most(&mut self, ceiling: f64, a: NodeId) -> NodeId {
+        if self.enclosure(a).high <= ceiling {
+            return a;
+        }
+        let ceiling = self.constant(ceiling);
+        self.binary(Binary::Min, a, ceiling)
+    }
+
     /// `from` where `weight` is 0 and `to` where it is 1.
     pub fn blend(&mut self, from: NodeId, to: NodeId, weight: NodeId) -> NodeId {
         let change = self.sub(to, from);
@@ -182,6 +203,17 @@ impl Graph {
         self.intern(Op::Cases(axis, intervals), &operands)
     }
 
+    /// A node that has the values of `a` over an interval, and may have none outside it.
+    pub fn within(&self, a: NodeId, axis: Axis, interval: Interval) -> NodeId {
+        match self.op(a) {
+            Op::Cases(own, pieces) if own == axis => {
+                let covers = |piece: &Interval| piece.overlap(interval) == interval;
+                self.pieces(pieces).iter().position(covers).map_or(a, |i| self.operands(a)[i])
+            }
+            _ => a,
+        }
+    }
+
     /// Any operator, through its own constructor.
     pub fn apply(&mut self, op: Op, operands: &[NodeId]) -> NodeId {
         match op {
@@ -189,8 +221,11 @@ impl Graph {
             Op::Unary(op) => self.unary(op, operands[0]),
             Op::Binary(op) => self.binary(op, operands[0], operands[1]),
             Op::Table(table, what) => match self.value(operands[0]) {
-                Some(x) => self.constant(self.tables[table.index()].read(what, x)),
-                None => self.intern(op, operands),
+                // A read beyond the table's ends stays, to be warned of.
+                Some(x) if !self.tables[table.index()].is_beyond(x) => {
+                    self.constant(self.tables[table.index()].read(what, x))
+                }
+                _ => self.intern(op, operands),
             },
             Op::View(view) => self.view(view, operands[0]),
             Op::Sum(axis, over) => self.sum(operands[0], axis, over),
@@ -214,7 +249,7 @@ impl Graph {
                     self.operands(node).iter().map(|a| new[a]).collect();
                 let unchanged = *operands == *self.operands(node);
                 let rebuilt = if unchanged { node } else { self.apply(self.op(node), &operands) };
-                self.inherit_label(node, rebuilt);
+                self.inherit(node, rebuilt);
                 new.insert(node, rebuilt);
             }
         }

@@ -3,15 +3,33 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{Binary, Graph, NodeId, Op, TableRead, Unary};
+use super::{Binary, Graph, NodeId, Op, Rate, TableRead, Unary};
 
-const STEEPEST: f64 = 1e100;
+/// A slope that stands for an infinite one. A product of two of them is still finite.
+const STEEPEST: f64 = 1e150;
 
 impl Graph {
+    /// The change in a pointwise node when its operand number `which` changes by `change`.
+    pub(super) fn chained(&mut self, node: NodeId, which: usize, mut change: NodeId) -> NodeId {
+        // Where `exp(u)` overflows `1 / (1 + exp(u))` is flat, and zero times infinity must be zero.
+        let flattens = match self.op(node) {
+            Op::Unary(op) => matches!(op, Unary::Exp | Unary::Tanh | Unary::Atan),
+            Op::Binary(Binary::Div) => which == 1,
+            Op::Binary(op) => matches!(op, Binary::Min | Binary::Max | Binary::Pow),
+            _ => false,
+        };
+        if flattens && self.enclosure(self.operands(node)[which]).may_overflow {
+            change = self.at_least(f64::MIN, change);
+            change = self.at_most(f64::MAX, change);
+        }
+        let partial = self.partial(node, which);
+        self.mul(partial, change)
+    }
+
     /// The derivative of a pointwise node with respect to its operand number `which`.
     ///
     /// It reuses the node's own value where it can, so that the two share their exponentials.
-    pub fn partial(&mut self, node: NodeId, which: usize) -> NodeId {
+    fn partial(&mut self, node: NodeId, which: usize) -> NodeId {
         let a = self.operands(node)[0];
         match self.op(node) {
             Op::Unary(op) => self.unary_partial(op, node, a),
@@ -32,16 +50,12 @@ impl Graph {
                 self.plus(-1.0, twice)
             }
             Unary::Sqrt => {
-                let inverse = self.reciprocal(value);
-                let slope = self.times(0.5, inverse);
-                self.finite_at_zero(a, slope)
+                let inverse = self.steep_at_zero(value);
+                self.times(0.5, inverse)
             }
             Unary::Step => self.constant(0.0),
             Unary::Exp => value,
-            Unary::Ln => {
-                let slope = self.reciprocal(a);
-                self.finite_at_zero(a, slope)
-            }
+            Unary::Ln => self.steep_at_zero(a),
             Unary::Tanh => {
                 let (one, square) = (self.constant(1.0), self.mul(value, value));
                 self.sub(one, square)
@@ -88,7 +102,7 @@ impl Graph {
             (Binary::Pow, 0) => {
                 let lower = self.plus(-1.0, b);
                 let power = self.binary(Binary::Pow, a, lower);
-                let power = self.finite_at_zero(a, power);
+                let power = self.at_most(STEEPEST, power);
                 self.mul(b, power)
             }
             (Binary::Pow, _) => {
@@ -101,21 +115,16 @@ impl Graph {
         }
     }
 
-    /// Roots and logarithms are infinitely steep at 0. Where a guard such as `max(u, 0)` holds their
-    /// `base` there, its own slope is 0, and their product must be too.
-    fn finite_at_zero(&mut self, base: NodeId, slope: NodeId) -> NodeId {
-        let is_positive = |node: &NodeId| self.value(*node).is_some_and(|value| value > 0.0);
-        let is_floored = |node| {
-            self.op(node) == Op::Binary(Binary::Max) && self.operands(node).iter().any(is_positive)
-        };
-        let is_guard = |node| {
-            let op = self.op(node);
-            matches!(op, Op::Binary(Binary::Min | Binary::Max) | Op::Unary(Unary::Step))
-                && !is_floored(node)
-        };
-        let can_stay = self.reachable_until([base], is_floored).into_iter().any(is_guard);
-        let steepest = self.constant(STEEPEST);
-        if can_stay { self.binary(Binary::Min, slope, steepest) } else { slope }
+    /// `1 / a`, for the slope of a root or logarithm. It stays finite at 0, so that the slopes of
+    /// `u * sqrt(u)` and `sqrt(max(u, 0))` are 0 there. For an unknown it is 0 there, since
+    /// Newton's method could not leave a point whose slope is as good as infinite.
+    fn steep_at_zero(&mut self, a: NodeId) -> NodeId {
+        let floored = self.at_least(STEEPEST.recip(), a);
+        if floored == a || self.variation(a).rate != Rate::Step {
+            return self.reciprocal(floored);
+        }
+        let is_positive = self.unary(Unary::Step, a);
+        self.div(is_positive, floored)
     }
 
     /// The change in each root when each key of `seeds` changes by its value, to first order.
@@ -134,8 +143,7 @@ impl Graph {
                 op if op.is_pointwise() => {
                     let moving = changes.iter().enumerate().filter(|(_, change)| **change != zero);
                     moving.fold(zero, |total, (which, &change)| {
-                        let partial = self.partial(node, which);
-                        let term = self.mul(partial, change);
+                        let term = self.chained(node, which, change);
                         self.add(total, term)
                     })
                 }

@@ -5,133 +5,15 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
-use super::{Axis, AxisSet, Binary, Bounds, Interval, Table, TableId, TableRead, Unary, typed_id};
+use super::enclosure::Enclosure;
+use super::op::PiecesId;
+use super::{
+    ArrayId, AxisSet, Binary, Bounds, Interval, Op, Rate, Table, Unary, Variation, typed_id,
+};
 
 typed_id!(NodeId);
-typed_id!(
-    /// An array that the graph reads but does not define.
-    ArrayId
-);
-typed_id!(
-    /// The intervals of the pieces of an [`Op::Cases`].
-    PiecesId
-);
-
-/// How often a value changes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Rate {
-    Never,
-    /// With the parameters.
-    Setup,
-    /// With time or the unknowns.
-    Step,
-}
-
-/// All that a value varies with. The order puts what is cheaper to compute first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Variation {
-    pub rate: Rate,
-    pub axes: AxisSet,
-}
-
-impl Variation {
-    pub const NONE: Self = Self { rate: Rate::Never, axes: AxisSet::EMPTY };
-
-    pub fn union(self, other: Self) -> Self {
-        Self { rate: self.rate.max(other.rate), axes: self.axes.union(other.axes) }
-    }
-
-    /// Sorts values by how often they must be computed.
-    pub fn rank(self) -> (Rate, usize) {
-        (self.rate, self.axes.len())
-    }
-}
-
-/// Another way to index the same values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum View {
-    /// `a[i + by]`
-    Shift { axis: Axis, by: i32 },
-    /// `a[index]`
-    Pick { axis: Axis, index: i32 },
-    /// `a[to]`, where `a` is indexed by `from`.
-    Rename { from: Axis, to: Axis },
-}
-
-impl View {
-    /// The axis of the operand that it acts on.
-    pub fn axis(self) -> Axis {
-        match self {
-            Self::Shift { axis, .. }
-            | Self::Pick { axis, .. }
-            | Self::Rename { from: axis, .. } => axis,
-        }
-    }
-
-    /// The part of the operand that is read to cover `bounds` of the view.
-    pub fn source(self, bounds: &Bounds) -> Bounds {
-        let along = |axis| bounds.get(axis).expect("a view is bounded along its own axis");
-        match self {
-            Self::Shift { axis, by } => bounds.with(axis, along(axis).shifted(by)),
-            Self::Pick { axis, index } => bounds.with(axis, Interval::point(index)),
-            Self::Rename { from, to } => bounds.without(to).with(from, along(to)),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Op {
-    /// The bits of an `f64`.
-    Const(u64),
-    Read(ArrayId),
-    Unary(Unary),
-    Binary(Binary),
-    Table(TableId, TableRead),
-    View(View),
-    Sum(Axis, Interval),
-    /// One operand for each of some intervals of an axis.
-    Cases(Axis, PiecesId),
-}
-
-impl Op {
-    pub fn is_pointwise(self) -> bool {
-        matches!(self, Self::Unary(_) | Self::Binary(_) | Self::Table(..))
-    }
-
-    /// Whether it is computed by a routine over whole arrays, not inside a loop.
-    pub fn is_call(self) -> bool {
-        match self {
-            Self::Unary(op) => op.is_transcendental(),
-            Self::Binary(op) => op == Binary::Pow,
-            Self::Table(..) => true,
-            _ => false,
-        }
-    }
-
-    /// The axis along which it moves or gathers values.
-    pub fn axis(self) -> Option<Axis> {
-        match self {
-            Self::View(view) => Some(view.axis()),
-            Self::Sum(axis, _) | Self::Cases(axis, _) => Some(axis),
-            _ => None,
-        }
-    }
-
-    /// What the result varies with, given all that the operands do.
-    pub(super) fn variation(self, operands: Variation) -> Variation {
-        let Variation { rate, axes } = operands;
-        let axes = match self {
-            Self::View(View::Pick { axis, .. }) | Self::Sum(axis, _) => axes.without(axis),
-            Self::View(View::Rename { from, to }) => axes.without(from).with(to),
-            Self::Cases(axis, _) => axes.with(axis),
-            _ => axes,
-        };
-        let least = if matches!(self, Self::Const(_)) { Rate::Never } else { Rate::Setup };
-        Variation { rate: rate.max(least), axes }
-    }
-}
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Node {
@@ -145,10 +27,20 @@ struct Array {
     variation: Variation,
 }
 
+/// How much of a value must be as it was written, for the sake of a root, logarithm or power.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Care {
+    None,
+    Sign,
+    EveryBit,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     nodes: IndexSet<Node, FxBuildHasher>,
     variations: Vec<Variation>,
+    enclosures: Vec<Enclosure>,
+    cares: Vec<Care>,
     arrays: Vec<Array>,
     pieces: IndexSet<Vec<Interval>, FxBuildHasher>,
     labels: FxHashMap<NodeId, Arc<str>>,
@@ -175,6 +67,16 @@ impl Graph {
 
     pub fn axes(&self, node: NodeId) -> AxisSet {
         self.variation(node).axes
+    }
+
+    pub(super) fn enclosure(&self, node: NodeId) -> Enclosure {
+        self.enclosures[node.index()]
+    }
+
+    /// Whether it must be computed just as it was written, with nothing regrouped or fused. At
+    /// `c = c_max` any other rounding of `1 - c / c_max` may be below 0, where it has no root.
+    pub fn is_exact(&self, node: NodeId) -> bool {
+        self.cares[node.index()] == Care::EveryBit
     }
 
     pub fn value(&self, node: NodeId) -> Option<f64> {
@@ -216,10 +118,43 @@ impl Graph {
         self.labels.get(&node)
     }
 
-    /// Hands the name of `old` on to the node that takes its place.
-    pub(super) fn inherit_label(&mut self, old: NodeId, new: NodeId) {
+    /// Hands the name of `old` on to the node that takes its place, and the need to be exact.
+    pub(super) fn inherit(&mut self, old: NodeId, new: NodeId) {
         if let Some(name) = self.labels.get(&old).filter(|_| old != new) {
             self.label(new, Arc::clone(name));
+        }
+        if self.is_exact(old) {
+            self.ask(new, Care::EveryBit);
+        }
+    }
+
+    fn ask(&mut self, root: NodeId, care: Care) {
+        let mut pending: SmallVec<[_; 8]> = smallvec![(root, care)];
+        while let Some((node, care)) = pending.pop() {
+            let care = if care == Care::Sign { self.care_for_sign(node) } else { care };
+            if care > self.cares[node.index()] && !self.operands(node).is_empty() {
+                self.cares[node.index()] = care;
+                pending.extend(self.operands(node).iter().map(|&operand| (operand, care)));
+            }
+        }
+    }
+
+    /// What it takes to keep rounding from making a value negative.
+    fn care_for_sign(&self, node: NodeId) -> Care {
+        let operands = self.operands(node);
+        let is_not_negative = |a: &NodeId| self.enclosure(*a).low >= 0.0;
+        let is_floor = |a: &NodeId| self.value(*a).is_some_and(|value| value >= 0.0);
+        match self.op(node) {
+            _ if self.enclosure(node).low > 0.0 => Care::None,
+            Op::Unary(Unary::Abs | Unary::Sqrt | Unary::Step | Unary::Exp) => Care::None,
+            Op::Binary(Binary::Mul) if operands[0] == operands[1] => Care::None,
+            Op::Binary(Binary::Max) if operands.iter().any(is_floor) => Care::None,
+            Op::Binary(Binary::Add) | Op::Sum(..) if operands.iter().all(is_not_negative) => {
+                Care::Sign
+            }
+            Op::Binary(Binary::Mul | Binary::Div | Binary::Min | Binary::Max) => Care::Sign,
+            Op::View(_) | Op::Cases(..) => Care::Sign,
+            _ => Care::EveryBit,
         }
     }
 
@@ -232,6 +167,14 @@ impl Graph {
                 Op::Read(array) => self.arrays[array.index()].variation,
                 _ => op.variation(all),
             });
+            let known = operands.iter().map(|&a| (self.enclosure(a), self.variation(a).rate));
+            let values = Enclosure::of(op, &known.collect::<SmallVec<[_; 4]>>());
+            let is_square = op == Op::Binary(Binary::Mul) && operands[0] == operands[1];
+            self.enclosures.push(if is_square { values.without_negatives() } else { values });
+            self.cares.push(Care::None);
+            if matches!(op, Op::Unary(Unary::Sqrt | Unary::Ln) | Op::Binary(Binary::Pow)) {
+                self.ask(operands[0], Care::Sign);
+            }
         }
         NodeId::new(index)
     }

@@ -6,9 +6,11 @@
 mod bounds;
 mod build;
 mod derive;
+mod enclosure;
 mod evaluate;
 mod extract;
 mod graph;
+mod op;
 mod operator;
 mod print;
 mod rules;
@@ -22,7 +24,8 @@ mod tests;
 
 pub use bounds::{Axis, AxisSet, Bounds, Interval};
 pub use evaluate::Values;
-pub use graph::{ArrayId, Graph, NodeId, Op, Rate, Variation, View};
+pub use graph::{Graph, NodeId};
+pub use op::{ArrayId, Op, Rate, Variation, View};
 pub use operator::{Binary, Unary};
 pub use print::{Notation, number};
 pub use simplify::{OperationCounts, Simplified, simplify};

@@ -2,7 +2,8 @@
 //!
 //! The operands of `+` and `*` are kept in one order, the one that varies less first, so there is no
 //! rule for commutativity. A rule that regroups has a guard that lets it fire only where something
-//! can then be hoisted. No rule cancels a factor, since `x / x` is not 1 at 0.
+//! can then be hoisted. No rule cancels a factor, since `x / x` is not 1 at 0. None makes a finite
+//! value infinite: it inverts only what the parameters decide, and multiplies no two exponentials.
 
 use std::sync::LazyLock;
 
@@ -70,6 +71,7 @@ pub struct Varies(pub rustc_hash::FxHashMap<NodeId, Variation>);
 pub struct Facts {
     pub variation: Variation,
     pub value: Option<f64>,
+    pub may_overflow: bool,
 }
 
 pub type EGraph = egg::EGraph<ENode, Varies>;
@@ -79,17 +81,18 @@ impl Analysis<ENode> for Varies {
 
     fn make(egraph: &mut EGraph, node: &ENode, _: Id) -> Facts {
         let operands = node.children.iter().map(|&child| egraph[child].data.variation);
-        match node.head {
-            Head::Leaf(leaf) => Facts { variation: egraph.analysis.0[&leaf], value: None },
-            Head::Op(op) => Facts {
-                variation: op.variation(operands.fold(Variation::NONE, Variation::union)),
-                value: if let Op::Const(bits) = op { Some(f64::from_bits(bits)) } else { None },
-            },
-        }
+        let may_overflow = node.children.iter().any(|&child| egraph[child].data.may_overflow);
+        let (variation, value) = match node.head {
+            Head::Leaf(leaf) => (egraph.analysis.0[&leaf], None),
+            Head::Op(Op::Const(bits)) => (Variation::NONE, Some(f64::from_bits(bits))),
+            Head::Op(op) => (op.variation(operands.fold(Variation::NONE, Variation::union)), None),
+        };
+        Facts { variation, value, may_overflow }
     }
 
-    /// No rule drops a variable, so merged classes have the same facts.
-    fn merge(&mut self, _: &mut Facts, _: Facts) -> DidMerge {
+    /// No rule drops a variable, so merged classes vary alike.
+    fn merge(&mut self, kept: &mut Facts, other: Facts) -> DidMerge {
+        kept.may_overflow |= other.may_overflow;
         DidMerge(false, false)
     }
 }
@@ -110,54 +113,93 @@ pub fn add(egraph: &mut EGraph, op: Op, children: &[Id]) -> Id {
     }
 }
 
+/// What must hold of some of a pattern's variables.
 #[derive(Clone, Copy, Debug)]
 pub enum Guard {
-    Always,
-    /// These variables together are computed less often than the whole.
-    Hoists(&'static [&'static str]),
-    /// The first is computed less often than the whole, and the second is not.
-    Separates(&'static str, &'static str),
-    /// None of them is computed less often than the whole, so merging them loses no hoisting.
-    Alike(&'static [&'static str]),
+    /// Together they are computed less often than the whole.
+    Hoisted,
+    /// None is, so merging them loses no hoisting.
+    Inner,
+    /// Time does not move them. Whatever decays gets so small that its reciprocal is infinite.
+    Fixed,
+    /// At most one can overflow, so that their product cannot where the whole does not.
+    Tame,
 }
 
-use Guard::{Alike, Always, Hoists, Separates};
+use Guard::{Fixed, Hoisted, Inner, Tame};
 
-/// Name, pattern, replacement, guard.
-pub const POINTWISE: &[(&str, &str, &str, Guard)] = &[
-    ("gather-factors", "(* ?j (* ?k ?a))", "(* (* ?j ?k) ?a)", Hoists(&["?j", "?k"])),
-    ("lift-left-factor", "(* (* ?k ?a) ?b)", "(* ?k (* ?a ?b))", Separates("?k", "?a")),
-    ("lift-right-factor", "(* ?b (* ?k ?a))", "(* ?k (* ?a ?b))", Separates("?k", "?b")),
-    ("invert-divisor", "(/ ?a ?k)", "(* (/ 1 ?k) ?a)", Always),
-    ("lift-from-numerator", "(/ (* ?k ?a) ?b)", "(* ?k (/ ?a ?b))", Separates("?k", "?a")),
-    ("lift-from-divisor", "(/ ?a (* ?k ?b))", "(* (/ 1 ?k) (/ ?a ?b))", Separates("?k", "?b")),
-    ("gather-terms", "(+ ?j (+ ?k ?a))", "(+ (+ ?j ?k) ?a)", Hoists(&["?j", "?k"])),
-    ("factor-sum", "(+ (* ?k ?a) (* ?k ?b))", "(* ?k (+ ?a ?b))", Always),
-    ("factor-difference", "(- (* ?k ?a) (* ?k ?b))", "(* ?k (- ?a ?b))", Always),
-    ("collect-sum", "(+ (* ?j ?a) (* ?k ?a))", "(* (+ ?j ?k) ?a)", Always),
-    ("collect-difference", "(- (* ?j ?a) (* ?k ?a))", "(* (- ?j ?k) ?a)", Always),
-    ("double", "(+ ?a ?a)", "(* 2 ?a)", Always),
-    ("merge-exponentials", "(* (exp ?a) (exp ?b))", "(exp (+ ?a ?b))", Alike(&["?a", "?b"])),
-    ("cosh-from-sinh", "(cosh ?a)", "(sqrt (+ 1 (* (sinh ?a) (sinh ?a))))", Always),
+pub struct Rule {
+    pub name: &'static str,
+    pub pattern: &'static str,
+    pub replacement: &'static str,
+    /// Each with its variables, between spaces.
+    guards: &'static [(Guard, &'static str)],
+}
+
+const fn rule(
+    name: &'static str,
+    [pattern, replacement]: [&'static str; 2],
+    guards: &'static [(Guard, &'static str)],
+) -> Rule {
+    Rule { name, pattern, replacement, guards }
+}
+
+const LIFTS_PAST_A: &[(Guard, &str)] = &[(Hoisted, "?k"), (Inner, "?a"), (Tame, "?a ?b")];
+const LIFTS_PAST_B: &[(Guard, &str)] = &[(Hoisted, "?k"), (Inner, "?b"), (Tame, "?a ?b")];
+
+pub const POINTWISE: &[Rule] = &[
+    rule(
+        "gather-factors",
+        ["(* ?j (* ?k ?a))", "(* (* ?j ?k) ?a)"],
+        &[(Hoisted, "?j ?k"), (Tame, "?j ?k")],
+    ),
+    rule("lift-left-factor", ["(* (* ?k ?a) ?b)", "(* ?k (* ?a ?b))"], LIFTS_PAST_A),
+    rule("lift-right-factor", ["(* ?b (* ?k ?a))", "(* ?k (* ?a ?b))"], LIFTS_PAST_B),
+    rule("invert-divisor", ["(/ ?a ?k)", "(* (/ 1 ?k) ?a)"], &[(Fixed, "?k")]),
+    rule("lift-from-numerator", ["(/ (* ?k ?a) ?b)", "(* ?k (/ ?a ?b))"], LIFTS_PAST_A),
+    rule(
+        "lift-from-divisor",
+        ["(/ ?a (* ?k ?b))", "(* (/ 1 ?k) (/ ?a ?b))"],
+        &[(Fixed, "?k"), (Hoisted, "?k"), (Inner, "?b"), (Tame, "?a ?b")],
+    ),
+    rule("gather-terms", ["(+ ?j (+ ?k ?a))", "(+ (+ ?j ?k) ?a)"], &[(Hoisted, "?j ?k")]),
+    rule("factor-sum", ["(+ (* ?k ?a) (* ?k ?b))", "(* ?k (+ ?a ?b))"], &[]),
+    rule("factor-difference", ["(- (* ?k ?a) (* ?k ?b))", "(* ?k (- ?a ?b))"], &[]),
+    rule("collect-sum", ["(+ (* ?j ?a) (* ?k ?a))", "(* (+ ?j ?k) ?a)"], &[]),
+    rule("collect-difference", ["(- (* ?j ?a) (* ?k ?a))", "(* (- ?j ?k) ?a)"], &[]),
+    rule("double", ["(+ ?a ?a)", "(* 2 ?a)"], &[]),
+    rule("merge-exponentials", ["(* (exp ?a) (exp ?b))", "(exp (+ ?a ?b))"], &[(Inner, "?a ?b")]),
+    // The square would overflow long before `cosh` does, and by then the 1 beside it is lost.
+    rule(
+        "cosh-from-sinh",
+        ["(cosh ?a)", "(max (abs (sinh ?a)) (sqrt (+ 1 (min (* (sinh ?a) (sinh ?a)) 1e32))))"],
+        &[],
+    ),
 ];
+
+impl Guard {
+    fn holds(self, whole: Variation, mut parts: impl Iterator<Item = Facts>) -> bool {
+        match self {
+            Hoisted => parts.fold(Variation::NONE, |all, a| all.union(a.variation)) != whole,
+            Inner => parts.all(|a| a.variation == whole),
+            Fixed => {
+                parts.all(|a| a.variation.rate != Rate::Step && a.value.is_none_or(f64::is_normal))
+            }
+            Tame => parts.filter(|a| a.may_overflow).count() <= 1,
+        }
+    }
+}
 
 struct Guarded {
     replacement: PatternAst<ENode>,
-    /// Each list of variables, and whether they must be hoistable together or must not.
-    conditions: Vec<(Vec<Var>, bool)>,
+    guards: Vec<(Guard, Vec<Var>)>,
 }
 
 impl Guarded {
-    fn new(replacement: &str, guard: Guard) -> Self {
-        let vars =
-            |names: &[&str]| names.iter().map(|name| name.parse().expect("a variable")).collect();
-        let conditions = match guard {
-            Always => Vec::new(),
-            Hoists(together) => vec![(vars(together), true)],
-            Separates(outer, inner) => vec![(vars(&[outer]), true), (vars(&[inner]), false)],
-            Alike(each) => each.iter().map(|name| (vars(&[name]), false)).collect(),
-        };
-        Self { replacement: replacement.parse().expect("a pattern"), conditions }
+    fn new(rule: &Rule) -> Self {
+        let vars = |names: &str| names.split(' ').map(|a| a.parse().expect("a variable")).collect();
+        let guards = rule.guards.iter().map(|&(guard, names)| (guard, vars(names))).collect();
+        Self { replacement: rule.replacement.parse().expect("a pattern"), guards }
     }
 }
 
@@ -171,11 +213,10 @@ impl Applier<ENode, Varies> for Guarded {
         _: Symbol,
     ) -> Vec<Id> {
         let whole = egraph[class].data.variation;
-        let holds = |(vars, wanted): &(Vec<Var>, bool)| {
-            let parts = vars.iter().map(|&var| egraph[subst[var]].data.variation);
-            (parts.fold(Variation::NONE, Variation::union) != whole) == *wanted
+        let holds = |(guard, vars): &(Guard, Vec<Var>)| {
+            guard.holds(whole, vars.iter().map(|&var| egraph[subst[var]].data))
         };
-        if whole.rate != Rate::Step || !self.conditions.iter().all(holds) {
+        if whole.rate != Rate::Step || !self.guards.iter().all(holds) {
             return Vec::new();
         }
         let mut ids = SmallVec::<[Id; 12]>::new();
@@ -253,9 +294,9 @@ impl Applier<ENode, Varies> for LiftThroughLinear {
 }
 
 pub static RULES: LazyLock<Vec<Rewrite<ENode, Varies>>> = LazyLock::new(|| {
-    let pointwise = POINTWISE.iter().map(|&(name, pattern, replacement, guard)| {
-        let pattern: Pattern<ENode> = pattern.parse().expect("a pattern");
-        Rewrite::new(name, pattern, Guarded::new(replacement, guard))
+    let pointwise = POINTWISE.iter().map(|rule| {
+        let pattern: Pattern<ENode> = rule.pattern.parse().expect("a pattern");
+        Rewrite::new(rule.name, pattern, Guarded::new(rule))
     });
     let linear = Rewrite::new("lift-through-linear", LiftThroughLinear, LiftThroughLinear);
     pointwise.chain([linear]).map(|rule| rule.expect("a rule binds its variables")).collect()

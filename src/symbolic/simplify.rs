@@ -30,8 +30,11 @@ pub fn simplify(graph: &mut Graph, roots: &[NodeId]) -> Simplified {
 
 fn saturate_and_extract(graph: &mut Graph, roots: &[NodeId]) -> Simplified {
     // What is computed once for each parameter set is not worth the search.
-    let is_leaf =
-        |node| matches!(graph.op(node), Op::Read(_)) || graph.variation(node).rate == Rate::Setup;
+    let is_leaf = |node| {
+        matches!(graph.op(node), Op::Read(_))
+            || graph.variation(node).rate == Rate::Setup
+            || graph.is_exact(node)
+    };
     let mut egraph = EGraph::default();
     let mut classes = FxHashMap::<NodeId, Id>::default();
     let mut original = Vec::new();
@@ -45,6 +48,7 @@ fn saturate_and_extract(graph: &mut Graph, roots: &[NodeId]) -> Simplified {
                 graph.operands(node).iter().map(|a| classes[a]).collect();
             add(&mut egraph, graph.op(node), &children)
         };
+        egraph[class].data.may_overflow = graph.enclosure(node).may_overflow;
         original.push((class, egraph.id_to_node(class).clone()));
         classes.insert(node, class);
     }
@@ -68,7 +72,7 @@ fn saturate_and_extract(graph: &mut Graph, roots: &[NodeId]) -> Simplified {
     let built = rebuild(graph, &extraction, &root_classes);
     for node in nodes {
         if let Some(&new) = built.get(&egraph.find(classes[&node])) {
-            graph.inherit_label(node, new);
+            graph.inherit(node, new);
         }
     }
     Simplified { roots: root_classes.iter().map(|class| built[class]).collect(), rules }

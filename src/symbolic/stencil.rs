@@ -132,9 +132,8 @@ impl<'a> Differentiator<'a> {
             }
             _ => {
                 for (which, inner) in operands.iter().enumerate().filter(|(_, t)| !t.is_empty()) {
-                    let partial = self.graph.partial(node, which);
                     for term in inner.iter() {
-                        let coefficient = self.graph.mul(partial, term.coefficient);
+                        let coefficient = self.graph.chained(node, which, term.coefficient);
                         self.gather(
                             &mut terms,
                             Binary::Add,

@@ -39,6 +39,15 @@ impl Table {
         Ok(Self { xs, ys })
     }
 
+    /// The `x` of each point, rising.
+    pub fn knots(&self) -> &[f64] {
+        &self.xs
+    }
+
+    pub fn is_beyond(&self, x: f64) -> bool {
+        x < self.xs[0] || x > self.xs[self.xs.len() - 1]
+    }
+
     pub fn read(&self, what: TableRead, x: f64) -> f64 {
         let Self { xs, ys } = self;
         let i = xs.partition_point(|&knot| knot <= x).clamp(1, xs.len() - 1);

@@ -3,7 +3,7 @@ use std::cell::RefCell;
 use egg::{ENodeOrVar, PatternAst, Var};
 use rustc_hash::FxHashMap;
 
-use super::rules::{ENode, Head, POINTWISE};
+use super::rules::{ENode, Head, POINTWISE, Rule};
 use super::testing::{AXES, Expressions, Random, assert_close, largest};
 use super::*;
 
@@ -40,7 +40,7 @@ fn compute(op: Op, operands: &[f64]) -> f64 {
 #[test]
 fn both_sides_of_each_rule_have_the_same_value() {
     let mut random = Random(1);
-    for (name, pattern, replacement, _) in POINTWISE {
+    for Rule { name, pattern, replacement, .. } in POINTWISE {
         for _ in 0..500 {
             let mut values = FxHashMap::default();
             let [before, after] = [pattern, replacement].map(|side| {
@@ -49,6 +49,29 @@ fn both_sides_of_each_rule_have_the_same_value() {
             });
             assert_close(&[after], &[before], 1e-13, 1.0, &format!("{name} at {values:?}"));
         }
+    }
+}
+
+/// Every combination of the values at which arithmetic has its edges.
+#[test]
+fn no_rule_turns_a_finite_value_into_one_that_is_not() {
+    let sizes = [0.0, 1e-100, 0.1, 1.0, 3.0, 400.0, 709.0, 1e100, f64::INFINITY];
+    let edges = [sizes, sizes.map(|x| -x)].concat();
+    for Rule { name, pattern, replacement, .. } in POINTWISE {
+        let mut finite = 0;
+        for draw in 0..edges.len().pow(3) {
+            let mut values = FxHashMap::default();
+            let [before, after] = [pattern, replacement].map(|side| {
+                let value = |var| {
+                    let edge = edges[draw / edges.len().pow(values.len() as u32) % edges.len()];
+                    *values.entry(var).or_insert(edge)
+                };
+                fold(side, value, compute)
+            });
+            finite += usize::from(before.is_finite());
+            assert!(after.is_finite() || !before.is_finite(), "{name} gives {after} at {values:?}");
+        }
+        assert!(finite > 0, "{name}");
     }
 }
 
@@ -68,7 +91,7 @@ fn check_simplification(expressions: &mut Expressions, what: &str) -> (Vec<&'sta
 #[test]
 fn each_rule_fires_on_its_own_pattern_and_keeps_its_value() {
     let random = &mut Random(2);
-    for (name, pattern, ..) in POINTWISE {
+    for Rule { name, pattern, .. } in POINTWISE {
         let mut has_fired = false;
         for _ in 0..300 {
             let (mut expressions, mut leaves) =

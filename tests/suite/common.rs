@@ -144,3 +144,14 @@ pub fn largest_gap(a: &[f64], b: &[f64]) -> f64 {
 pub fn assert_near(found: f64, expected: f64, relative: f64) {
     assert!((found / expected - 1.0).abs() < relative, "{found} is not {expected}");
 }
+
+/// The rows and the messages of `cellc run` on a model of this text, which must succeed.
+#[track_caller]
+pub fn run_text(model: &str, arguments: &str) -> (Rows, String) {
+    let sandbox = Sandbox::new();
+    let outcome = sandbox
+        .write("model.cell", model)
+        .cellc(&format!("run model.cell {arguments} -o rows.csv"));
+    assert_eq!(outcome.code, 0, "{model}\n{}", outcome.stderr);
+    (Rows::parse(&sandbox.read("rows.csv")), outcome.stderr)
+}

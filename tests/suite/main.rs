@@ -1,16 +1,21 @@
 //! The tests that use cellc from outside. They are one binary, so that the library is linked once.
 
+mod advection;
 mod api;
 mod authoring;
 mod bpx;
 mod commands;
 mod common;
 mod compare;
+mod curved;
 mod diffusion;
+mod domain_edges;
 mod errors;
 mod fit;
 mod hard_cases;
+mod imports;
 mod inspect;
+mod joins;
 mod layering;
 mod limits;
 mod listings;
@@ -23,3 +28,4 @@ mod stiff;
 mod stored;
 mod sweep;
 mod variants;
+mod warnings;

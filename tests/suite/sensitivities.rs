@@ -2,6 +2,8 @@
 
 use cellc::{Protocol, Setup};
 
+use crate::common::{assert_near, run_text};
+
 const COARSE: &str = "x_n=5,x_s=3,x_p=5,r_n=spectral:5,r_p=6";
 
 /// Each of `outputs`, and the time, by each parameter, row by row.
@@ -99,4 +101,46 @@ fn the_time_of_an_event_has_its_exact_derivative() {
     assert!(
         (solution.sensitivity("t", "k").unwrap().last().unwrap() + 2f64.ln() / 0.25).abs() < 1e-6
     );
+}
+
+#[test]
+fn a_formula_follows_its_parameters_whatever_else_is_differentiated_by() {
+    let model = "param a: 1 = 2
+        param b: 1 = a^2
+        param c: 1 = 3 * b + a
+        state u: 1 = b
+        d/dt u = a * c / 1 s
+        output u";
+    // At t = 1, u = b + a c.
+    for names in ["a,b,c", "c,b,a"] {
+        let (rows, _) = run_text(model, &format!("--until 1 --sensitivity {names}"));
+        for (column, exact) in [("du/da", 4.0 + 14.0 + 2.0 * 13.0), ("du/db", 7.0), ("du/dc", 2.0)]
+        {
+            assert_near(rows.last(column), exact, 1e-7);
+        }
+    }
+}
+
+#[test]
+fn a_region_that_conducts_nothing_is_a_wall_to_the_derivatives_too() {
+    let model = "param k: 1 = 0.7
+        axis a = line(1)
+        axis b = line(0.3)
+        axis c = line(0.5)
+        axis x = a + b + c
+        mesh a = 200
+        state u: 1 on x = cos(pi * x)
+        let N = FLUX
+        d/dt u = -div(N, x) / 1 s
+        N at x.start = 0
+        N at x.end = 0
+        output mode = 2 * mean(u * cos(pi * x), a)";
+    let rate = std::f64::consts::PI.powi(2) * 0.1;
+    for flux in [
+        "-{ k on a, 0 on b, 0 on c } * grad(u, x)",
+        "-{ k / 3 on a, 0 on b, 0 on c } * grad(u, x) - { k on a, 0 on b, 0 on c } * grad(u, x) / 1.5",
+    ] {
+        let (rows, _) = run_text(&model.replace("FLUX", flux), "--until 0.1 --sensitivity k");
+        assert_near(rows.last("dmode/dk"), -rate * (-0.7 * rate).exp(), 1e-4);
+    }
 }

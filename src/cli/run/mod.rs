@@ -213,6 +213,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Halt> {
     }
     let shown = outputs.tables(&arguments.tables(&account, &simulator, &lines));
     remark(&account.summary.notes());
+    show(simulator.run_warnings().iter());
 
     let repeated = solved.and(first_failure([closed, shown])).and_then(|()| {
         let sink = &mut Discard(&interrupt::RAISED);

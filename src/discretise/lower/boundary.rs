@@ -1,6 +1,6 @@
 //! Values on edges: boundary conditions, patches, and integrals along a boundary.
 
-use super::{Lowered, Lowering, Place, Site};
+use super::{Lowered, Lowering, Place};
 use crate::diagnostic::Diagnostic;
 use crate::language::{Boundary, Condition, Edge, Expr, ExprId, Patch, Side};
 use crate::symbolic::{Binary, NodeId, Unary};
@@ -11,11 +11,8 @@ const GRAZE: f64 = 1e-4;
 impl Lowering<'_> {
     pub(super) fn on_edge(&mut self, id: ExprId, place: &Place, edge: Edge) -> Lowered {
         let model = self.model;
-        let face = self.mesh.face_at(edge);
-        let flow = model.facts(id).flux.along(edge.line).map(|extent| self.mesh.cells(extent));
-        if flow.is_some_and(|cells| cells.start < face && face < cells.end) {
-            let faces = self.lower(id, &place.with(edge.line, Site::Faces))?;
-            return Ok(self.graph.pick(faces, self.axis(edge.line), face));
+        if let Some(flux) = self.flux_beside_join(id, edge)? {
+            return self.moved(flux, id, &place.without(edge.line));
         }
         let reaches = |condition: &&Condition| model.edges_of(&condition.boundary).contains(&edge);
         let mut conditions: Vec<_> = model.conditions_on(id).filter(reaches).collect();
@@ -121,7 +118,9 @@ impl Lowering<'_> {
         let mut total = self.graph.constant(0.0);
         for edge in model.edges_of(boundary).into_iter().filter(|&edge| !model.is_centre(edge)) {
             let (value, cover) = (self.lower(field, &place.at(edge))?, self.cover(boundary, edge)?);
-            let mut part = self.graph.mul(cover, value);
+            let area = self.area(edge)?;
+            let area = self.graph.mul(cover, area);
+            let mut part = self.graph.mul(area, value);
             for extent in model.domain_of(boundary).without(edge.line).iter() {
                 part = self.integral(part, extent)?;
             }

@@ -1,5 +1,7 @@
 //! Positions, widths and volumes, as expressions of the parameters.
 
+use std::f64::consts::PI;
+
 use super::{Leaf, Lowered, Lowering, Site};
 use crate::discretise::mesh::Scheme;
 use crate::discretise::spectral::Basis;
@@ -153,6 +155,13 @@ impl Lowering<'_> {
         })
     }
 
+    /// The distance from an edge to the centre of the cell that touches it.
+    pub(super) fn reach(&mut self, edge: Edge) -> Lowered {
+        let widths = self.widths(edge.extent())?;
+        let width = self.graph.pick(widths, self.axis(edge.line), self.mesh.cell_at(edge));
+        Ok(self.graph.times(0.5, width))
+    }
+
     /// The distance across each inner face, from centre to centre.
     pub(super) fn gaps(&mut self, extent: Extent) -> Lowered {
         let after = self.widths(extent)?;
@@ -183,7 +192,7 @@ impl Lowering<'_> {
 
     pub(super) fn coordinate(&mut self, line: LineId, site: Option<Site>) -> Lowered {
         match site {
-            Some(Site::Edge(edge)) => self.position(edge),
+            Some(Site::Edge(edge) | Site::Join(edge)) => self.position(edge),
             Some(Site::Faces) if self.scheme(line) == Scheme::Volumes => {
                 self.faces(self.model.whole(line))
             }
@@ -219,6 +228,22 @@ impl Lowering<'_> {
             _ if power == 0 => self.widths(extent),
             _ => self.cell_ends(extent).map(|ends| self.between(extent.line, ends)),
         }
+    }
+
+    /// What `volumes` and `size` leave out.
+    pub(super) fn angle(&self, line: LineId) -> f64 {
+        [1.0, 2.0 * PI, 4.0 * PI][self.model.line(line).geometry.area_power() as usize]
+    }
+
+    /// The size of an edge: 1 on a straight line, and else a circumference or a sphere's surface.
+    pub(super) fn area(&mut self, edge: Edge) -> Lowered {
+        let power = self.model.line(edge.line).geometry.area_power();
+        if power == 0 {
+            return Ok(self.graph.constant(1.0));
+        }
+        let radius = self.position(edge)?;
+        let raised = self.raised(radius, power);
+        Ok(self.graph.times(self.angle(edge.line), raised))
     }
 
     /// The sum of the `volumes`.

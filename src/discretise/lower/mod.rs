@@ -4,90 +4,47 @@
 //! `div` asks for its operand on faces and edges, and `grad` asks for its own in cells. Pointwise
 //! operators hand the place down, so a field is interpolated only at the unknowns.
 
+mod across;
+mod balance;
 mod boundary;
 mod calculus;
+mod conduction;
+mod continuity;
 mod geometry;
+mod interpolate;
+mod join;
+mod kinks;
+mod leaf;
+mod peclet;
+mod place;
+mod sides;
 mod spectral;
+mod upwind;
+
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 pub use geometry::patches_on;
+pub use leaf::Leaf;
 
 use super::mesh::Mesh;
 use crate::diagnostic::Diagnostic;
 use crate::language::{
-    Definition, Edge, Expr, ExprId, InputId, LineId, Model, ParamId, PatchId, Role, UnknownId,
+    Definition, Edge, Expr, ExprId, LineId, Model, ParamId, PatchId, Role, UnknownId,
 };
 use crate::symbolic::{Bounds, Graph, NodeId, Op, Rate, TableRead};
-
-/// What an array that the graph reads is.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Leaf {
-    Time,
-    Input(InputId),
-    Param(ParamId),
-    Unknown(UnknownId),
-    /// Numbers that the mesh alone decides.
-    Data(Vec<f64>),
-    /// One term's weight in each face of a line that meets patches. See `spacing`.
-    Spacing {
-        line: LineId,
-        term: usize,
-    },
-    /// The change in another leaf along a direction of sensitivity.
-    Tangent {
-        of: Box<Leaf>,
-        direction: usize,
-    },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Site {
-    /// The faces between cells, without the two at the ends.
-    Faces,
-    Edge(Edge),
-}
-
-/// Along each line that it does not name, a place is in the cells.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-struct Place {
-    /// The last of these says which component of a flux is meant.
-    sites: SmallVec<[(LineId, Site); 2]>,
-}
-
-impl Place {
-    fn site(&self, line: LineId) -> Option<Site> {
-        self.sites.iter().find(|(own, _)| *own == line).map(|(_, site)| *site)
-    }
-
-    fn without(&self, line: LineId) -> Self {
-        Self { sites: self.sites.iter().copied().filter(|(own, _)| *own != line).collect() }
-    }
-
-    fn with(&self, line: LineId, site: Site) -> Self {
-        let mut place = self.without(line);
-        place.sites.push((line, site));
-        place
-    }
-
-    fn at(&self, edge: Edge) -> Self {
-        self.with(edge.line, Site::Edge(edge))
-    }
-
-    fn edge(&self) -> Option<Edge> {
-        self.sites
-            .iter()
-            .rev()
-            .find_map(|(_, site)| if let Site::Edge(edge) = site { Some(*edge) } else { None })
-    }
-}
+use continuity::Continuity;
+use join::Join;
+use place::{Place, Site};
 
 type Lowered = Result<NodeId, Diagnostic>;
 
 pub struct Lowering<'a> {
-    model: &'a Model,
+    pub model: &'a Model,
     mesh: &'a Mesh,
+    /// The parameters by which the solution is to be differentiated.
+    directions: &'a [ParamId],
     pub graph: Graph,
     pub leaves: Vec<(NodeId, Leaf, Bounds)>,
     /// The expression that each node was first made for.
@@ -95,34 +52,52 @@ pub struct Lowering<'a> {
     /// The lengths and patches that were used, whose values must be possible ones.
     pub lengths: Vec<(LineId, usize)>,
     pub patches: Vec<PatchId>,
+    /// For each edge on which nothing says what an `upwind` brings in, the speed of the inflow.
+    pub inflows: Vec<(ExprId, Edge, NodeId)>,
+    made: Made,
+    joins: Joins<'a>,
+}
+
+/// What has been lowered so far.
+#[derive(Default)]
+struct Made {
+    /// `None` while it is being lowered.
+    known: FxHashMap<(ExprId, Place), Option<NodeId>>,
     named: FxHashMap<String, NodeId>,
     /// The values that each spectral gradient was taken of.
     gradients: FxHashMap<NodeId, NodeId>,
-    /// `None` while it is being lowered.
-    known: FxHashMap<(ExprId, Place), Option<NodeId>>,
     /// For each `Argument`, the stand-ins made for it and the values that they stand for.
     stand_ins: FxHashMap<ExprId, FxHashMap<NodeId, NodeId>>,
 }
 
+#[derive(Default)]
+struct Joins<'a> {
+    continuities: FxHashMap<Join, Rc<Continuity<'a>>>,
+    /// The gradient of each potential, and each flux of a balance, on each side of a solved join.
+    gradients: FxHashMap<Edge, Vec<NodeId>>,
+    fluxes: FxHashMap<(ExprId, Edge), NodeId>,
+    /// While a join is being solved, a stand-in for the gradient of each of its potentials.
+    unsolved: Option<Vec<NodeId>>,
+}
+
 impl<'a> Lowering<'a> {
-    pub fn new(model: &'a Model, mesh: &'a Mesh) -> Self {
+    pub fn new(model: &'a Model, mesh: &'a Mesh, directions: &'a [ParamId]) -> Self {
         let mut graph = Graph::default();
         graph.axis_names = mesh.axis_names(model);
         graph.tables = model.tables.clone();
-        let (leaves, origins, lengths, patches, named, gradients, known, stand_ins) =
-            Default::default();
+        let (leaves, origins, lengths, patches, inflows, made, joins) = Default::default();
         Self {
             model,
             mesh,
+            directions,
             graph,
             leaves,
             origins,
             lengths,
             patches,
-            named,
-            gradients,
-            known,
-            stand_ins,
+            inflows,
+            made,
+            joins,
         }
     }
 
@@ -139,14 +114,14 @@ impl<'a> Lowering<'a> {
         bounds: Bounds,
         make: impl FnOnce() -> Leaf,
     ) -> NodeId {
-        if let Some(&node) = self.named.get(name) {
+        if let Some(&node) = self.made.named.get(name) {
             return node;
         }
         // What follows a `#` keeps apart arrays that the modeller would call the same.
         let array = self.graph.declare(name.split('#').next().unwrap_or(name), rate, bounds.axes());
         let node = self.graph.read(array);
         self.leaves.push((node, make(), bounds));
-        self.named.insert(name.into(), node);
+        self.made.named.insert(name.into(), node);
         node
     }
 
@@ -166,20 +141,23 @@ impl<'a> Lowering<'a> {
         let sites =
             place.sites.iter().copied().filter(|(line, _)| facts.domain.along(*line).is_some());
         let key = (id, Place { sites: sites.collect() });
-        match self.known.get(&key) {
+        match self.made.known.get(&key) {
             Some(&Some(node)) => return Ok(node),
             Some(None) => return Err(self.circle(id)),
-            None => self.known.insert(key.clone(), None),
+            None => self.made.known.insert(key.clone(), None),
         };
-        let node = match key.1.edge() {
-            Some(edge) => self.on_edge(id, &key.1, edge)?,
-            None => self.by_definition(id, &key.1)?,
+        let node = match (key.1.edge(), &key.1.sites[..]) {
+            (Some(edge), _) => self.on_edge(id, &key.1, edge)?,
+            (_, &[(line, Site::Faces)]) if self.is_conserved_along(id, line) => {
+                self.across_joins(id, self.extent_of(id, line))?
+            }
+            _ => self.by_definition(id, &key.1)?,
         };
         if let Some(label) = self.model.labels.get(&id) {
             self.graph.label(node, label.clone());
         }
         self.origins.entry(node).or_insert(id);
-        self.known.insert(key, Some(node));
+        self.made.known.insert(key, Some(node));
         Ok(node)
     }
 
@@ -194,6 +172,9 @@ impl<'a> Lowering<'a> {
     /// The value without regard to any boundary condition on the expression itself.
     fn by_definition(&mut self, id: ExprId, place: &Place) -> Lowered {
         let model = self.model;
+        if let Some(line) = self.potential_on_join(id, place) {
+            return self.resampled(id, place, line);
+        }
         Ok(match *model.expr(id) {
             Expr::Const(bits) => self.graph.constant(f64::from_bits(bits)),
             Expr::Param(param) | Expr::Applied(param, _) => {
@@ -201,6 +182,7 @@ impl<'a> Lowering<'a> {
                     (Definition::Formula(body), _)
                     | (Definition::Function, &Expr::Applied(_, body)) => {
                         let node = self.lower(body, place)?;
+                        let node = self.nudged(param, node);
                         self.graph.label(node, model.parameter(param).name.as_str().into());
                         node
                     }
@@ -244,21 +226,23 @@ impl<'a> Lowering<'a> {
             Expr::Argument(_, value) => self.stand_in(id, value, place)?,
             Expr::Derivative(_, argument) => {
                 let derivative = self.derivative(id, argument, place)?;
-                let values = self.stand_ins.get(&argument).cloned().unwrap_or_default();
+                let values = self.made.stand_ins.get(&argument).cloned().unwrap_or_default();
                 self.graph.substitute(&[derivative], &values)[0]
             }
-            Expr::Cases(ref pieces) => self.cases(id, pieces, place)?,
+            Expr::Cases(ref pieces) => self.cases(pieces, place)?,
             Expr::Grad(field, ref along) => self.grad(field, along, place)?,
             Expr::Div(flux, ref along) => self.div(flux, along)?,
-            Expr::Coefficient(field) => self.coefficient(field, place)?,
-            Expr::Centred(flux) => self.centred(flux)?,
+            Expr::Upwind(velocity, field) => self.upwind(id, [velocity, field], place)?,
+            Expr::Centred(flux) => self.centred(flux, None)?,
             Expr::Outward(flux) => self.outward(id, flux, place)?,
             Expr::At(value, edge) => self.lower(value, &place.at(edge))?,
             Expr::Integral(field, extent) => {
-                self.lower(field, place).and_then(|field| self.integral(field, extent))?
+                let field = self.integrand(field, extent, place)?;
+                self.integral(field, extent)?
             }
             Expr::Mean(field, extent) => {
-                self.lower(field, place).and_then(|field| self.mean(field, extent))?
+                let field = self.integrand(field, extent, place)?;
+                self.mean(field, extent)?
             }
             Expr::BoundaryIntegral(field, ref boundary) => {
                 self.boundary_integral(field, boundary, place)?
@@ -270,12 +254,21 @@ impl<'a> Lowering<'a> {
         })
     }
 
+    fn nudged(&mut self, param: ParamId, formula: NodeId) -> NodeId {
+        if !self.directions.contains(&param) {
+            return formula;
+        }
+        let name = format!("δ{}#nudge", self.model.parameter(param).name);
+        let nudge = self.leaf(&name, Rate::Setup, Bounds::default(), || Leaf::Nudge(param));
+        self.graph.add(formula, nudge)
+    }
+
     /// An array to differentiate by. The value itself would not do: it may be a constant.
     fn stand_in(&mut self, argument: ExprId, value: ExprId, place: &Place) -> Lowered {
         let value = self.lower(value, place)?;
         let array = self.graph.declare("argument", Rate::Step, self.graph.axes(value));
         let node = self.graph.read(array);
-        self.stand_ins.entry(argument).or_default().insert(node, value);
+        self.made.stand_ins.entry(argument).or_default().insert(node, value);
         Ok(node)
     }
 
@@ -285,7 +278,7 @@ impl<'a> Lowering<'a> {
             _ => return self.lower(id, place),
         };
         let one = self.graph.constant(1.0);
-        let stand_ins = self.stand_ins.get(&argument).into_iter().flat_map(|all| all.keys());
+        let stand_ins = self.made.stand_ins.get(&argument).into_iter().flat_map(|all| all.keys());
         Ok(self.graph.tangents(&[of], &stand_ins.map(|&node| (node, one)).collect())[0])
     }
 }

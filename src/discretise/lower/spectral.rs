@@ -23,7 +23,7 @@ impl Lowering<'_> {
         let (surface, cells) = (extent.edge(Side::End), self.lower(field, place)?);
         let values = self.graph.varying_part(cells, self.axis(extent.line));
         let inside = self.product(extent, GRADIENT, values);
-        self.gradients.insert(inside, values);
+        self.made.gradients.insert(inside, values);
         let is_held = self.model.facts(field).reads_unknowns && self.is_given(field, surface);
         let step =
             if is_held { self.step_to(field, surface, place)? } else { self.graph.constant(0.0) };
@@ -38,7 +38,7 @@ impl Lowering<'_> {
         leaving: NodeId,
     ) -> Lowered {
         let core = self.without_factors(flux, self.axis(extent.line));
-        let inside = match self.gradients.get(&core).copied() {
+        let inside = match self.made.gradients.get(&core).copied() {
             Some(values) if matches!(self.graph.op(core), Op::Sum(axis, _) if axis == self.mesh.grid(extent.line).dummy()) =>
             {
                 let laplacian = self.product(extent, LAPLACIAN, values);

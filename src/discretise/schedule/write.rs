@@ -31,8 +31,9 @@ impl Scheduler<'_> {
                 name: put.to.name.clone(),
             });
         }
+        let is_exact = writer.values.keys().any(|&node| self.graph.is_exact(node));
         let (body, names) = (writer.body.into_iter().collect(), writer.names);
-        let mut written = Loop { levels, sums: !summed.is_empty(), body, names, stores };
+        let mut written = Loop { levels, sums: !summed.is_empty(), is_exact, body, names, stores };
         written.merge_levels();
         written
     }

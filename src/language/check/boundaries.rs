@@ -4,7 +4,7 @@ use super::checker::Checker;
 use super::item::{Checked, Context, Typed};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast;
-use crate::language::{Boundary, Condition, Edge, Expr, ExprId, Model, Role, Side};
+use crate::language::{Boundary, Condition, Edge, Expr, ExprId, Model, Role};
 
 impl Checker<'_> {
     pub(super) fn condition(
@@ -156,15 +156,6 @@ fn short_name(model: &Model, expr: ExprId) -> Option<&str> {
     model.labels.get(&expr).and_then(|label| label.rsplit('.').next())
 }
 
-fn edge_name(model: &Model, edge: Edge) -> String {
-    let side = if edge.side == Side::Start { "start" } else { "end" };
-    let whole = model.whole(edge.line);
-    format!(
-        "{}.{side}",
-        model.extent_name(if whole.edge(edge.side) == edge { whole } else { edge.extent() })
-    )
-}
-
 fn condition_at(model: &Model, subject: ExprId, edge: Edge) -> Option<&Condition> {
     model.conditions_on(subject).find(|condition| condition.boundary.spans(edge))
 }
@@ -190,7 +181,7 @@ fn is_determined(model: &Model, flux: ExprId, edge: Edge) -> bool {
 }
 
 fn missing(model: &Model, flux: ExprId, edge: Edge, span: &Span) -> Diagnostic {
-    let place = edge_name(model, edge);
+    let place = model.edge_name(edge);
     let name =
         short_name(model, flux).map_or_else(|| model.facts(flux).span.text().into(), String::from);
     let subject = match model.facts(flux).flux.extents().len() {

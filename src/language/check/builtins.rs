@@ -6,12 +6,12 @@ use super::checker::{CheckedTable, Checker};
 use super::item::{Checked, Context, Item, Typed};
 use crate::diagnostic::{Diagnostic, Span, counted};
 use crate::language::ast::{self, ExprKind};
-use crate::language::{Boundary, Dimension, Domain, Expr};
+use crate::language::{Boundary, Dimension, Domain, Expr, LineId};
 use crate::symbolic::{Binary, Table, TableId, Unary};
 
-pub const BUILTINS: [&str; 13] = [
+pub const BUILTINS: [&str; 14] = [
     "grad", "div", "dot", "outward", "mean", "integral", "covers", "min", "max", "table",
-    "as_given", "centred", "sign",
+    "as_given", "centred", "upwind", "sign",
 ];
 
 pub fn exists(name: &str) -> bool {
@@ -23,6 +23,7 @@ fn usage(name: &str) -> String {
         "grad" => "field, axis",
         "div" => "flux, axis",
         "dot" => "flux, flux",
+        "upwind" => "velocity, field",
         "outward" | "centred" => "flux",
         "mean" | "integral" => "field, axis or boundary",
         "covers" => "boundary",
@@ -55,6 +56,7 @@ impl Checker<'_> {
                 self.make(Expr::Outward(flux.id), flux.dimension, flux.domain, span)
             }
             ("centred", [flux], _) => self.centred(context, flux, span),
+            ("upwind", [velocity, field], _) => self.upwind(context, [velocity, field], span),
             ("sign", [x], _) => self.sign(context, x, span),
             ("integral", [field, over], _) => {
                 self.gathered(context, Gather::Integral, [field, over], span)
@@ -134,6 +136,20 @@ impl Checker<'_> {
                 .report(error.help("take the `grad` along one axis, or `dot(a, b)` of two"));
         }
         self.make(Expr::Centred(flux.id), flux.dimension, flux.domain, span)
+    }
+
+    fn upwind(
+        &mut self,
+        context: &Context,
+        written: [&ast::Expr; 2],
+        span: &Span,
+    ) -> Checked<Typed> {
+        let [velocity, field] = written.map(|operand| self.value(context, operand));
+        let (velocity, field) = (velocity?, field?);
+        self.expect_cells(&field, &written[1].span, "what `upwind` carries")?;
+        let operands = [(&velocity, &written[0].span), (&field, &written[1].span)];
+        let product = self.combine(context, Binary::Mul, operands, span)?;
+        self.make(Expr::Upwind(velocity.id, field.id), product.dimension, product.domain, span)
     }
 
     /// The operand and axis of `grad` or `div`, and the type of the result.
@@ -244,9 +260,7 @@ impl Checker<'_> {
         }
         self.expect_cells(&value, &written.span, "a mean or an integral")?;
         for extent in along.iter() {
-            let line = self.model.line(extent.line);
-            let volume = (0..line.geometry.area_power())
-                .fold(line.dimension, |unit, _| unit * line.dimension);
+            let volume = self.volume_unit(extent.line);
             let (expr, dimension) = match how {
                 Gather::Mean => (Expr::Mean(value.id, extent), value.dimension),
                 Gather::Integral => {
@@ -271,6 +285,11 @@ impl Checker<'_> {
             let error = Diagnostic::error("a flux has a direction").at(value.1, "");
             return self.report(error.help("take `outward(...)` of it"));
         }
+        let length = self.model.line(lines.extents()[0].line).dimension;
+        if lines.iter().any(|extent| self.model.line(extent.line).dimension != length) {
+            let error = Diagnostic::error("the edges of this boundary have different units");
+            return self.report(error.at(place, "").help("take each edge by itself, with `at`"));
+        }
         let domain =
             lines.iter().fold(value.0.domain.clone(), |rest, gone| rest.without(gone.line));
         let mut id = self.intern(Expr::BoundaryIntegral(value.0.id, boundary.clone()), span)?;
@@ -280,11 +299,18 @@ impl Checker<'_> {
             let size = self.intern(Expr::BoundaryIntegral(one, boundary), span)?;
             id = self.intern(Expr::Binary(Binary::Div, id, size), span)?;
         } else {
-            for extent in lines.iter().skip(1) {
-                dimension = dimension.map(|unit| unit * self.model.line(extent.line).dimension);
-            }
+            // A boundary has the unit of what it bounds, less one length.
+            let size =
+                lines.iter().fold(Dimension::NONE, |all, it| all * self.volume_unit(it.line));
+            dimension = dimension.map(|unit| unit * size / length);
         }
+        let domain = domain.meet(&self.model.facts(id).domain).unwrap_or(domain);
         Ok(Typed { id, dimension, domain })
+    }
+
+    fn volume_unit(&self, line: LineId) -> Dimension {
+        let line = self.model.line(line);
+        (0..line.geometry.area_power()).fold(line.dimension, |unit, _| unit * line.dimension)
     }
 
     fn table(

@@ -9,15 +9,19 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{self, ExprKind, Signature, StatementKind as S, Variable};
 use crate::language::declaration::{Declaration, Key};
 use crate::language::parameter::Requirement;
-use crate::language::{Dimension, Event, Expr, ExprId, Quantity, Role, Unit, UnknownId};
+use crate::language::{Dimension, Event, Expr, ExprId, Quantity, Role, Unit, UnknownId, Warning};
 use crate::symbolic::Binary;
 
 impl Checker<'_> {
     pub(super) fn check_scope(&mut self, scope: ScopeId) {
         let assembly = Rc::clone(&self.scope(scope).assembly);
-        let declarations: Vec<_> =
-            assembly.declarations.values().filter(|d| !self.is_left_out(scope, d)).collect();
-        for declaration in declarations.into_iter().chain(&assembly.others) {
+        let declarations: Vec<_> = assembly
+            .declarations
+            .values()
+            .chain(&assembly.others)
+            .filter(|d| !self.is_left_out(scope, d))
+            .collect();
+        for declaration in declarations {
             if self.faults.has_given_up {
                 return;
             }
@@ -26,9 +30,10 @@ impl Checker<'_> {
         }
     }
 
-    /// Whether it is an `optional output` that reads something which an instance lacks.
+    /// Whether it is `optional`, and reads something which an instance lacks.
     fn is_left_out(&self, scope: ScopeId, declaration: &Declaration) -> bool {
-        let S::Output { value: Some(value), optional: true, .. } = &declaration.statement.kind
+        let (S::Output { value: Some(value), optional: true, .. }
+        | S::Warn { condition: value, optional: true, .. }) = &declaration.statement.kind
         else {
             return false;
         };
@@ -64,6 +69,7 @@ impl Checker<'_> {
                 checked
             }
             S::Event { condition, message, .. } => self.event(context, condition, message.as_ref()),
+            S::Warn { condition, message, .. } => self.warning(context, condition, message),
             S::Require { condition, message } => {
                 self.requirement(context, condition, message.as_ref())
             }
@@ -372,6 +378,13 @@ impl Checker<'_> {
         let (name, span) = (self.full_name(context), context.declaration.head().clone());
         let message = message.map(|message| message.text().into());
         self.model.events.push(Event { name, message, margin, domain: holds.domain, span });
+        Ok(())
+    }
+
+    fn warning(&mut self, context: &Context, condition: &ast::Expr, message: &Span) -> Checked<()> {
+        let Typed { id: excess, domain, .. } = self.margin(context, condition, Equality::Counts)?;
+        let (message, span) = (message.text().into(), condition.span.clone());
+        self.model.warnings.push(Warning { message, excess, domain, span });
         Ok(())
     }
 

@@ -120,6 +120,9 @@ impl Checker<'_> {
             Expr::Grad(_, along) | Expr::Div(_, along) => {
                 along.iter().map(|extent| extent.line).collect()
             }
+            Expr::BoundaryIntegral(_, boundary) => {
+                model.domain_of(boundary).iter().map(|extent| extent.line).collect()
+            }
             _ => Vec::new(),
         };
         for region in measured.into_iter().flat_map(|line| &model.line(line).regions) {
@@ -320,14 +323,7 @@ impl Checker<'_> {
         if let (Some(x), Some(y)) = (self.constant_value(a), self.constant_value(b)) {
             return self.constant(op.apply(x, y), dimension, span);
         }
-        let mut ids = [a.id, b.id];
-        if widest > 0 && scales {
-            let factor = &mut ids[usize::from(!fluxes[0].is_empty())];
-            if op == Binary::Mul && !self.model.facts(*factor).domain.is_empty() {
-                *factor = self.intern(Expr::Coefficient(*factor), span)?;
-            }
-        }
-        self.make(Expr::Binary(op, ids[0], ids[1]), dimension, domain, span)
+        self.make(Expr::Binary(op, a.id, b.id), dimension, domain, span)
     }
 
     fn result_unit(

@@ -8,6 +8,7 @@
 //!           | "extend" NAME [ "[" NAME "]" ] block
 //!           | "remove" ( NAME | expr "at" path )
 //!           | "require" expr [ TEXT ]
+//!           | [ "optional" ] "warn" "when" expr TEXT
 //!           | "set" signature "=" expr
 //!           | [ "replace" ] declaration
 //! declaration =

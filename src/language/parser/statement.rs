@@ -14,13 +14,14 @@ use crate::language::lexer::Kind;
 use crate::language::{Unit, limits};
 use crate::symbolic::Binary;
 
-pub const KEYWORDS: [&str; 22] = [
+pub const KEYWORDS: [&str; 23] = [
     "import",
     "option",
     "for",
     "extend",
     "remove",
     "require",
+    "warn",
     "set",
     "replace",
     "component",
@@ -130,6 +131,8 @@ impl Parser {
             "param" => self.param()?,
             "input" => S::Input { name: self.name()?, unit: self.stated_unit()? },
             "let" => S::Let { signature: self.signature()?, value: self.value()? },
+            "warn" => self.warning(false)?,
+            "optional" if self.eat("warn") => self.warning(true)?,
             "optional" | "output" => {
                 let optional = word == "optional";
                 if optional {
@@ -193,6 +196,13 @@ impl Parser {
 
     fn value(&mut self) -> Parsed<Expr> {
         if self.eat_operator("=") { self.expr() } else { Err(self.expected("`=`")) }
+    }
+
+    fn warning(&mut self, optional: bool) -> Parsed<StatementKind> {
+        self.expect("when")?;
+        let condition = self.expr()?;
+        let message = self.message().ok_or_else(|| self.expected("what to say, in quotes"))?;
+        Ok(StatementKind::Warn { condition, message, optional })
     }
 
     fn optional_value(&mut self) -> Parsed<Option<Expr>> {

@@ -110,7 +110,7 @@ impl<'a> Formulas<'a> {
             Expr::Table(table, a) => {
                 style.call(&format!("table{}", table.index()), &[self.of(a).text()])
             }
-            Expr::Argument(_, a) | Expr::Coefficient(a) | Expr::Centred(a) => self.of(a).clone(),
+            Expr::Argument(_, a) | Expr::Centred(a) => self.of(a).clone(),
             Expr::Derivative(of, by) => {
                 style.call("derivative", &[of, by].map(|a| self.of(a).text()))
             }
@@ -121,6 +121,7 @@ impl<'a> Formulas<'a> {
             }
             Expr::Grad(a, ref along) => style.along("grad", self.of(a), &model.domain_name(along)),
             Expr::Div(a, ref along) => style.along("div", self.of(a), &model.domain_name(along)),
+            Expr::Upwind(v, a) => style.call("upwind", &[v, a].map(|it| self.of(it).text())),
             Expr::Outward(flux) => style.call("outward", &[self.of(flux).text()]),
             Expr::At(a, edge) => style.at(self.of(a), &edge_name(model, edge)),
             Expr::Integral(a, over) => {

@@ -3,7 +3,7 @@
 use super::Inspector;
 use super::text::{Text, indexed};
 use crate::diagnostic::counted;
-use crate::discretise::{Block, BlockKind, Entry};
+use crate::discretise::{BlockKind, Entry, UnknownBlock};
 use crate::symbolic::{Index, NodeId, Notation, OperationCounts};
 
 const PASSES: [&str; 2] =
@@ -25,12 +25,12 @@ impl Inspector<'_> {
         notation
     }
 
-    fn remark(&self, block: &Block, over: &crate::symbolic::Bounds) -> String {
+    fn remark(&self, block: &UnknownBlock, over: &crate::symbolic::Bounds) -> String {
         let parts = [self.ranges(over), self.source_of(block)];
         parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
     }
 
-    fn write_equations(&self, text: &mut Text, title: &str, equations: &[(&Block, NodeId)]) {
+    fn write_equations(&self, text: &mut Text, title: &str, equations: &[(&UnknownBlock, NodeId)]) {
         if equations.is_empty() {
             return;
         }
@@ -105,7 +105,7 @@ impl Inspector<'_> {
     }
 
     /// `∂(c[x])/∂(c[x+1])`
-    fn derivative(&self, blocks: &[Block], entry: &Entry) -> String {
+    fn derivative(&self, blocks: &[UnknownBlock], entry: &Entry) -> String {
         let (row, column) = (&blocks[entry.row], &blocks[entry.column]);
         let rows = row.bounds.iter().map(|(axis, _)| self.axis(axis).to_string());
         let columns = entry.indices.iter().map(|&(own, index)| match index {

@@ -10,7 +10,7 @@ mod sparsity;
 mod text;
 
 use crate::diagnostic::{Diagnostic, list};
-use crate::discretise::{Block, BlockKind, Discretised, System};
+use crate::discretise::{BlockKind, Discretised, System, UnknownBlock};
 use crate::language::Model;
 use crate::solve::Program;
 use crate::symbolic::{Axis, Bounds};
@@ -52,7 +52,7 @@ impl<'a> Inspector<'a> {
         Self { model, program, discretised, equations, sources: Sources::new(model, discretised) }
     }
 
-    fn shows(&self, block: &Block) -> bool {
+    fn shows(&self, block: &UnknownBlock) -> bool {
         self.equations.is_empty()
             || (block.kind != BlockKind::Link && self.equations.contains(&block.name))
     }
@@ -83,7 +83,7 @@ impl<'a> Inspector<'a> {
     }
 
     /// Where a block's equation, or the sum that it stands for, was written.
-    fn source_of(&self, block: &Block) -> String {
+    fn source_of(&self, block: &UnknownBlock) -> String {
         let own = block.unknown(self.model).map(|unknown| &unknown.equation_span);
         own.or(self.sources.of_node(block.value)).map(ToString::to_string).unwrap_or_default()
     }
