@@ -2,6 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::conditions::Conditions;
+use super::switches::Switch;
 use super::{Field, Kernels, MemoryMap, Mesh, Packing, Storage, System, Watch};
 use crate::language::{ExprId, Extent};
 use crate::symbolic::{Graph, NodeId, Simplified};
@@ -21,8 +23,10 @@ pub struct Discretised {
     pub dynamic: System,
     /// The steady unknowns, if there are any.
     pub steady: Option<System>,
-    /// The model's events, and then what is watched.
+    /// The model's events, then what is watched, and then the conditions' alternatives.
     pub events: Packing,
+    pub conditions: Conditions,
+    pub switches: Vec<Switch>,
     pub outputs: Packing,
     /// What a run is to warn of, and a slot for the values of each.
     pub watches: (Vec<Watch>, Packing),

@@ -13,7 +13,7 @@ use super::memory::MemoryMap;
 use super::mesh::Mesh;
 use super::packing::Tiling;
 use super::phases::{self, Given};
-use super::roots::{Roots, choose_tiling};
+use super::roots::{self, Roots, choose_tiling};
 use super::schedule::{Allocator, Put};
 use super::size::{check_memory, estimate_memory};
 use super::system::{Layout, System};
@@ -21,7 +21,7 @@ use super::{Coordinates, Discretised, Field};
 use crate::diagnostic::Diagnostic;
 use crate::language::{Model, ParamId, Role};
 use crate::parallel::LANES;
-use crate::symbolic::{Graph, Op, Rate};
+use crate::symbolic::{Bounds, Graph, Op, Rate};
 
 /// Gives each array that is written from outside its place in memory.
 fn place_leaves(
@@ -98,14 +98,16 @@ pub fn build(
     let tiling = choose_tiling(&lowering.graph, model, mesh, &roots);
     let bytes = estimate_memory(&[(&roots.dynamic, &tiling), (&roots.steady, &Tiling::none())]);
     check_memory(bytes)?;
-    let system = |equations, tiling| System {
+    let replicated = roots::copies(model, mesh, &roots, &tiling);
+    let system = |equations, tiling, copies| System {
+        copies,
         layout: Layout::new(&lowering.graph, &equations, tiling),
         equations,
     };
-    let (dynamic, none) = (system(roots.dynamic, &tiling), Tiling::none());
+    let (dynamic, none) = (system(roots.dynamic, &tiling, replicated), Tiling::none());
     let steady = Some(roots.steady)
         .filter(|steady| !steady.blocks.is_empty())
-        .map(|steady| system(steady, &none));
+        .map(|steady| system(steady, &none, Bounds::default()));
     let (events, events_draft) = field_draft("events", &dynamic, &roots.events);
     let (outputs, outputs_draft) = field_draft("outputs", &dynamic, &roots.outputs);
     let watched = roots.watches.iter().map(|watch| ("watched".into(), watch.field.clone()));
@@ -184,6 +186,8 @@ pub fn build(
         dynamic,
         steady,
         events,
+        conditions: roots.conditions,
+        switches: roots.switches,
         outputs,
         watches: (roots.watches, watched),
         coordinates,

@@ -6,6 +6,7 @@
 mod discretised;
 mod draft;
 mod field;
+mod conditions;
 #[cfg(test)]
 pub mod interpret;
 mod jacobian;
@@ -25,6 +26,7 @@ mod spacing;
 mod sparsity;
 mod spectral;
 mod structure;
+mod switches;
 mod system;
 mod tangents;
 #[cfg(test)]
@@ -46,6 +48,7 @@ pub use packing::Packing;
 pub use request::{Request, Simplification, Timings};
 pub use size::check_memory;
 pub use sparsity::{Group, Nonzero, Pattern, Sparsity};
+pub use switches::{Piece, TimeSwitches};
 pub use system::{Layout, System};
 pub use watch::{Concern, Watch};
 

@@ -1,8 +1,10 @@
 //! All that the kernels are to compute, as array expressions, and whether it can be cut into tiles.
 
+use super::conditions::Conditions;
 use super::lower::Lowering;
 use super::mesh::Mesh;
 use super::packing::Tiling;
+use super::switches::{self, Switch};
 use super::system::Equations;
 use super::watch::{self, Watch};
 use super::{Field, Request, phases, sparsity};
@@ -16,6 +18,8 @@ pub struct Roots {
     /// The dynamic equations in the form that is cheapest without their Jacobian.
     pub residuals: Vec<NodeId>,
     pub events: Vec<(String, Field)>,
+    pub conditions: Conditions,
+    pub switches: Vec<Switch>,
     pub outputs: Vec<(String, Field)>,
     pub watches: Vec<Watch>,
     /// For each direction of sensitivity, the change in each event and in each output.
@@ -48,7 +52,7 @@ impl Roots {
             each.collect::<Result<Vec<_>, Diagnostic>>()
         };
         let events = model.events.iter().map(|event| (&event.name, event.margin, &event.domain));
-        let events = fields(
+        let mut events = fields(
             &mut events.chain(request.watched.iter().map(|q| (&q.name, q.value, &q.domain))),
         )?;
         let outputs = fields(&mut request.outputs.iter().map(|q| (&q.name, q.value, &q.domain)))?;
@@ -58,6 +62,17 @@ impl Roots {
         watches.extend(watch::tables(lowering, [&dynamic, &steady], results));
         watches.extend(watch::advection(lowering, mesh, &inflows)?);
         steady.set_in_motion(&mut lowering.graph);
+        let margins = &events[..model.events.len()];
+        let equations = dynamic.blocks.iter().map(|block| (block.equation, &block.bounds));
+        let roots = equations.chain(margins.iter().map(|(_, field)| (field.node, &field.bounds)));
+        let switches = switches::find(lowering, roots);
+        let margins: Vec<_> = margins.iter().map(|(_, field)| field.node).collect();
+        let (conditions, alternatives) =
+            Conditions::of(&lowering.graph, &margins, &dynamic.equations());
+        for (&owner, node) in conditions.owners.iter().zip(alternatives) {
+            let (name, Field { bounds, .. }) = events[owner].clone();
+            events.push((format!("a part of {name}"), Field { node, bounds }));
+        }
 
         let mut extents: Vec<_> =
             request.outputs.iter().flat_map(|output| output.domain.iter()).collect();
@@ -91,6 +106,8 @@ impl Roots {
             dynamic,
             steady,
             events,
+            conditions,
+            switches,
             outputs,
             watches,
             coordinates,
@@ -142,4 +159,14 @@ pub fn choose_tiling(graph: &Graph, model: &Model, mesh: &Mesh, roots: &Roots) -
     candidates
         .find(|tiling| kernels.iter().all(|roots| fits(tiling, roots)))
         .unwrap_or(Tiling::none())
+}
+
+/// The points of the tiles, or else those of a component whose unknowns are all scalars.
+pub fn copies(model: &Model, mesh: &Mesh, roots: &Roots, tiling: &Tiling) -> Bounds {
+    let is_flat = |plane: &Bounds| {
+        let candidate = Tiling { plane: plane.clone(), lane: mesh.lane() };
+        !roots.dynamic.blocks.iter().any(|block| candidate.is_deep(block.bounds.axes()))
+    };
+    let mut planes = model.replications.iter().map(|domain| mesh.bounds(domain));
+    planes.find(is_flat).filter(|_| tiling.tiles() == 0).unwrap_or(tiling.plane.clone())
 }

@@ -12,7 +12,7 @@ use super::sparsity::{self, Sparsity};
 use super::structure::check_index;
 use crate::diagnostic::Diagnostic;
 use crate::language::{Expr, Model, Role, UnknownId};
-use crate::symbolic::{AxisSet, Graph, NodeId, Rate};
+use crate::symbolic::{AxisSet, Bounds, Graph, NodeId, Rate};
 
 /// The derivatives of one system along one direction, with one node for each of its unknowns.
 #[derive(Clone, Debug)]
@@ -194,6 +194,8 @@ impl Layout {
 pub struct System {
     pub equations: Equations,
     pub layout: Layout,
+    /// The points over which a component is replicated. With no axes, none is.
+    pub copies: Bounds,
 }
 
 impl System {

@@ -58,7 +58,7 @@ struct Columns {
 }
 
 impl Columns {
-    fn new(System { equations, layout }: &System, values: &[f64]) -> Self {
+    fn new(System { equations, layout, .. }: &System, values: &[f64]) -> Self {
         let mut entries = vec![Vec::new(); layout.state.length];
         layout.sparsity.for_each(|row, column, source| entries[column].push((row, values[source])));
         let links = (equations.unknowns().len()..equations.blocks.len()).rev();
@@ -128,10 +128,7 @@ impl<'a> Probe<'a> {
         );
         let mut space = Space::new(system, Tolerances { relative: 1.0, absolute: 1.0 }, Team(1));
         space.set_scales(system, &first, &scales);
-        space.weigh(state, &mut moves);
-        for (i, weight) in moves.iter_mut().enumerate() {
-            *weight = (0.5 + 0.5 * (i as f64 * std::f64::consts::SQRT_2).fract()) / *weight;
-        }
+        space.uneven_tolerances(state, 1.0, &mut moves);
         Self { machine, part, state, moves, residuals: 0 }
     }
 

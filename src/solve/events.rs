@@ -1,188 +1,178 @@
 //! Watches the model's events, and finds the time at which one happens.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::bdf::{Bdf, Curve};
+use super::crossing::{Pace, Scan};
 use super::machine::{Activity, Machine};
-use super::tuning::events::{MOST_ITERATIONS, PRECISION};
-use crate::jit::{Vector, zeros};
-use crate::parallel::LANES;
-use crate::parallel::vectorised;
+use super::tuning::events::{FURTHER_FALL, PRECISION, SAMPLES_PER_STEP};
+
+/// Evenly spaced times of the model.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    pub first: f64,
+    pub period: f64,
+}
+
+impl Grid {
+    /// Its first point after a reading of a clock that started at `origin`.
+    fn after(self, origin: f64, clock: f64) -> f64 {
+        let first = self.first - origin;
+        let point = first + (((clock - first) / self.period).floor() + 1.0) * self.period;
+        if point > clock { point } else { point + self.period }
+    }
+}
+
+struct Event {
+    /// Where among the values its margin is, and the margins of the conditions that `or` joins in it.
+    margin: Vec<Range<usize>>,
+    alternatives: Vec<Range<usize>>,
+    /// It happens when its margin falls below this anywhere. That is 0, unless the margin was already
+    /// below 0 at the last restart. Then only a further fall counts. The scan holds margins less this.
+    threshold: f64,
+}
+
+impl Event {
+    fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        self.margin.iter().chain(&self.alternatives).cloned()
+    }
+}
 
 pub struct Events {
-    values: Vector,
-    /// Where in `values` each event, and then each watched quantity, is.
-    ranges: Vec<Vec<Range<usize>>>,
-    /// An event happens when its least margin falls below its threshold. That is 0, unless the
-    /// margin was already below 0 at the last restart. Then only a further fall counts.
-    thresholds: Vec<f64>,
-    /// Each margin less its threshold, at the start and at the end of the last step.
-    before: Vec<f64>,
-    after: Vec<f64>,
-    trial: Vec<f64>,
+    events: Vec<Event>,
+    watched: Vec<Vec<Range<usize>>>,
+    scan: Scan,
+    pace: Pace,
+    /// The times at which the caller will look at the solution.
+    pub rows: Option<Grid>,
 }
 
-#[inline(always)]
-fn lesser(least: f64, value: f64) -> f64 {
-    let value = if value > f64::MIN { value } else { f64::MIN };
-    if value < least { value } else { least }
-}
-
+/// The least of some values times `sign`. One that is no number counts as below all.
 fn least_in(values: &[f64], ranges: &[Range<usize>], sign: f64) -> f64 {
-    vectorised!(|_isa| {
-        let (mut lanes, mut least) = ([f64::INFINITY; LANES], f64::INFINITY);
-        for range in ranges {
-            let (vectors, rest) = values[range.clone()].as_chunks::<LANES>();
-            for vector in vectors {
-                (0..LANES).for_each(|i| lanes[i] = lesser(lanes[i], sign * vector[i]));
-            }
-            least = rest.iter().fold(least, |least, value| lesser(least, sign * value));
-        }
-        lanes.into_iter().fold(least, lesser)
-    })
+    let values = ranges.iter().flat_map(|range| &values[range.clone()]);
+    values.fold(f64::INFINITY, |least, value| least.min((sign * value).max(f64::MIN)))
+}
+
+/// In order, and with those that touch made one.
+fn joined(mut ranges: Vec<Range<usize>>) -> Vec<Range<usize>> {
+    ranges.sort_by_key(|range| range.start);
+    let runs = ranges.chunk_by(|a, b| a.end == b.start);
+    runs.map(|run| run[0].start..run[run.len() - 1].end).collect()
+}
+
+fn evaluate(machine: &mut Machine, clock: f64, state: &[f64], values: &mut [f64]) {
+    machine.set_clock(clock);
+    machine.run(Activity::OtherKernels, |all| Some(&all.events), state, values, &mut []);
 }
 
 impl Events {
     pub fn new(machine: &Machine, count: usize) -> Self {
-        let packing = &machine.program.discretised.events;
-        let ranges =
-            (0..packing.slots.len()).map(|slot| packing.whole_ranges(slot).collect()).collect();
-        let each = || vec![0.0; count];
-        Self {
-            values: zeros(packing.length),
-            ranges,
-            thresholds: each(),
-            before: each(),
-            after: each(),
-            trial: each(),
+        let discretised = &machine.program.discretised;
+        let (packing, conditions) = (&discretised.events, &discretised.conditions);
+        let ranges = |slot| packing.whole_ranges(slot).collect();
+        let mut events: Vec<_> = (0..count)
+            .map(|slot| Event { margin: ranges(slot), alternatives: Vec::new(), threshold: 0.0 })
+            .collect();
+        let first_alternative = packing.slots.len() - conditions.owners.len();
+        for (&owner, slot) in conditions.owners.iter().zip(first_alternative..) {
+            events[owner].alternatives.extend(packing.whole_ranges(slot));
         }
-    }
-
-    /// The least of a slot's values times `sign`. One that is no number counts as below all.
-    #[inline]
-    fn least(&self, slot: usize, sign: f64) -> f64 {
-        match &self.ranges[slot][..] {
-            [range] if range.len() == 1 => lesser(f64::INFINITY, sign * self.values[range.start]),
-            ranges => least_in(&self.values, ranges, sign),
+        let pace = if conditions.follow_the_equations { Pace::Resolved } else { Pace::Unknown };
+        let margins = joined(events.iter().flat_map(Event::ranges).collect());
+        Self {
+            scan: Scan::new(packing.length, margins, pace, PRECISION),
+            watched: (count..first_alternative).map(ranges).collect(),
+            events,
+            pace,
+            rows: None,
         }
     }
 
     pub fn margin(&self, event: usize) -> f64 {
-        self.least(event, 1.0)
+        let Event { margin, threshold, .. } = &self.events[event];
+        least_in(self.scan.values(), margin, 1.0) + threshold
     }
 
     /// Where among the values an event's margin is least.
     pub fn nearest(&self, event: usize) -> usize {
-        let places = self.ranges[event].iter().flat_map(Range::clone);
-        places.min_by(|&a, &b| self.values[a].total_cmp(&self.values[b])).unwrap_or(0)
+        let (places, values) = (self.events[event].margin.iter().cloned(), self.scan.values());
+        places.flatten().min_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0)
     }
 
     /// The greatest value of a watched quantity.
     pub fn watched(&self, which: usize) -> f64 {
-        -self.least(self.thresholds.len() + which, -1.0)
-    }
-
-    /// Leaves the margins in `trial`, and returns the first event that has happened.
-    fn evaluate(&mut self, machine: &mut Machine, clock: f64, state: &[f64]) -> Option<usize> {
-        machine.set_clock(clock);
-        machine.run(
-            Activity::OtherKernels,
-            |all| Some(&all.events),
-            state,
-            &mut self.values,
-            &mut [],
-        );
-        for event in 0..self.trial.len() {
-            self.trial[event] = self.margin(event) - self.thresholds[event];
-        }
-        self.trial.iter().position(|&margin| margin < 0.0)
+        -least_in(self.scan.values(), &self.watched[which], -1.0)
     }
 
     pub fn arm(&mut self, machine: &mut Machine, bdf: &Bdf) {
-        self.thresholds.fill(0.0);
-        self.evaluate(machine, bdf.clock(), bdf.state());
-        for ((threshold, after), &margin) in
-            self.thresholds.iter_mut().zip(&mut self.after).zip(&self.trial)
-        {
-            *threshold = margin.min(0.0) * (1.0 + 1e-6);
-            *after = margin - *threshold;
+        evaluate(machine, bdf.clock(), bdf.state(), self.scan.start(bdf.clock()));
+        for event in 0..self.events.len() {
+            self.events[event].threshold = 0.0;
+            let margin = self.margin(event);
+            if margin < 0.0 {
+                self.set_threshold(event, margin * (1.0 + FURTHER_FALL));
+            }
         }
     }
 
-    /// After a step from `start`: the first event within it, and the time just after it happened.
+    fn set_threshold(&mut self, event: usize, threshold: f64) {
+        let event = &mut self.events[event];
+        let by = std::mem::replace(&mut event.threshold, threshold) - threshold;
+        event.ranges().for_each(|range| self.scan.raise(range, by));
+    }
+
+    /// After a step: the first event within it, and the time just after it happened.
     pub fn check(
         &mut self,
         machine: &mut Machine,
         bdf: &Bdf,
-        start: f64,
         sample: &mut [f64],
     ) -> Option<(usize, f64)> {
-        if self.ranges.is_empty() {
+        if self.scan.values().is_empty() {
             return None;
         }
-        std::mem::swap(&mut self.before, &mut self.after);
-        let happened = self.evaluate(machine, bdf.clock(), bdf.state());
-        self.after.copy_from_slice(&self.trial);
-        if let Some(event) = happened {
-            return Some(self.locate(machine, bdf, event, start, sample));
-        }
-        // An event that has recovered is armed as usual again.
-        for (threshold, after) in
-            self.thresholds.iter_mut().zip(&mut self.after).filter(|(t, after)| **after + **t > 0.0)
-        {
-            (*threshold, *after) = (0.0, *after + *threshold);
+        let (start, end) = (self.scan.time(), bdf.clock());
+        while self.scan.time() < end {
+            let now = self.scan.time();
+            let mut next = end;
+            if self.pace == Pace::Unknown {
+                let row = self.rows.map_or(end, |rows| rows.after(machine.origin, now));
+                next = (now + (end - start) / SAMPLES_PER_STEP).min(row).clamp(now.next_up(), end);
+            }
+            if self.advance(machine, bdf, next, sample) {
+                let values = self.scan.values();
+                let has_happened = |event: &Event| {
+                    [&event.margin, &event.alternatives]
+                        .iter()
+                        .any(|ranges| least_in(values, ranges, 1.0) < 0.0)
+                };
+                return Some((self.events.iter().position(has_happened)?, self.scan.time()));
+            }
+            // An event that has recovered is armed as usual again.
+            for event in 0..self.events.len() {
+                if self.events[event].threshold < 0.0 && self.margin(event) > 0.0 {
+                    self.set_threshold(event, 0.0);
+                }
+            }
         }
         None
     }
 
-    /// The Illinois method, on whichever event looks the earliest, with bisection if it is slow.
-    fn locate(
-        &mut self,
-        machine: &mut Machine,
-        bdf: &Bdf,
-        mut event: usize,
-        start: f64,
-        sample: &mut [f64],
-    ) -> (usize, f64) {
-        let program = std::sync::Arc::clone(&machine.program);
-        let mut look = |this: &mut Self, clock: f64| {
-            bdf.interpolate(
-                Curve::Value(0),
-                clock,
-                &program.discretised.kernels.events.reads,
-                sample,
-            );
-            this.evaluate(machine, clock, sample)
-        };
-        let (mut low, mut high) = (start, bdf.clock());
-        let tolerance = (PRECISION * (high - low)).max(4.0 * f64::EPSILON * high);
-        let (mut bias, mut moved_high) = (1.0, None);
-        for iteration in 0..MOST_ITERATIONS {
-            if high - low <= tolerance {
-                break;
+    fn advance(&mut self, machine: &mut Machine, bdf: &Bdf, end: f64, sample: &mut [f64]) -> bool {
+        let events = &self.events;
+        self.scan.advance(end, |clock, values| {
+            if clock == bdf.clock() {
+                evaluate(machine, clock, bdf.state(), values);
+            } else {
+                let program = Arc::clone(&machine.program);
+                let reads = &program.discretised.kernels.events.reads;
+                bdf.interpolate(Curve::Value(0), clock, reads, sample);
+                evaluate(machine, clock, sample, values);
             }
-            let crossing = self.before.iter().zip(&self.after).filter(|(_, after)| **after < 0.0);
-            let secant = crossing
-                .map(|(before, after)| bias * before / (bias * before - after))
-                .fold(1.0, f64::min);
-            let fraction = if iteration % 6 == 5 { 0.5 } else { secant };
-            let clock = (low + fraction * (high - low))
-                .max(low + tolerance / 2.0)
-                .min(high - tolerance / 2.0);
-            let happened = look(self, clock);
-            bias = match (moved_high.replace(happened.is_some()), happened.is_some()) {
-                (Some(true), true) => bias / 2.0,
-                (Some(false), false) => bias * 2.0,
-                _ => 1.0,
-            };
-            match happened {
-                Some(first) => (event, high) = (first, clock),
-                None => low = clock,
+            for event in events.iter().filter(|event| event.threshold < 0.0) {
+                event.ranges().flatten().for_each(|i| values[i] -= event.threshold);
             }
-            if happened.is_some() { &mut self.after } else { &mut self.before }
-                .copy_from_slice(&self.trial);
-        }
-        look(self, high);
-        (event, high)
+        })
     }
 }

@@ -74,6 +74,8 @@ pub struct Machine {
     /// The model's time when the solver's clock was last at 0. That clock starts again with each
     /// restart, so that a short step late in a long run loses no digits.
     pub origin: f64,
+    /// The times that the equations may be given. It keeps them on one side of each breakpoint.
+    pub window: [f64; 2],
     pub work: Work,
     pub stopwatch: Stopwatch,
 }
@@ -89,12 +91,19 @@ impl Machine {
             scratch,
             inputs: vec![Ramp::default(); inputs],
             origin: 0.0,
+            window: [f64::NEG_INFINITY, f64::INFINITY],
             work,
             stopwatch,
         }
     }
 
     pub fn set_clock(&mut self, clock: f64) {
+        self.set_exact_clock(clock);
+        self.memory[0] = self.memory[0].min(self.window[1]).max(self.window[0]);
+    }
+
+    /// Without regard to the window.
+    pub fn set_exact_clock(&mut self, clock: f64) {
         self.memory[0] = self.origin + clock;
         self.memory[1..]
             .iter_mut()

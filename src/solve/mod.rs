@@ -1,23 +1,35 @@
 //! From kernels to a solution: consistent initial values, BDF steps, linear algebra and events.
 
+macro_rules! tune {
+    ($name:literal, $default:expr) => {{
+        static V: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
+        *V.get_or_init(|| std::env::var($name).map_or($default, |v| v.parse().unwrap()))
+    }};
+} // TUNE
 mod audit;
 mod bdf;
+mod breakpoints;
+mod crossing;
+mod damped;
 mod events;
 mod failure;
 mod linear;
 mod machine;
 mod newton;
+mod norm;
 mod part;
 mod program;
 mod sensitivity;
 mod simulation;
 mod space;
+mod stiffness;
 #[cfg(test)]
 mod tests;
 mod tuning;
 mod warnings;
 
 pub use audit::{Audit, Finding};
+pub use events::Grid;
 pub use failure::{Cause, Fault};
 pub use linear::Elimination;
 pub use machine::{Activity, Stopwatch, Work};

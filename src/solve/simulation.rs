@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::audit::Audit;
 use super::bdf::{Bdf, Curve};
-use super::events::Events;
+use super::breakpoints::{Breakpoints, Change};
+use super::damped::Damped;
+use super::events::{Events, Grid};
 use super::failure::{Cause, Fault, Trace};
 use super::machine::{Activity, Machine, Ramp, Stopwatch, Work};
 use super::newton::Newton;
@@ -13,7 +15,7 @@ use super::program::Program;
 use super::sensitivity::{Moment, Sensitivities};
 use super::space::Tolerances;
 use super::tuning::newton::STEADY_TOLERANCE;
-use super::tuning::stall;
+use super::tuning::{breakpoints::LOOK_AHEAD, stall};
 use super::warnings::{Trust, Warnings};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::discretise::BlockKind;
@@ -27,6 +29,7 @@ pub struct Simulation {
     bdf: Bdf,
     steady: Option<(Newton, Vector)>,
     events: Events,
+    breakpoints: Option<Breakpoints>,
     sensitivities: Sensitivities,
     warnings: Warnings,
     /// The inputs as they were before the changes that have not been acted on.
@@ -53,6 +56,7 @@ impl Simulation {
         Self {
             bdf: Bdf::new(Newton::new(program, Part::Dynamic, tolerances, team)),
             steady,
+            breakpoints: Breakpoints::new(&machine),
             events: Events::new(&machine, model.events.len()),
             sensitivities: Sensitivities::new(&machine),
             warnings: Warnings::new(&machine),
@@ -74,11 +78,11 @@ impl Simulation {
         machine.inputs.fill(Ramp::default());
         self.warnings.clear();
         discretised.memory.fill(model, &mut machine.memory);
-        machine.set_clock(0.0);
+        machine.set_exact_clock(0.0);
         machine.run(Activity::OtherKernels, |all| Some(&all.setup), &[], &mut [], &mut []);
         if let (Some((newton, values)), Some(system)) = (&mut self.steady, &discretised.steady) {
             newton.initialise(machine, values);
-            newton.settle(machine, values)?;
+            Damped::new(newton.space.length).settle(newton, machine, values)?;
             for (block, slot) in system.equations.blocks.iter().zip(&system.layout.state.slots) {
                 let BlockKind::Algebraic(id) = block.kind else { continue };
                 for (copy, values) in values.chunks(system.layout.state.length).enumerate() {
@@ -97,6 +101,11 @@ impl Simulation {
 
     pub fn set_longest_step(&mut self, seconds: f64) {
         self.bdf.longest_step = seconds;
+    }
+
+    /// Says at which times outputs will be read, so that no event shows in them that was not noticed.
+    pub fn set_rows(&mut self, rows: Grid) {
+        self.events.rows = Some(rows);
     }
 
     /// The time since the last restart.
@@ -125,7 +134,8 @@ impl Simulation {
         self.old_inputs.copy_from_slice(&self.machine.inputs);
         self.machine.origin += std::mem::take(&mut self.clock);
         self.checked = (0.0, self.machine.work.steps);
-        let started = self.bdf.restart(&mut self.machine);
+        self.breakpoints.iter_mut().for_each(|breakpoints| breakpoints.restart(&mut self.machine));
+        let started = self.bdf.restart(&mut self.machine, 0.0);
         let trust = if started.is_ok() { Trust::All } else { Trust::States };
         self.warnings.look(&mut self.machine, &self.bdf, 0.0, trust, &mut self.sample);
         started?;
@@ -148,12 +158,29 @@ impl Simulation {
         self.checked = (self.clock, self.machine.work.steps);
     }
 
+    /// Passes a breakpoint in the model's time if the clock is at one. Returns the next, or else `stop`.
+    fn next_stop(&mut self, stop: f64) -> Result<f64, Fault> {
+        let Self { machine, bdf, clock, breakpoints: Some(breakpoints), .. } = self else {
+            return Ok(stop);
+        };
+        loop {
+            if breakpoints.is_due(machine, *clock) && breakpoints.cross(machine) == Change::Jump {
+                bdf.restart(machine, *clock)?;
+            }
+            let horizon = *clock + LOOK_AHEAD * bdf.next_size(machine, stop);
+            let limit = breakpoints.limit(machine, horizon, stop);
+            if !breakpoints.is_due(machine, *clock) {
+                return Ok(limit);
+            }
+        }
+    }
+
     /// Takes one step, which ends when the clock shows `stop` at the latest. If it returns an event
     /// the step ended there, and only a restart can follow.
     pub fn step(&mut self, stop: f64) -> Result<Option<usize>, Fault> {
-        let start = self.clock;
-        self.bdf.step(&mut self.machine, stop)?;
-        let event = self.events.check(&mut self.machine, &self.bdf, start, &mut self.sample);
+        let limit = self.next_stop(stop)?;
+        self.bdf.step(&mut self.machine, limit)?;
+        let event = self.events.check(&mut self.machine, &self.bdf, &mut self.sample);
         self.clock = event.map_or(self.bdf.clock(), |(_, clock)| clock);
         self.warnings.look(&mut self.machine, &self.bdf, self.clock, Trust::All, &mut self.sample);
         if let Some((event, clock)) = event.filter(|_| self.sensitivities.count() > 0) {
@@ -184,7 +211,7 @@ impl Simulation {
             &self.machine.program.discretised.kernels.outputs.reads,
             &mut self.sample,
         );
-        self.machine.set_clock(clock);
+        self.machine.set_exact_clock(clock);
         self.machine.run(
             Activity::OtherKernels,
             |all| Some(&all.outputs),

@@ -3,12 +3,11 @@
 
 use std::ops::Range;
 
+use super::norm::{Copies, MOST_NORMS, elements_per_copy};
+use super::tuning::norm::*;
 use crate::discretise::{BlockKind, System};
 use crate::parallel::LANES;
 use crate::parallel::{Isa, Lanes, PerItem, Team, Wide};
-
-/// The room for each tile's sums: a cache line, so that threads do not share one.
-const SUMS: usize = LANES;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tolerances {
@@ -26,6 +25,8 @@ struct Traits<T> {
     floor: T,
     /// The value from which the relative tolerance measures its size.
     origin: T,
+    /// What makes its error a part of its variable's root mean square. It is 0 for padding.
+    share: T,
 }
 
 /// Neighbouring vectors of unknowns that have the same traits.
@@ -40,14 +41,21 @@ pub struct Place<I> {
     pub mass: Wide<I>,
     floor: Wide<I>,
     origin: Wide<I>,
+    share: Wide<I>,
     relative: Wide<I>,
 }
 
 impl<I: Isa> Place<I> {
-    /// The reciprocal of the error that is allowed in `y`.
+    /// The error that is allowed in `y`.
+    #[inline(always)]
+    fn tolerance(&self, y: Wide<I>) -> Wide<I> {
+        self.floor.plus(self.relative, (y - self.origin).abs())
+    }
+
+    /// What an error in `y` is multiplied by in a norm.
     #[inline(always)]
     pub fn weight(&self, y: Wide<I>) -> Wide<I> {
-        self.isa.splat(1.0) / self.floor.plus(self.relative, (y - self.origin).abs())
+        self.share / self.tolerance(y)
     }
 }
 
@@ -83,12 +91,11 @@ pub struct Space {
     tiles: usize,
     tile_length: usize,
     pub length: usize,
-    unknowns: usize,
     pub tolerances: Tolerances,
     /// For any one tile, and for what follows the tiles.
     tile: Vec<Stretch>,
     rest: Vec<Stretch>,
-    sums: Vec<f64>,
+    copies: Option<Copies>,
 }
 
 impl Space {
@@ -99,11 +106,11 @@ impl Space {
             tiles: state.tiling.tiles(),
             tile_length: state.tile_length,
             length: state.length,
-            unknowns: system.size().max(1),
+
             tolerances,
             tile: Vec::new(),
             rest: Vec::new(),
-            sums: vec![0.0; SUMS * state.tiling.tiles()],
+            copies: Copies::new(system),
         }
     }
 
@@ -111,9 +118,12 @@ impl Space {
     ///
     /// The zero of an algebraic unknown, such as a potential, is often arbitrary. So its size is its
     /// distance from its first guess, which holds a potential of 4 V as tightly as one of 0 V.
-    pub fn set_scales(&mut self, system: &System, first: &[f64], scales: &[f64]) {
+    ///
+    /// Returns the absolute tolerance of each block.
+    pub fn set_scales(&mut self, system: &System, first: &[f64], scales: &[f64]) -> Vec<f64> {
+        let mut floors = vec![self.tolerances.absolute; system.equations.blocks.len()];
         let (state, tiled) = (&system.layout.state, self.tiles * self.tile_length);
-        let padding = Traits { mass: 0.0, floor: 1.0, origin: 0.0 };
+        let padding = Traits { mass: 0.0, floor: 1.0, origin: 0.0, share: 0.0 };
         let [mut tile, mut rest] =
             [self.tile_length, self.length - tiled].map(|n| vec![padding; n]);
         for (slot, block) in system.equations.unknowns().iter().enumerate() {
@@ -125,9 +135,14 @@ impl Space {
             let scale = [scales, first].into_iter().map(largest).find(|scale| scale.is_normal());
             let (is_state, guess) =
                 (matches!(block.kind, BlockKind::Differential(_)), first[own.start]);
+            floors[slot] *= scale.unwrap_or(1.0);
+            let allowance = if is_state { if elements_per_copy(system, slot) > 1 { tune!("AF", STATE_ALLOWANCE) } else { tune!("AS", STATE_ALLOWANCE) } } else {
+                tune!("AA", ALGEBRAIC_ALLOWANCE)
+            };
             let traits = Traits {
+                share: 1.0 / (allowance * (elements_per_copy(system, slot) as f64).sqrt()),
                 mass: f64::from(is_state),
-                floor: self.tolerances.absolute * scale.unwrap_or(1.0),
+                floor: floors[slot],
                 origin: if is_state || !guess.is_finite() { 0.0 } else { guess },
             };
             match state.slots[slot].is_tiled {
@@ -136,9 +151,10 @@ impl Space {
             }
         }
         (self.tile, self.rest) = (stretches(&tile), stretches(&rest));
+        floors
     }
 
-    /// Runs `work` along the vectors. Returns the root mean of each of its sums.
+    /// Runs `work` along the vectors. Each of its sums is of weighted squares, and becomes a norm.
     #[inline(always)]
     pub fn pass<I: Isa, const R: usize, const W: usize, const S: usize>(
         &mut self,
@@ -149,29 +165,42 @@ impl Space {
     ) -> [f64; S] {
         let Self { tiles, tile_length, length, tolerances: Tolerances { relative, .. }, .. } =
             *self;
+        const { assert!(S <= MOST_NORMS) };
         let rest = tiles * tile_length..length;
         let own = writes.each_mut().map(|values| &mut values[rest.clone()]);
-        let mut totals =
-            sweep(isa, &self.rest, relative, reads.map(|it| &it[rest.clone()]), own, work);
-        if tiles > 0 {
-            let writes = writes.map(|values| PerItem(values, tile_length));
-            let data = (writes, PerItem(&mut self.sums, SUMS));
-            self.team.share(tiles, data, &|tiles, (mut writes, PerItem(sums, _))| {
-                for (i, tile) in tiles {
-                    let reads = reads.map(|values| &values[tile * tile_length..]);
-                    let own = writes.each_mut().map(|PerItem(it, _)| &mut it[i * tile_length..]);
-                    sums[i * SUMS..][..S]
-                        .copy_from_slice(&sweep(isa, &self.tile, relative, reads, own, work));
-                }
-            });
-            for sums in self.sums.chunks(SUMS) {
-                totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+        let squares = self.copies.as_mut().map_or(&mut [][..], |copies| &mut copies.squares);
+        let rest = reads.map(|it| &it[rest.clone()]);
+        let totals = sweep(isa, &self.rest, relative, rest, own, squares, work);
+        let Some(copies) = &mut self.copies else { return totals.map(|total| total.sum().sqrt()) };
+        let room = MOST_NORMS * LANES;
+        let data = (writes.map(|it| PerItem(it, tile_length)), PerItem(&mut copies.sums, room));
+        self.team.share(tiles, data, &|tiles, (mut writes, PerItem(sums, _))| {
+            for (i, tile) in tiles {
+                let reads = reads.map(|values| &values[tile * tile_length..]);
+                let own = writes.each_mut().map(|PerItem(it, _)| &mut it[i * tile_length..]);
+                let found = sweep(isa, &self.tile, relative, reads, own, &mut [], work);
+                let sums = sums[i * room..].as_chunks_mut().0;
+                (0..S).for_each(|norm| sums[norm] = found[norm].lanes);
             }
-        }
-        totals.map(|total| (total / self.unknowns as f64).sqrt())
+        });
+        std::array::from_fn(|norm| copies.total(norm).sqrt())
     }
 
-    /// The reciprocal of the error that is allowed in each element of `y`.
+    /// Between half and all of `part` of the error that is allowed in each element of `y`, so that no
+    /// difference of two cancels. Each is well above rounding, and padding gets 0.
+    pub fn uneven_tolerances(&mut self, y: &[f64], part: f64, moves: &mut [f64]) {
+        let [] = pass!(self, [y], [moves], |place, [y], [size], []| {
+            let isa = place.isa;
+            *size = (isa.splat(part) * place.tolerance(y)).plus(isa.splat(ABOVE_ROUNDING), y.abs());
+            *size = *size * isa.wide(place.share.lanes.map(|share| f64::from(share > 0.0)));
+        });
+        for (size, i) in moves.iter_mut().zip(0u32..) {
+            // Multiples of the golden ratio, less their whole parts.
+            *size *= 0.5 + 0.5 * f64::from(i.wrapping_mul(0x9e37_79b9)) / f64::from(u32::MAX);
+        }
+    }
+
+    /// The weight of each element of `y`.
     pub fn weigh(&mut self, y: &[f64], weights: &mut [f64]) {
         let [] = pass!(self, [y], [weights], |place, [y], [weight], []| *weight = place.weight(y));
     }
@@ -215,21 +244,24 @@ fn stretches(unknowns: &[Traits<f64>]) -> Vec<Stretch> {
             mass: stretch[0].map(|it| it.mass),
             floor: stretch[0].map(|it| it.floor),
             origin: stretch[0].map(|it| it.origin),
+            share: stretch[0].map(|it| it.share),
         };
         Stretch { vectors: start - stretch.len()..start, traits }
     });
     stretches.collect()
 }
 
-/// One tile, or the rest, from the start of each array.
+/// One tile, or the rest, from the start of each array. Returns the sums lane by lane, unless there
+/// is room in `squares` to keep their terms apart.
 fn sweep<I: Isa, const R: usize, const W: usize, const S: usize>(
     isa: I,
     stretches: &[Stretch],
     relative: f64,
     reads: [&[f64]; R],
     writes: [&mut [f64]; W],
+    squares: &mut [f64],
     work: impl PassBody<I, R, W, S>,
-) -> [f64; S] {
+) -> [Wide<I>; S] {
     isa.run(
         #[inline(always)]
         move || {
@@ -243,13 +275,14 @@ fn sweep<I: Isa, const R: usize, const W: usize, const S: usize>(
                 *to = &mut values.as_chunks_mut().0[..length];
             }
             let (work, zero) = (work, isa.splat(0.0));
-            let mut sums = [zero; S];
+            let (mut sums, squares) = ([zero; S], squares.as_chunks_mut().0);
             for Stretch { vectors, traits } in stretches {
                 let place = Place {
                     isa,
                     mass: isa.wide(traits.mass),
                     floor: isa.wide(traits.floor),
                     origin: isa.wide(traits.origin),
+                    share: isa.wide(traits.share),
                     relative: isa.splat(relative),
                 };
                 for i in vectors.start..vectors.end.min(length) {
@@ -258,9 +291,13 @@ fn sweep<I: Isa, const R: usize, const W: usize, const S: usize>(
                     (0..W).for_each(|j| written[j].lanes = to[j][i]);
                     work(&place, read, &mut written, &mut sums);
                     (0..W).for_each(|j| to[j][i] = written[j].lanes);
+                    if S > 0 && !squares.is_empty() {
+                        (0..S).for_each(|j| squares[j * length + i] = sums[j].lanes);
+                        sums = [zero; S];
+                    }
                 }
             }
-            sums.map(Wide::sum)
+            sums
         },
     )
 }

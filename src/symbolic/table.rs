@@ -48,6 +48,14 @@ impl Table {
         x < self.xs[0] || x > self.xs[self.xs.len() - 1]
     }
 
+    /// The least and greatest `x` that are read on the same segment as this one.
+    pub fn segment(&self, x: f64) -> [f64; 2] {
+        let inner = &self.xs[1..self.xs.len() - 1];
+        let (below, above) = inner.split_at(inner.partition_point(|&knot| knot <= x));
+        let least = below.last().copied().unwrap_or(f64::NEG_INFINITY);
+        [least, above.first().map_or(f64::INFINITY, |knot| knot.next_down())]
+    }
+
     pub fn read(&self, what: TableRead, x: f64) -> f64 {
         let Self { xs, ys } = self;
         let i = xs.partition_point(|&knot| knot <= x).clamp(1, xs.len() - 1);

@@ -20,6 +20,7 @@ mod layering;
 mod limits;
 mod listings;
 mod manual;
+mod plausible_runs;
 mod pouch;
 mod run_command;
 mod sensitivities;

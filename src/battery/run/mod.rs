@@ -10,7 +10,7 @@ use super::simulator::Simulator;
 use super::summary::{Ending, StepSummary};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::protocol::Protocol;
-use crate::solve::{Fault, Moment};
+use crate::solve::{Fault, Grid, Moment};
 use crate::symbolic::number;
 
 /// Rows cannot be closer than this, in seconds.
@@ -266,6 +266,7 @@ impl<'a> Runner<'a> {
         self.restarted = -self.simulator.simulation.clock();
         (self.number, self.period, self.rows, self.last_row) =
             (self.number + 1, period.max(SHORTEST_PERIOD), 0, None);
+        self.simulator.simulation.set_rows(Grid { first: self.start, period: self.period });
     }
 
     fn write_due_rows(&mut self) -> Result<(), Halt> {

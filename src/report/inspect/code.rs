@@ -82,7 +82,7 @@ impl Inspector<'_> {
         let kernels = &self.discretised.kernels;
         let systems = [&kernels.dynamic].into_iter().chain(&kernels.steady).zip(self.all_systems());
         let mut places = Vec::new();
-        for (own, (_, System { equations, layout })) in systems {
+        for (own, (_, System { equations, layout, .. })) in systems {
             let [initial, residual, jacobian] =
                 [&own.initial, &own.residual, &own.jacobian].map(|it| std::ptr::eq(it, kernel));
             for slot in (0..equations.blocks.len()).filter(|&i| self.shows(&equations.blocks[i])) {

@@ -4,34 +4,41 @@ use super::contraction::{Forecast, is_converged};
 use super::tuning::corrector::*;
 use crate::jit::{Vector, zeros};
 use crate::parallel::{Isa, Wide};
+use crate::solve::damped::{Damped, Problem};
 use crate::solve::failure::Cause;
 use crate::solve::linear::Matrix;
 use crate::solve::machine::Machine;
 use crate::solve::newton::Newton;
 use crate::solve::space::{Place, Tolerances, add_squares, pass};
+use crate::solve::stiffness::Trust;
 
 /// The factorisation that is in use.
 #[derive(Clone, Copy)]
 pub struct Factors {
     pub rate: f64,
-    /// The steps that it has served.
+    /// The steps that its Jacobian has served.
     pub age: usize,
     /// The factor by which each iteration shrinks the error.
     contraction: f64,
     /// The iterations after the first, over all those steps.
     wasted: usize,
+    /// Whether the Jacobian is that of a start.
+    from_start: bool,
 }
 
 impl Factors {
-    fn serves(&self, rate: f64) -> bool {
-        (rate / self.rate - 1.0).abs() < MOST_MISMATCH
-            && self.contraction < MOST_CONTRACTION
-            && self.wasted < MOST_WASTED
+    fn suits(&self, rate: f64) -> bool {
+        (rate / self.rate - 1.0).abs() < tune!("MM", MOST_MISMATCH)
+    }
+
+    fn has_sound_jacobian(&self) -> bool {
+        self.contraction < MOST_CONTRACTION && self.wasted < tune!("MW", MOST_WASTED as f64) as usize
     }
 }
 
 pub struct Corrector {
     pub newton: Newton,
+    pub damped: Damped,
     pub factors: Option<Factors>,
     forecast: Forecast,
     /// The slope of the predictor.
@@ -61,6 +68,7 @@ impl Corrector {
 
         Self {
             newton,
+            damped: Damped::new(length),
             factors: None,
             forecast: Forecast::UNKNOWN,
             slopes: zeros(length),
@@ -73,25 +81,34 @@ impl Corrector {
         (self.factors, self.forecast) = (None, Forecast::UNKNOWN);
     }
 
-    /// Has the next step make new factors.
-    pub fn retire(&mut self) {
-        self.factors.iter_mut().for_each(|factors| factors.wasted = MOST_WASTED);
+    /// Goes on with the Jacobian that a start has left. It has no factors for any rate yet.
+    pub fn inherit_jacobian(&mut self) {
+        if tune!("KF", 1.0) == 0.0 { self.forecast = Forecast::UNKNOWN; }
+        self.factors = Some(Factors { rate: f64::NAN, age: 0, contraction: 0.0, wasted: 0, from_start: true });
     }
 
-    /// Leaves the equations' values in `excess`.
-    fn evaluate(&mut self, machine: &mut Machine, y: &[f64], rate: f64) -> Result<Factors, Cause> {
-        if let Some(old) = self.factors.take().filter(|old| old.serves(rate)) {
-            self.newton.residual(machine, y, &mut self.excess);
-            return Ok(Factors {
-                age: old.age + 1,
-                contraction: self.forecast.after_step(old.contraction),
-                ..old
-            });
+    /// Has the next step make new factors.
+    pub fn retire(&mut self) {
+        self.factors.iter_mut().for_each(|factors| factors.wasted = 100);
+    }
+
+    /// Leaves the equations' values in `excess`. Also returns whether the factors are new.
+    fn evaluate(&mut self, machine: &mut Machine, y: &[f64], rate: f64) -> Result<(Factors, bool), Cause> {
+        let matrix = Matrix::Step { rate };
+        let sound = self.factors.take().filter(Factors::has_sound_jacobian);
+        let Some(old) = sound.filter(|old| old.suits(rate) || (old.age < tune!("JA", YOUNG_JACOBIAN as f64) as usize && old.wasted == 0 && (old.from_start || tune!("JS", 0.0) > 0.0))) else {
+            let is_regular = self.newton.linearise(machine, y, &mut self.excess, matrix);
+            let fresh = Factors { rate, age: 0, contraction: 0.0, wasted: 0, from_start: false };
+            return is_regular.then_some((fresh, true)).ok_or(Cause::Singular);
+        };
+        self.newton.residual(machine, y, &mut self.excess);
+        let contraction = self.forecast.after_step(old.contraction);
+        let aged = Factors { age: old.age + 1, contraction, ..old };
+        if old.suits(rate) {
+            return Ok((aged, false));
         }
-        let is_regular = self.newton.linearise(machine, y, &mut self.excess, Matrix::Step { rate });
-        is_regular
-            .then_some(Factors { rate, age: 0, contraction: 0.0, wasted: 0 })
-            .ok_or(Cause::Singular)
+        let is_regular = self.newton.factorise(machine, matrix);
+        is_regular.then_some((Factors { rate, ..aged }, true)).ok_or(Cause::Singular)
     }
 
     /// The first iteration, for which `excess` has the equations' values. Returns its size.
@@ -145,10 +162,38 @@ impl Corrector {
         y: &mut [f64],
         rate: f64,
     ) -> Result<f64, Cause> {
-        let mut factors = self.evaluate(machine, y, rate)?;
+        let (mut factors, is_new) = self.evaluate(machine, y, rate)?;
+        let matrix = Matrix::Step { rate };
+        let trust = if is_new { self.newton.trust(matrix) } else { Trust::Full };
+        if trust != Trust::Full && !self.damped.probe(&mut self.newton, machine, y, matrix) {
+            return self.correct_with_care(machine, y, rate);
+        }
         let outcome = self.converge(machine, y, rate, &mut factors);
         self.factors = Some(factors);
+        if trust == Trust::Switched {
+            self.retire();
+        }
         outcome
+    }
+
+    /// For where the Jacobian does not hold over a tolerance. It leaves no factors for the next step.
+    fn correct_with_care(
+        &mut self,
+        machine: &mut Machine,
+        y: &mut [f64],
+        rate: f64,
+    ) -> Result<f64, Cause> {
+        let Self { newton, damped, slopes, excess, .. } = self;
+        let y = &mut y[..excess.len()];
+        excess.copy_from_slice(y);
+        let problem = Problem::Step { rate, predictor: excess, slopes };
+        let outcome = damped.solve(newton, machine, y, problem);
+        newton.space.add(excess, y, [-1.0; 2]);
+        match outcome.map_err(|fault| fault.cause) {
+            Ok(()) => Ok(newton.space.norm(excess, &newton.weights)),
+            Err(Cause::Inconsistent) => Err(Cause::Diverged),
+            Err(cause) => Err(cause),
+        }
     }
 
     fn converge(
@@ -198,6 +243,9 @@ impl Corrector {
             return Err(Cause::Singular);
         }
         self.factors = old.map(|old| Factors { rate, wasted: 0, ..old });
+        if self.newton.trust(Matrix::Step { rate }) != Trust::Full {
+            self.retire();
+        }
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use super::corrector::Corrector;
 use super::history::History;
 use super::start;
 use super::times::Times;
-use super::tuning::{EQUAL_STEPS, MOST_ORDER, MOST_TRIES, SENSITIVITY_ALLOWANCE, STRETCH};
+use super::tuning::{EQUAL_STEPS, MOST_ORDER, MOST_TRIES, REPAIRABLE, SENSITIVITY_ALLOWANCE, STRETCH};
 use crate::solve::failure::{Cause, Fault};
 use crate::solve::machine::{Machine, Ramp};
 use crate::solve::newton::Newton;
@@ -70,13 +70,14 @@ impl Bdf {
             .chain([excess, change, slopes])
             .for_each(|vector| vector.fill(0.0));
         newton.initialise(machine, &mut self.history.values[0]);
-        self.forget();
+        self.forget(0.0);
+        self.corrector.forget();
     }
 
-    fn forget(&mut self) {
+    fn forget(&mut self, clock: f64) {
         (self.times, self.degree) = (Times::default(), 0);
-        self.times.push(0.0);
-        self.corrector.forget();
+        self.times.push(clock);
+        self.corrector.factors = None;
     }
 
     /// Takes these as the unknowns and their sensitivities. Only a restart can follow.
@@ -84,19 +85,25 @@ impl Bdf {
         self.history.values[0].copy_from_slice(values);
     }
 
-    /// Sets the clock to 0 and solves the algebraic equations. If it cannot, the state is unchanged.
-    pub fn restart(&mut self, machine: &mut Machine) -> Result<(), Fault> {
-        self.forget();
-        machine.set_clock(0.0);
+    /// Sets the clock and solves the algebraic equations. If it cannot, the state is unchanged.
+    pub fn restart(&mut self, machine: &mut Machine, clock: f64) -> Result<(), Fault> {
+        self.forget(clock);
+        machine.set_clock(clock);
         let [latest, settled, ..] = &mut self.history.values;
         settled.copy_from_slice(latest);
-        self.corrector.newton.settle(machine, settled)?;
+        let Corrector { newton, damped, .. } = &mut self.corrector;
+        damped.settle(newton, machine, settled)?;
         std::mem::swap(latest, settled);
+        self.corrector.inherit_jacobian();
         Ok(())
     }
 
     /// Takes up new slopes of the inputs, without losing the history.
     pub fn cross_breakpoint(&mut self, machine: &mut Machine, old: &mut Vec<Ramp>) {
+        if self.degree == 0 {
+            // The first step has yet to be sized, and will see the new slopes then.
+            return;
+        }
         let Self { corrector, history, times, control, .. } = self;
         start::redraw_past(corrector, history, times, control.order, machine, old);
     }
@@ -127,14 +134,46 @@ impl Bdf {
         self.history.interpolate(copy, degree, weights, ranges, result);
     }
 
-    /// Takes one step, which ends at `stop` at the latest.
-    pub fn step(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {
+    /// The size that the next step towards `stop` will be tried with.
+    pub fn next_size(&mut self, machine: &mut Machine, stop: f64) -> f64 {
         if self.times.count == 1 {
             let Self { corrector, history, times, .. } = self;
             self.control =
                 Controller::start(start::first_step(corrector, history, times, machine, stop));
         }
         self.control.size = self.control.size.min(self.longest_step);
+        self.control.size
+    }
+
+    /// Takes one step, which ends at `stop` at the latest.
+    pub fn step(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {
+        match self.try_steps(machine, stop) {
+            Err(_) if tune!("RE", 1.0) > 0.0 && self.repair(machine) => self.try_steps(machine, stop),
+            outcome => outcome,
+        }
+    }
+
+    /// A step that trusted the forecast of Newton's contraction may have ended off the algebraic
+    /// equations. Every later step then has that error, however short. Returns whether it was so.
+    fn repair(&mut self, machine: &mut Machine) -> bool {
+        if self.restart(machine, self.clock()).is_err() {
+            return false;
+        }
+        let [settled, before, ..] = &mut self.history.values;
+        let Corrector { newton, change, .. } = &mut self.corrector;
+        change.copy_from_slice(&settled[..self.length]);
+        newton.space.add(change, before, [-1.0; 2]);
+        let moved = newton.space.norm(change, &newton.weights);
+        if tune!("DBG", 0.0) > 0.0 { eprintln!("repair at {} moved {moved}", self.times.at[0]); }
+        let is_repaired = (tune!("RL", REPAIRABLE.start)..tune!("RH", REPAIRABLE.end)).contains(&moved);
+        if !is_repaired {
+            std::mem::swap(settled, before);
+        }
+        is_repaired
+    }
+
+    fn try_steps(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {
+        self.next_size(machine, stop);
         let (now, mut failures, mut cause) = (self.clock(), 0, Cause::ErrorTest);
         for tries in 0..MOST_TRIES {
             let end = self.end_of_step(stop);
@@ -144,6 +183,7 @@ impl Bdf {
             let formula = self.predict(end);
             machine.set_clock(end);
             let outcome = self.corrector.correct(machine, self.history.next(), formula.rate);
+if tune!("DBG", 0.0) > 1.0 { eprintln!("t {now:.9e} h {:.2e} k {} {outcome:?} res {} jac {} worst {:?}", end - now, self.control.order, machine.work.residuals, machine.work.jacobians, machine.program.discretised.dynamic.layout.state.locate(worst(&self.corrector.excess, &self.corrector.newton.weights)).map(|(s, _)| machine.program.discretised.dynamic.equations.blocks[s].name.clone())); } // TUNE
             let passes = |correction: &Correction| formula.error_factor * correction.size <= 1.0;
             let outcome =
                 outcome.and_then(|size| match (Correction { size, copy: 0, scale: 1.0 }) {

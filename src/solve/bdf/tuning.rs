@@ -10,12 +10,16 @@ pub const STRETCH: f64 = 0.01;
 /// sensitivities shorten the steps only where they move and the solution hardly does.
 pub const SENSITIVITY_ALLOWANCE: f64 = 100.0;
 
+/// A point from which no step succeeds is moved onto the algebraic equations, if it is this far off:
+/// at least enough to be the cause, and not so far that it may land on another branch of them.
+pub const REPAIRABLE: std::ops::Range<f64> = 0.05..100.0;
+
 /// The first step.
 pub mod start {
     /// The probe for slopes and curvatures covers this part of the way to the stop, at most.
     pub const PROBE: f64 = 1e-3;
     /// The error of the states, and the change in the other unknowns, that the step is sized for.
-    pub const FIRST_ERROR: f64 = 0.5;
+    pub const FIRST_ERROR: f64 = 2.0;
     pub const FIRST_DRIFT: f64 = 100.0;
 }
 
@@ -53,6 +57,8 @@ pub mod corrector {
     pub const MOST_MISMATCH: f64 = 0.15;
     pub const MOST_CONTRACTION: f64 = 0.25;
     pub const MOST_WASTED: usize = 2;
+    /// A Jacobian that has served fewer steps than this is factorised again for a new rate.
+    pub const YOUNG_JACOBIAN: usize = 4;
     /// The worst contraction that fresh factors are taken to have, where none was measured.
     pub const MOST_ASSUMED: f64 = 0.1;
     /// The iteration is given up at a contraction above this.
