@@ -42,6 +42,10 @@ pub fn bundled_models() -> [Vec<Listed>; 3] {
     ["", "transverse/", "variants/"].map(folder)
 }
 
+pub fn bundled_effects() -> Vec<Listed> {
+    folder("effects/")
+}
+
 pub fn bundled_parameter_sets() -> Vec<Listed> {
     folder("params/")
 }

@@ -4,6 +4,7 @@ mod audit;
 mod catalogue;
 mod columns;
 mod cycler;
+mod effects;
 #[cfg(fuzzing)]
 pub mod fuzz;
 mod merge;

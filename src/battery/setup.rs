@@ -1,14 +1,16 @@
 //! Puts a model together from a user's choices: its files, options, parameter sets and values.
 
 use super::catalogue::{
-    DEFAULT_PARAMETERS, NO_PLANE, find_model, find_parameters, find_transverse, variants_that_set,
+    DEFAULT_PARAMETERS, NO_PLANE, bundled_effects, find_model, find_parameters, find_transverse,
+    variants_that_set,
 };
 use super::cycler::Cycler;
+use super::effects::take_effects;
 use super::setting::Setting;
 use crate::bpx::{Beneath, Bpx, refuse_unread_blend};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
 use crate::discretise::Timings;
-use crate::language::{Library, Model, Recipe, bundled, check, outline, with_room};
+use crate::language::{Library, Model, Recipe, bundled, check, outline, outline_with, with_room};
 
 /// The input by which a through-cell model is known, and the component that it becomes.
 const CURRENT_DENSITY: &str = "i_cell";
@@ -54,9 +56,13 @@ impl Setup {
             let (recipe, bpx) = timings.stage("parse", || self.recipe(&mut library))?;
             let mut model = timings.stage("check", || check(&mut library, &recipe))?;
             model.files = std::mem::take(&mut library.from_disk);
-            self.check_options(&model)?;
+            self.check_options(&recipe, &model)?;
             refuse_unread_blend(|name| variants_that_set(&mut library, name), &model, &bpx)?;
             let (settings, mut warnings) = self.apply_settings(&mut library, &mut model)?;
+            let is_set =
+                |id| settings.iter().any(|it| model.find_parameter(it.name.text()) == Some(id));
+            let lost = model.lost_defaults.iter().filter(|(id, _)| !is_set(*id));
+            warnings.extend(model.remarks.iter().chain(lost.map(|(_, warning)| warning)).cloned());
             bpx.iter().try_for_each(|file| file.check_coverage(&model))?;
             warnings.extend(bpx.iter().flat_map(|file| file.warnings(&model)));
             Ok(Loaded { cycler: Cycler::find(&model)?, model, warnings, settings, timings })
@@ -65,7 +71,7 @@ impl Setup {
 
     fn recipe(&self, library: &mut Library) -> Result<(Recipe, Vec<Bpx>), Diagnostics> {
         let (file, suffix) = find_model(library, &self.model)?;
-        let own = outline(library, &file)?;
+        let own = outline_with(library, &file, &self.options)?;
         if let (Some(a), Some(b)) = (suffix, &self.transverse) {
             return Err(Diagnostic::error(format!(
                 "two transverse models are given, `{a}` and `{b}`"
@@ -105,15 +111,31 @@ impl Setup {
         if layers.leaves_soc_to_model(self.soc.is_some()) {
             options.push(SOC.into());
         }
-        let recipe = Recipe { root, components, options, defaults, parameters };
+        let mut recipe =
+            Recipe { root, components, options, effects: Vec::new(), defaults, parameters };
+        let has_cell = is_through_cell || own.open_components.iter().any(|it| it == THROUGH_CELL);
+        take_effects(library, &mut recipe, has_cell.then_some(THROUGH_CELL))?;
         Ok((recipe, bpx.into_iter().flatten().collect()))
     }
 
-    fn check_options(&self, model: &Model) -> Result<(), Diagnostic> {
-        let Some(option) = self.options.iter().find(|option| !model.options.contains(option))
-        else {
+    fn check_options(&self, recipe: &Recipe, model: &Model) -> Result<(), Diagnostic> {
+        let mut asked = self.options.iter().filter(|option| recipe.options.contains(option));
+        let Some(option) = asked.find(|option| !model.options.contains(option)) else {
             return Ok(());
         };
+        // Heat is the transverse model's to offer.
+        let is_heat = [Self::THERMAL, Self::LUMPED_THERMAL].contains(&option.as_str());
+        let is_own_plane = !recipe.components.is_empty() && !recipe.root.is_bundled();
+        if is_heat && is_own_plane {
+            let (plane, part) = (
+                &recipe.root.source.name,
+                if option == Self::THERMAL { "plane" } else { "lumped" },
+            );
+            return Err(Diagnostic::error(format!(
+                "the transverse model `{plane}` has no option `{option}`"
+            ))
+            .help(format!("add `option {option} {{ import \"heat/{part}\" }}` to it")));
+        }
         if option == Self::LUMPED_THERMAL && model.options.iter().any(|own| own == Self::THERMAL) {
             return Err(Diagnostic::error(format!("`{}` has no lumped thermal form", self.model))
                 .help((
@@ -122,8 +144,16 @@ impl Setup {
                     ", or a model with one through-cell model, such as one under `cc2d`",
                 )));
         }
+        let effects = bundled_effects().into_iter().map(|effect| effect.name);
         let error = Diagnostic::error(format!("`{}` has no option `{option}`", self.model))
-            .suggest(option, &model.options);
+            .suggest(
+                option,
+                model
+                    .options
+                    .iter()
+                    .map(String::as_str)
+                    .chain(effects.map(|name| -> &str { name })),
+            );
         Err(if model.options.is_empty() {
             error
         } else {

@@ -98,8 +98,8 @@ pub struct ModelFlags {
     #[arg(long, value_name = "S", value_parser = fraction, allow_negative_numbers = true)]
     soc: Option<f64>,
 
-    /// Switch on one of the model's own `option` blocks
-    #[arg(long, value_name = "OPTION,...", value_delimiter = ',', value_parser = name)]
+    /// Switch on a bundled effect, an effect's .cell file, or one of the model's own `option` blocks
+    #[arg(long, value_name = "EFFECT|OPTION,...", value_delimiter = ',', value_parser = name)]
     with: Vec<String>,
 
     /// The transverse model, bundled or a file, for a through-cell model

@@ -31,7 +31,11 @@ pub enum ExprKind {
     List(Vec<f64>, Option<Box<Unit>>),
     Name,
     Member(Box<Expr>, Name),
-    Call { callee: Box<Expr>, primes: usize, arguments: Vec<Expr> },
+    Call {
+        callee: Box<Expr>,
+        primes: usize,
+        arguments: Vec<Expr>,
+    },
     Negate(Box<Expr>),
     Binary(Binary, Box<Expr>, Box<Expr>),
     Compare(Comparison, Box<Expr>, Box<Expr>),
@@ -41,6 +45,8 @@ pub enum ExprKind {
     At(Box<Expr>, Box<Expr>),
     On(Box<Expr>, Box<Expr>),
     Cases(Vec<Expr>),
+    /// The value of the enclosing `let` that makes the two sides equal.
+    Where(Box<Expr>, Box<Expr>),
 }
 
 impl ExprKind {
@@ -53,7 +59,8 @@ impl ExprKind {
             | Self::And(a, b)
             | Self::Or(a, b)
             | Self::At(a, b)
-            | Self::On(a, b) => vec![a, b],
+            | Self::On(a, b)
+            | Self::Where(a, b) => vec![a, b],
             Self::Call { callee, arguments, .. } => {
                 [&**callee].into_iter().chain(arguments).collect()
             }
@@ -138,7 +145,31 @@ pub enum StatementKind {
     Import(Span),
     Option {
         names: Vec<Name>,
+        /// The options that it switches on.
+        needs: Vec<Name>,
         body: Body,
+    },
+    /// Statements that count only in a model that imports a file.
+    With {
+        file: Span,
+        body: Body,
+    },
+    /// Files that the model must import or, with `excludes`, must not.
+    Needs {
+        files: Vec<Span>,
+        excludes: bool,
+        message: Option<Span>,
+    },
+    /// Adds subscripts to a list that `for` can go through.
+    List {
+        name: Name,
+        members: Vec<Name>,
+    },
+    /// `name += value` or `name -= value`.
+    Term {
+        name: Name,
+        op: Binary,
+        value: Expr,
     },
     For {
         variables: Vec<Name>,
@@ -161,6 +192,8 @@ pub enum StatementKind {
     Param {
         signature: Signature,
         limits: Vec<Limit>,
+        /// What it is applied to, if it is set to a function.
+        arguments: Option<Vec<Expr>>,
         default: Option<Expr>,
     },
     Set {
@@ -195,7 +228,7 @@ pub enum StatementKind {
         centre: [Expr; 2],
         width: Expr,
     },
-    /// `left` is a multiple of `d/dt state`.
+    /// `left` is a multiple of `d/dt state`, or of the rate of a product or difference that has it.
     Differential {
         state: Name,
         left: Expr,
@@ -215,6 +248,7 @@ pub enum StatementKind {
         name: Name,
         condition: Expr,
         message: Option<Span>,
+        is_final: bool,
     },
     Warn {
         condition: Expr,
@@ -233,6 +267,10 @@ impl StatementKind {
             self,
             Self::Import(_)
                 | Self::Option { .. }
+                | Self::With { .. }
+                | Self::Needs { .. }
+                | Self::List { .. }
+                | Self::Term { .. }
                 | Self::For { .. }
                 | Self::Extend { .. }
                 | Self::Remove(_)

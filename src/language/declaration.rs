@@ -95,6 +95,10 @@ impl Key {
 }
 
 impl Declaration {
+    pub fn new(statement: &Rc<Statement>, subscripts: &Subscripts) -> Self {
+        Self { statement: Rc::clone(statement), subscripts: subscripts.clone(), previous: None }
+    }
+
     /// The place to mark in a message about it.
     pub fn head(&self) -> &Span {
         match &self.statement.kind {
@@ -102,6 +106,8 @@ impl Declaration {
             | S::Input { name, .. }
             | S::Axis { name, .. }
             | S::Patch { name, .. }
+            | S::List { name, .. }
+            | S::Term { name, .. }
             | S::Event { name, .. }
             | S::Mesh { axis: name, .. }
             | S::Differential { state: name, .. }

@@ -28,8 +28,8 @@ pub fn bundled() -> Vec<(&'static str, &'static str)> {
     files
 }
 
-#[derive(Debug, PartialEq)]
-enum Origin {
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Origin {
     Bundled(String),
     Disk(PathBuf),
     Memory,
@@ -43,21 +43,33 @@ impl Origin {
 
 #[derive(Debug)]
 pub struct File {
-    origin: Origin,
+    pub(super) origin: Origin,
     pub source: Arc<Source>,
     pub(super) body: Body,
 }
 
 impl File {
     pub fn is_bundled(&self) -> bool {
-        matches!(self.origin, Origin::Bundled(_))
+        self.bundled_name().is_some()
+    }
+
+    /// What imports it, such as `parts/particle`.
+    pub fn bundled_name(&self) -> Option<&str> {
+        if let Origin::Bundled(name) = &self.origin { Some(name) } else { None }
+    }
+
+    /// Its name without folders and ending.
+    pub fn stem(&self) -> &str {
+        Path::new(&self.source.name).file_stem().and_then(|stem| stem.to_str()).unwrap_or_default()
     }
 }
 
 /// Parses each file once.
 #[derive(Default)]
 pub struct Library {
-    files: Vec<Rc<File>>,
+    pub(super) files: Vec<Rc<File>>,
+    /// Each statement that has imported a bundled file, with that file.
+    pub(super) bundled_imports: Vec<(Span, Rc<File>)>,
     /// Each text that was read from disk, named by its path.
     pub from_disk: Vec<Arc<Source>>,
     /// The length of all that has been parsed and is not bundled.
@@ -66,7 +78,7 @@ pub struct Library {
 
 impl Library {
     pub fn bundled(&mut self, name: &str) -> Option<Result<Rc<File>, Diagnostics>> {
-        let name = name.strip_suffix(".cell").unwrap_or(name);
+        let name = without_ending(name);
         let text = MODELS.get_file(format!("{name}.cell"))?.contents_utf8()?;
         let source = || Ok(Source::new(format!("models/{name}.cell"), text));
         Some(self.load(Origin::Bundled(name.into()), source))
@@ -123,25 +135,46 @@ impl Library {
     /// A file beside the one that asks for it, or else a bundled one. A user's `dfn.cell` that
     /// imports "dfn" therefore gets the bundled model.
     pub(super) fn import(&mut self, request: &Span) -> Result<Rc<File>, Diagnostics> {
-        let name = request.text();
-        if let Some(Origin::Disk(asker)) = self.file_of(request).map(|file| &file.origin) {
-            let stem = name.strip_suffix(".cell").unwrap_or(name);
-            let beside =
-                Path::new(&request.source.name).with_file_name("").join(format!("{stem}.cell"));
-            if beside.is_file() && beside.canonicalize().is_ok_and(|path| path != *asker) {
-                return self.open(&beside);
-            }
+        if let Some(path) = self.beside(request) {
+            return self.open(&path);
         }
-        self.bundled(name).unwrap_or_else(|| {
-            let names: Vec<_> = bundled().into_iter().map(|(name, _)| name).collect();
-            let error = Diagnostic::error(format!("there is no file `{name}`"))
-                .at(request, "neither beside this file nor bundled");
-            let in_folder = names.iter().find(|full| full.rsplit('/').next() == Some(name));
-            Err(match in_folder {
-                Some(full) => error.help(format!("did you mean `{full}`?")),
-                None => error.suggest(name, names),
-            }
-            .into())
-        })
+        let file =
+            self.bundled(request.text()).unwrap_or_else(|| Err(not_found(request).into()))?;
+        if self.bundled_imports.iter().all(|(known, _)| known != request) {
+            self.bundled_imports.push((request.clone(), Rc::clone(&file)));
+        }
+        Ok(file)
+    }
+
+    /// The file that an import would give, without reading it.
+    pub(super) fn locate(&self, request: &Span) -> Result<Origin, Diagnostic> {
+        let name = without_ending(request.text());
+        match self.beside(request) {
+            Some(path) => Ok(Origin::on_disk(&path)),
+            None if MODELS.contains(format!("{name}.cell")) => Ok(Origin::Bundled(name.into())),
+            None => Err(not_found(request)),
+        }
+    }
+
+    fn beside(&self, request: &Span) -> Option<PathBuf> {
+        let Origin::Disk(asker) = &self.file_of(request)?.origin else { return None };
+        let name = format!("{}.cell", without_ending(request.text()));
+        let path = Path::new(&request.source.name).with_file_name("").join(name);
+        (path.is_file() && path.canonicalize().is_ok_and(|path| path != *asker)).then_some(path)
+    }
+}
+
+fn without_ending(name: &str) -> &str {
+    name.strip_suffix(".cell").unwrap_or(name)
+}
+
+fn not_found(request: &Span) -> Diagnostic {
+    let name = request.text();
+    let names: Vec<_> = bundled().into_iter().map(|(name, _)| name).collect();
+    let error = Diagnostic::error(format!("there is no file `{name}`"))
+        .at(request, "neither beside this file nor bundled");
+    match names.iter().find(|full| full.rsplit('/').next() == Some(name)) {
+        Some(full) => error.help(format!("did you mean `{full}`?")),
+        None => error.suggest(name, names),
     }
 }

@@ -15,6 +15,8 @@ pub const ITEMS: usize = 1000;
 pub const CHAIN: usize = 500;
 /// Imports inside each other.
 pub const IMPORTS: usize = 50;
+/// Options, lists and `with` blocks that each wait for the one before.
+pub const PASSES: usize = 20;
 /// Components inside each other.
 pub const COMPONENTS: usize = 20;
 /// Subscript variables that are in force at once.

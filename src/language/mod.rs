@@ -6,6 +6,7 @@
 mod assemble;
 mod ast;
 mod check;
+mod copies;
 mod declaration;
 mod decode;
 mod domain;
@@ -26,7 +27,7 @@ mod recipe;
 mod tests;
 mod units;
 
-pub use check::check;
+pub use check::{check, offered_options};
 pub use domain::{
     Boundary, Domain, Edge, Extent, Geometry, Line, LineId, Method, Patch, PatchId, Side,
 };
@@ -35,10 +36,10 @@ pub use ids::{ExprId, InputId, UnknownId};
 pub use library::{File, Library, bundled};
 pub use limits::with_room;
 pub use model::{Condition, Event, Expr, Model, Quantity, Role, Unknown, Warning};
-pub use outline::{Outline, outline};
+pub use outline::{Outline, outline, outline_with};
 pub use parameter::{Definition, ParamId, Parameter};
 pub use parser::{parse_mesh, parse_quantity, parse_unit};
 pub use print::{Style, write_equations};
 pub use read::{Export, read_export, read_text};
-pub use recipe::Recipe;
+pub use recipe::{Effect, Recipe};
 pub use units::{Dimension, Unit};

@@ -11,7 +11,7 @@ use super::{
     Boundary, Definition, Domain, Edge, ExprId, Extent, InputId, Line, LineId, ParamId, Parameter,
     Patch, Unit, UnknownId,
 };
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::symbolic::{Binary, Table, TableId, Unary};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -28,6 +28,8 @@ pub enum Expr {
     Unknown(UnknownId),
     /// The time derivative of a state.
     Rate(UnknownId),
+    /// The value with the states at their initial values.
+    Initial(ExprId),
     Coordinate(LineId),
     Unary(Unary, ExprId),
     Binary(Binary, ExprId, ExprId),
@@ -61,6 +63,7 @@ impl Expr {
             Const(_) | Param(_) | Time | Input(_) | Unknown(_) | Rate(_) | Coordinate(_)
             | Covers(_) => SmallVec::new(),
             Applied(_, a)
+            | Initial(a)
             | Unary(_, a)
             | Table(_, a)
             | Argument(_, a)
@@ -136,6 +139,8 @@ pub struct Condition {
 pub struct Event {
     pub name: String,
     pub message: Option<String>,
+    /// Whether it ends the whole run, and not just the step.
+    pub is_final: bool,
     pub margin: ExprId,
     pub domain: Domain,
     pub span: Span,
@@ -183,6 +188,10 @@ pub struct Model {
     /// The domains on which the outermost components are replicated.
     pub replications: Vec<Domain>,
     pub options: Vec<String>,
+    /// Warnings about its text.
+    pub remarks: Diagnostics,
+    /// A warning for each parameter whose own default gave way to a default set.
+    pub lost_defaults: Vec<(ParamId, Diagnostic)>,
     /// The user's files that it was made from, each named by its path.
     pub files: Vec<Arc<crate::diagnostic::Source>>,
 }

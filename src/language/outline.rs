@@ -1,10 +1,8 @@
 //! What kind of file a file is, as far as that shows without checking it.
 
-use std::rc::Rc;
-
 use super::assemble::Assembler;
 use super::ast::{ComponentBody, StatementKind};
-use super::declaration::Subscripts;
+use super::library::Origin;
 use super::{File, Library};
 use crate::diagnostic::Diagnostics;
 
@@ -16,14 +14,37 @@ pub struct Outline {
     pub parameters: Vec<String>,
     /// The parameters to which it gives a value, or a default.
     pub settings: Vec<String>,
+    /// The bundled files that it imports, directly or not.
+    pub imports: Vec<String>,
+    /// The files that it needs its model to import. With any, it is no model by itself.
+    pub needs: Vec<String>,
     /// Whether it has no more than a parameter set may.
     pub is_parameter_set: bool,
 }
 
 pub fn outline(library: &mut Library, file: &File) -> Result<Outline, Diagnostics> {
-    let mut assembler = Assembler::new(library, &[]);
-    let assembly = assembler.assemble_parts(&[(Rc::clone(&file.body), Subscripts::default())])?;
+    outline_with(library, file, &[])
+}
+
+/// The same with some options on, which may import what makes it a model.
+pub fn outline_with(
+    library: &mut Library,
+    file: &File,
+    options: &[String],
+) -> Result<Outline, Diagnostics> {
+    let assembly = Assembler::new(library, options).assemble_part(&file.body)?;
     let mut outline = Outline { is_parameter_set: true, ..Outline::default() };
+    for origin in assembly.contents.files.iter().filter(|origin| **origin != file.origin) {
+        if let Origin::Bundled(name) = origin {
+            outline.imports.push(name.clone());
+        }
+    }
+    for declaration in &assembly.sequence {
+        if let StatementKind::Needs { files, excludes: false, .. } = &declaration.statement.kind {
+            outline.needs.extend(files.iter().map(|file| file.text().into()));
+            outline.is_parameter_set = false;
+        }
+    }
     for declaration in assembly.declarations.values().chain(&assembly.others) {
         let (kind, name) = (&declaration.statement.kind, declaration.name());
         outline.is_parameter_set &= matches!(

@@ -10,8 +10,16 @@ pub struct Recipe {
     /// The files that give the root's open components their bodies.
     pub components: Vec<(String, Rc<File>)>,
     pub options: Vec<String>,
+    pub effects: Vec<Effect>,
     /// Parameter files that the model's own `set` statements override.
     pub defaults: Vec<Rc<File>>,
     /// Parameter files that override those statements, and each the ones before it.
     pub parameters: Vec<Rc<File>>,
+}
+
+/// A file that joins a model without being imported by it.
+pub struct Effect {
+    pub file: Rc<File>,
+    /// The root's component that it joins, or `None` for the root itself.
+    pub component: Option<String>,
 }

@@ -1,7 +1,6 @@
 //! What must hold of the bundled files, and of the checker when they are damaged at random.
 
 use std::collections::BTreeSet;
-use std::rc::Rc;
 use std::sync::mpsc;
 use std::time::Duration;
 
@@ -9,7 +8,7 @@ use super::ast::{Body, ComponentBody, StatementKind as S};
 use super::check::builtins::BUILTINS;
 use super::declaration::{Declaration, Key, Subscripts};
 use super::lexer::tokenise;
-use super::parser::statement::KEYWORDS;
+use super::parser::KEYWORDS;
 use super::{Library, Recipe, bundled, check, outline};
 use crate::diagnostic::{Diagnostics, Source};
 use crate::symbolic::Unary;
@@ -73,6 +72,7 @@ fn check_as(name: &str, text: &str) -> Result<(), Diagnostics> {
         root,
         components: vec![("ThroughCell".into(), cell)],
         options: vec!["thermal".into(), "soc".into()],
+        effects: Vec::new(),
         defaults: vec![set],
         parameters: Vec::new(),
     };
@@ -82,7 +82,8 @@ fn check_as(name: &str, text: &str) -> Result<(), Diagnostics> {
 /// Returns how many damaged files were accepted, and how many refused.
 fn damage_all() -> [usize; 2] {
     let (mut random, mut counts) = (Random(0x5eed), [0, 0]);
-    let is_whole = |name: &str| !name.starts_with("parts/") && !name.starts_with("heat/");
+    let is_whole =
+        |name: &str| !["parts/", "heat/", "effects/"].iter().any(|it| name.starts_with(it));
     for (name, _) in bundled().into_iter().filter(|(name, _)| is_whole(name)) {
         let text = with_imports(name, &mut Vec::new());
         check_as(name, &text).unwrap_or_else(|errors| panic!("{name}, undamaged:\n{errors}"));
@@ -122,18 +123,17 @@ fn the_highlighter_and_the_reference_know_every_word() {
 /// What a body declares, with its loops expanded. A component's names follow its own and a point.
 fn declared(body: &Body, subscripts: &Subscripts, prefix: &str, names: &mut BTreeSet<String>) {
     for statement in body.iter().filter(|statement| !statement.replaces) {
-        let own = Declaration {
-            statement: Rc::clone(statement),
-            subscripts: subscripts.clone(),
-            previous: None,
-        };
+        let own = Declaration::new(statement, subscripts);
         match &statement.kind {
             S::For { variables, rows, body } => {
                 for row in rows {
                     declared(body, &subscripts.with_row(variables, row), prefix, names);
                 }
             }
-            S::Option { names: options, body } => {
+            S::With { file, body } => {
+                declared(body, subscripts, &format!("{prefix}\"{}\":", file.text()), names);
+            }
+            S::Option { names: options, body, .. } => {
                 for option in options {
                     declared(body, subscripts, &format!("{prefix}{}:", option.text()), names);
                 }
@@ -142,10 +142,16 @@ fn declared(body: &Body, subscripts: &Subscripts, prefix: &str, names: &mut BTre
                 declared(body, subscripts, &format!("{prefix}{}.", own.name()), names);
             }
             S::Import(file) => drop(names.insert(format!("{prefix}\"{}\"", file.text()))),
-            S::Set { .. } | S::Require { .. } | S::Warn { .. } | S::Output { value: None, .. } => {}
+            S::Set { .. }
+            | S::Require { .. }
+            | S::Warn { .. }
+            | S::Needs { .. }
+            | S::List { .. }
+            | S::Term { .. }
+            | S::Output { value: None, .. } => {}
             _ => {
                 if let Key::Name(name) = own.key() {
-                    names.extend((!name.starts_with('_')).then(|| format!("{prefix}{name}")));
+                    names.insert(format!("{prefix}{name}"));
                 }
             }
         }

@@ -18,6 +18,7 @@ mod leaf;
 mod peclet;
 mod place;
 mod sides;
+mod initial;
 mod spectral;
 mod upwind;
 
@@ -210,6 +211,7 @@ impl<'a> Lowering<'a> {
             }
             Expr::Unknown(unknown) => self.unknown(unknown),
             Expr::Rate(state) => self.cells(model.unknown(state).equation)?,
+            Expr::Initial(quantity) => self.initial(quantity, place)?,
             Expr::Coordinate(line) => self.coordinate(line, place.site(line))?,
             Expr::Unary(op, a) => {
                 let a = self.lower(a, place)?;

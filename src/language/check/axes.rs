@@ -200,6 +200,11 @@ impl Checker<'_> {
                     format!("expected an axis, but `{}` is {}", expr.span.text(), other.kind())
                 }
             },
+            ExprKind::Call { callee, arguments, .. }
+                if callee.span.text() == "point" && arguments.is_empty() =>
+            {
+                return Ok(Domain::default());
+            }
             _ => "expected an axis".into(),
         };
         let help = "an axis is declared as `line(L)`, `sphere(R)`, `cylinder(R)` or `lumped(L)`, \

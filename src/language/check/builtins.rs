@@ -9,9 +9,9 @@ use crate::language::ast::{self, ExprKind};
 use crate::language::{Boundary, Dimension, Domain, Expr, LineId};
 use crate::symbolic::{Binary, Table, TableId, Unary};
 
-pub const BUILTINS: [&str; 14] = [
-    "grad", "div", "dot", "outward", "mean", "integral", "covers", "min", "max", "table",
-    "as_given", "centred", "upwind", "sign",
+pub const BUILTINS: [&str; 15] = [
+    "initial", "grad", "div", "dot", "outward", "mean", "integral", "covers", "min", "max",
+    "table", "as_given", "centred", "upwind", "sign",
 ];
 
 pub fn exists(name: &str) -> bool {
@@ -79,6 +79,13 @@ impl Checker<'_> {
                 })
             }
             ("table", [x, xs, ys], _) => self.table(context, x, [xs, ys], span),
+            ("initial", [quantity], _) => {
+                let value = self.value(context, quantity)?;
+                match self.model.facts(value.id).changes_in_time {
+                    true => self.make(Expr::Initial(value.id), value.dimension, value.domain, span),
+                    false => Ok(value),
+                }
+            }
             ("as_given", [parameter], _) => {
                 let value = self.value(context, parameter)?;
                 match self.model.evaluate(value.id) {
@@ -161,6 +168,10 @@ impl Checker<'_> {
     ) -> Checked<(Typed, Domain)> {
         let (value, along) = (self.value(context, written), self.axis(context, axis));
         let (value, along) = (value?, along?);
+        if along.is_empty() {
+            return self
+                .report(Diagnostic::error("nothing varies along a point").at(&axis.span, ""));
+        }
         self.expect_reaches((&value, &written.span), &along, &axis.span)?;
         let local = value.domain.iter().any(|own| context.ambient.along(own.line).is_none());
         if local && along.iter().all(|extent| value.domain.along(extent.line).is_none()) {

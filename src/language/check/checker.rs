@@ -11,7 +11,7 @@ use super::slot::Slot;
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::language::assemble::Assembler;
 use crate::language::declaration::Declaration;
-use crate::language::{Dimension, ExprId, Extent, Model, limits};
+use crate::language::{Dimension, ExprId, Extent, Model, UnknownId, limits};
 use crate::symbolic::TableId;
 
 pub struct Checker<'a> {
@@ -77,6 +77,18 @@ pub struct Postponed {
     pub unmeasured: Vec<Unmeasured>,
     /// Each `div` waits for all boundary conditions.
     pub divergences: Vec<(ExprId, Span)>,
+    /// Each state stays one until all that reads it is checked.
+    pub amounts: Vec<Amount>,
+}
+
+/// What `d/dt (a * c) = ...` moves in place of `c`, where `a` changes too.
+pub struct Amount {
+    /// `c`, which comes to be solved for.
+    pub state: UnknownId,
+    /// The new state, `a * c`.
+    pub amount: UnknownId,
+    /// `a`.
+    pub factor: ExprId,
 }
 
 pub struct Unmeasured {

@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{self, ExprKind, Signature, StatementKind as S, Variable};
 use crate::language::declaration::{Declaration, Key};
 use crate::language::parameter::Requirement;
-use crate::language::{Dimension, Event, Expr, ExprId, Quantity, Role, Unit, UnknownId, Warning};
+use crate::language::{Event, Expr, ExprId, Quantity, Role, Unit, UnknownId, Warning};
 use crate::symbolic::Binary;
 
 impl Checker<'_> {
@@ -68,7 +68,9 @@ impl Checker<'_> {
                 self.faults.lacks_condition |= checked.is_err();
                 checked
             }
-            S::Event { condition, message, .. } => self.event(context, condition, message.as_ref()),
+            S::Event { condition, message, is_final, .. } => {
+                self.event(context, condition, message.as_ref(), *is_final)
+            }
             S::Warn { condition, message, .. } => self.warning(context, condition, message),
             S::Require { condition, message } => {
                 self.requirement(context, condition, message.as_ref())
@@ -82,7 +84,7 @@ impl Checker<'_> {
         }
     }
 
-    fn full_name(&self, context: &Context) -> String {
+    pub(super) fn full_name(&self, context: &Context) -> String {
         format!("{}{}", self.scope(context.scope).prefix, context.declaration.name())
     }
 
@@ -105,7 +107,8 @@ impl Checker<'_> {
             _ => None,
         };
         let (span, facts) = (declaration.head(), self.model.facts(value.id));
-        if facts.needs_boundary || facts.flux.extents().len() > 1 {
+        let is_private = span.text().starts_with('_') && self.is_bundled(span);
+        if is_private || facts.needs_boundary || facts.flux.extents().len() > 1 {
             return Ok(());
         }
         let cells = if self.is_flux(&value) {
@@ -242,7 +245,7 @@ impl Checker<'_> {
     }
 
     /// The unknown that an equation is for, which must have one of the given roles.
-    fn subject(&mut self, context: &Context, roles: &[Role]) -> Checked<UnknownId> {
+    pub(super) fn subject(&mut self, context: &Context, roles: &[Role]) -> Checked<UnknownId> {
         let (name, place) = (context.declaration.name(), context.declaration.head());
         let Some(entry) = self.scope(context.scope).entries.get(&name) else {
             let keyword = if roles.contains(&Role::Differential) { "state" } else { "unknown" };
@@ -270,80 +273,6 @@ impl Checker<'_> {
         self.report(error.at(place, "").at(declaration.head(), "declared here").help(help))
     }
 
-    fn differential(
-        &mut self,
-        context: &Context,
-        left: &ast::Expr,
-        right: &ast::Expr,
-    ) -> Checked<()> {
-        let (id, b) = (self.subject(context, &[Role::Differential]), self.value(context, right));
-        let id = id?;
-        let (a, b) = (self.value(context, left)?, b?);
-        let domain = self.model.unknown(id).domain.clone();
-        let what = format!("`d/dt {}`", context.declaration.name());
-        self.expect_field((&a, &left.span), &domain, &what)?;
-        self.expect_field((&b, &right.span), &domain, &what)?;
-        self.expect_unit(
-            (&b, &right.span),
-            a.dimension.unwrap_or_default(),
-            "the left side",
-            Some(&left.span),
-        )?;
-        let factor = self.factor_of_rate(context, left)?;
-        let rate = match self.constant_value(&factor) {
-            Some(1.0) => b.id,
-            _ => self.intern(
-                Expr::Binary(Binary::Div, b.id, factor.id),
-                &context.declaration.statement.span,
-            )?,
-        };
-        self.set_equation(context, id, rate)
-    }
-
-    /// What the replaced equation makes of the replacement's left side, whose factor may differ.
-    pub(super) fn previous_rate(
-        &mut self,
-        context: &Context,
-        old: &Rc<Declaration>,
-        [left, right]: [&ast::Expr; 2],
-    ) -> Checked<Typed> {
-        let before = self.context(context.scope, old);
-        let value = self.value(&before, right)?;
-        let S::Differential { left: new_left, .. } = &context.declaration.statement.kind else {
-            return Ok(value);
-        };
-        let (was, is) =
-            (self.factor_of_rate(&before, left)?, self.factor_of_rate(context, new_left)?);
-        if was == is {
-            return Ok(value);
-        }
-        let span = &new_left.span;
-        let rate =
-            self.combine(context, Binary::Div, [(&value, &right.span), (&was, &left.span)], span)?;
-        self.combine(context, Binary::Mul, [(&is, span), (&rate, &right.span)], span)
-    }
-
-    /// The left side of a differential equation, with 1 in place of the derivative.
-    fn factor_of_rate(&mut self, context: &Context, left: &ast::Expr) -> Checked<Typed> {
-        let state = context.declaration.head();
-        let holds_rate = left.span.range.contains(&state.range.start);
-        let inner = |this: &mut Self, part: &ast::Expr| {
-            this.descend(&part.span, |this| this.factor_of_rate(context, part))
-        };
-        let (op, a, b) = match &left.kind {
-            _ if !holds_rate => return self.value(context, left),
-            ExprKind::Binary(op, a, b) => (*op, inner(self, a)?, inner(self, b)?),
-            ExprKind::Negate(a) => {
-                (Binary::Mul, self.constant(-1.0, Some(Dimension::NONE), state)?, inner(self, a)?)
-            }
-            _ => return self.constant(1.0, Some(Dimension::NONE), state),
-        };
-        if self.constant_value(&b) == Some(1.0) {
-            return Ok(a);
-        }
-        self.combine(context, op, [(&a, &left.span), (&b, &left.span)], &left.span)
-    }
-
     fn algebraic(&mut self, context: &Context, left: &ast::Expr, right: &ast::Expr) -> Checked<()> {
         let id = self.subject(context, &[Role::Algebraic, Role::Steady]);
         let (a, b) = (self.value(context, left), self.value(context, right));
@@ -359,7 +288,12 @@ impl Checker<'_> {
         self.set_equation(context, id, residual.id)
     }
 
-    fn set_equation(&mut self, context: &Context, id: UnknownId, equation: ExprId) -> Checked<()> {
+    pub(super) fn set_equation(
+        &mut self,
+        context: &Context,
+        id: UnknownId,
+        equation: ExprId,
+    ) -> Checked<()> {
         let unknown = &mut self.model.unknowns[id.index()];
         (unknown.equation, unknown.equation_span) =
             (equation, context.declaration.statement.span.clone());
@@ -371,13 +305,21 @@ impl Checker<'_> {
         context: &Context,
         condition: &ast::Expr,
         message: Option<&Span>,
+        is_final: bool,
     ) -> Checked<()> {
         let holds = self.margin(context, condition, Equality::Ignored)?;
         let minus = self.constant(-1.0, None, &condition.span)?;
         let margin = self.intern(Expr::Binary(Binary::Mul, minus.id, holds.id), &condition.span)?;
         let (name, span) = (self.full_name(context), context.declaration.head().clone());
         let message = message.map(|message| message.text().into());
-        self.model.events.push(Event { name, message, margin, domain: holds.domain, span });
+        self.model.events.push(Event {
+            name,
+            message,
+            is_final,
+            margin,
+            domain: holds.domain,
+            span,
+        });
         Ok(())
     }
 

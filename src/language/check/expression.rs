@@ -4,7 +4,7 @@ use super::checker::Checker;
 use super::item::{Checked, Context, Item, Typed};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{self, Comparison, ExprKind};
-use crate::language::{Boundary, Dimension, Domain, Expr, Extent, Role};
+use crate::language::{Boundary, Dimension, Domain, Expr, ExprId, Extent};
 use crate::symbolic::Binary;
 
 /// Whether `<=` and `>=` hold where the two sides are equal. An event has no use for that point.
@@ -71,6 +71,7 @@ impl Checker<'_> {
             ExprKind::At(value, boundary) => self.at(context, value, boundary, span),
             ExprKind::On(value, axis) => self.on(context, value, axis).map(|(value, _)| value),
             ExprKind::Cases(pieces) => self.cases(context, pieces, span),
+            ExprKind::Where(left, right) => self.implicit(context, [left, right]),
             ExprKind::List(..) => self.report(
                 Diagnostic::error("a list is a part of a table")
                     .at(span, "")
@@ -84,7 +85,7 @@ impl Checker<'_> {
         }
     }
 
-    fn value_of_item(&mut self, item: Item, span: &Span) -> Checked<Typed> {
+    pub(super) fn value_of_item(&mut self, item: Item, span: &Span) -> Checked<Typed> {
         match item {
             Item::Value(value) => Ok(value),
             Item::Axis(domain) if domain.extents().len() == 1 => {
@@ -150,22 +151,6 @@ impl Checker<'_> {
             }
             _ => self
                 .report(Diagnostic::error("expected a comparison, such as `c < 0`").at(span, "")),
-        }
-    }
-
-    fn rate(&mut self, context: &Context, state: &ast::Expr, span: &Span) -> Checked<Typed> {
-        let value = self.value(context, state)?;
-        match *self.model.expr(value.id) {
-            Expr::Unknown(id) if self.model.unknown(id).role == Role::Differential => self.make(
-                Expr::Rate(id),
-                value.dimension.map(|unit| unit / Dimension::TIME),
-                value.domain,
-                span,
-            ),
-            _ => self.report(
-                Diagnostic::error("`d/dt` applies only to a `state`")
-                    .at(&state.span, "this is none"),
-            ),
         }
     }
 
@@ -241,7 +226,16 @@ impl Checker<'_> {
         let (value, target) = (value?, target?);
         self.expect_reaches((&value, &written.span), &target, &axis.span)?;
         let domain = value.domain.spread_over(&target);
-        Ok((Typed { domain, ..value }, target))
+        let id = self.uniform_piece(value.id, &target).unwrap_or(value.id);
+        Ok((Typed { id, domain, ..value }, target))
+    }
+
+    /// The piece that a field is on a region, if it is one number there, which costs less.
+    fn uniform_piece(&self, field: ExprId, region: &Domain) -> Option<ExprId> {
+        let Expr::Cases(pieces) = self.model.expr(field) else { return None };
+        let region = region.along(pieces[0].0.line)?;
+        let &(_, piece) = pieces.iter().find(|(extent, _)| extent.covers(region))?;
+        self.model.facts(piece).domain.along(region.line).is_none().then_some(piece)
     }
 
     fn cases(&mut self, context: &Context, written: &[ast::Expr], span: &Span) -> Checked<Typed> {

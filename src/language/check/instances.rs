@@ -12,6 +12,17 @@ use crate::language::{File, Recipe, limits};
 
 type Bodies = Vec<(Body, Subscripts)>;
 
+/// Bundled effects come first, as if the model imported them, so a variant has the last word on
+/// them. A user's own come last, and have the last word on the model.
+fn with_effects(own: Bodies, recipe: &Recipe, component: Option<&str>) -> Bodies {
+    let effects = |is_bundled| {
+        let here = recipe.effects.iter().filter(|it| it.component.as_deref() == component);
+        let files = here.map(|effect| &effect.file).filter(move |it| it.is_bundled() == is_bundled);
+        files.map(|file| (Rc::clone(&file.body), Subscripts::default()))
+    };
+    effects(true).chain(own).chain(effects(false)).collect()
+}
+
 impl Checker<'_> {
     pub(super) fn scope(&self, id: ScopeId) -> &Scope {
         &self.scopes[id.index()]
@@ -32,12 +43,14 @@ impl Checker<'_> {
     pub(super) fn open_scopes(&mut self, recipe: &Recipe) -> Result<Vec<ScopeId>, Diagnostics> {
         recipe.defaults.iter().for_each(|file| self.open_parameter_file(file));
         let first = self.scopes.len();
-        if let Ok(root) = self.open_file(&recipe.root) {
-            self.open_instances(root, &recipe.components);
+        let own = vec![(Rc::clone(&recipe.root.body), Subscripts::default())];
+        if let Ok(root) = self.open(&with_effects(own, recipe, None), None) {
+            self.open_instances(root, Some(recipe));
         }
         self.check_extensions_apply();
         let own = (first..self.scopes.len()).map(ScopeId::new).collect();
         recipe.parameters.iter().for_each(|file| self.open_parameter_file(file));
+        self.check_needed_options();
         self.trail.has_all_scopes = true;
         if self.faults.is_incomplete || self.faults.has_given_up {
             Err(self.faults.messages.clone())
@@ -46,8 +59,19 @@ impl Checker<'_> {
         }
     }
 
+    fn check_needed_options(&mut self) {
+        let options = &self.assembler.options;
+        let unknown = options.needed.iter().filter(|name| !options.offered.contains(name.text()));
+        for name in unknown.filter(|_| !self.faults.is_incomplete) {
+            let error = Diagnostic::error(format!("there is no option `{}`", name.text()));
+            self.faults.messages.push(error.at(name, "").suggest(name.text(), &options.offered));
+        }
+    }
+
     fn open_parameter_file(&mut self, file: &File) {
-        let Ok(scope) = self.open_file(file) else { return };
+        let Ok(scope) = self.open(&[(Rc::clone(&file.body), Subscripts::default())], None) else {
+            return;
+        };
         self.scopes[scope.index()].is_parameter_file = true;
         let assembly = Rc::clone(&self.scope(scope).assembly);
         let mut declarations = assembly.declarations.values();
@@ -65,16 +89,14 @@ impl Checker<'_> {
         }
     }
 
-    fn open_file(&mut self, file: &File) -> Checked<ScopeId> {
-        self.open(&[(Rc::clone(&file.body), Subscripts::default())])
-    }
-
-    fn open(&mut self, bodies: &[(Body, Subscripts)]) -> Checked<ScopeId> {
-        let assembly = self.assembler.assemble(bodies).map_err(|errors| {
-            self.faults.messages.extend(errors);
-            self.faults.is_incomplete = true;
-            Reported
-        })?;
+    fn open(&mut self, bodies: &[(Body, Subscripts)], outer: Option<ScopeId>) -> Checked<ScopeId> {
+        let around = outer.map(|outer| self.scope(outer).assembly.contents.clone());
+        let assembly =
+            self.assembler.assemble(bodies, &around.unwrap_or_default()).map_err(|errors| {
+                self.faults.messages.extend(errors);
+                self.faults.is_incomplete = true;
+                Reported
+            })?;
         self.faults.messages.extend(assembly.faults.iter().cloned());
         let entries = assembly.declarations.iter().filter_map(|(key, declaration)| {
             let Key::Name(name) = key else { return None };
@@ -84,6 +106,7 @@ impl Checker<'_> {
                     declaration: Rc::clone(declaration),
                     item: Lazy::Waiting,
                     suspects: Vec::new(),
+                    readers: Vec::new(),
                 },
             ))
         });
@@ -96,7 +119,7 @@ impl Checker<'_> {
         let (prefix, ambient) = Default::default();
         self.scopes.push(Scope {
             prefix,
-            outer: None,
+            outer,
             made_by: None,
             ambient,
             depth: 0,
@@ -108,7 +131,8 @@ impl Checker<'_> {
         Ok(ScopeId::new(self.scopes.len() - 1))
     }
 
-    fn open_instances(&mut self, scope: ScopeId, given: &[(String, Rc<File>)]) {
+    /// The recipe bears on the root's own components only.
+    fn open_instances(&mut self, scope: ScopeId, recipe: Option<&Recipe>) {
         self.declare_axes(scope);
         let assembly = Rc::clone(&self.scope(scope).assembly);
         for extension in
@@ -131,7 +155,7 @@ impl Checker<'_> {
                 && !self.faults.is_incomplete
                 && !self.faults.has_given_up
             {
-                let inner = self.open_instance(scope, declaration, instance, given);
+                let inner = self.open_instance(scope, declaration, instance, recipe);
                 self.scopes[scope.index()].entries[&declaration.name()].item =
                     Lazy::Done(inner.map(Item::Instance));
             }
@@ -170,7 +194,7 @@ impl Checker<'_> {
         scope: ScopeId,
         declaration: &Rc<Declaration>,
         instance: &Instance,
-        given: &[(String, Rc<File>)],
+        recipe: Option<&Recipe>,
     ) -> Checked<ScopeId> {
         let depth = self.scope(scope).depth + 1;
         if depth > limits::COMPONENTS {
@@ -182,25 +206,25 @@ impl Checker<'_> {
             return self
                 .report(error.at(&instance.component, "does this component contain itself?"));
         }
-        let (bodies, outer) = self.bodies(scope, declaration, instance, given)?;
+        let (bodies, outer) = self.bodies(scope, declaration, instance, recipe)?;
         let context = self.context(scope, declaration);
         let mut ambient = context.ambient.clone();
         if let Some(on) = &instance.on {
             let on = self.axis(&context, on)?;
             ambient = ambient.spread_over(&on);
-            if depth == 1 {
+            if depth == 1 && !on.is_empty() {
                 self.model.replications.push(on);
             }
         }
-        let inner = self.open(&bodies)?;
+        let inner = self.open(&bodies, outer)?;
         let prefix = format!("{}{}.", self.scope(scope).prefix, declaration.name());
         let made_by = Some((scope, Rc::clone(declaration)));
         let opened = &mut self.scopes[inner.index()];
-        (opened.prefix, opened.outer, opened.made_by) = (prefix, outer, made_by);
+        (opened.prefix, opened.made_by) = (prefix, made_by);
         (opened.ambient, opened.depth) = (ambient, depth);
         // Its names are still there to be read, and a missing input is passed over in silence.
         let _ = self.check_arguments(inner, instance, &declaration.subscripts);
-        self.open_instances(inner, &[]);
+        self.open_instances(inner, None);
         Ok(inner)
     }
 
@@ -210,7 +234,7 @@ impl Checker<'_> {
         scope: ScopeId,
         declaration: &Declaration,
         instance: &Instance,
-        given: &[(String, Rc<File>)],
+        recipe: Option<&Recipe>,
     ) -> Checked<(Bodies, Option<ScopeId>)> {
         let name = declaration.subscripts.apply(&instance.component);
         let owner = self.owner(scope, &name);
@@ -247,16 +271,20 @@ impl Checker<'_> {
                 })?;
                 (Rc::clone(&file.body), None)
             }
-            ComponentBody::Open => match given.iter().find(|(open, _)| *open == name) {
-                Some((_, file)) => (Rc::clone(&file.body), None),
-                None => {
-                    let error =
-                        Diagnostic::error(format!("`{name}` has no body")).at(component.head(), "");
-                    return self.report(
-                        error.help(format!("give it one: `replace component {name} = \"file\"`")),
-                    );
+            ComponentBody::Open => {
+                match recipe.iter().flat_map(|it| &it.components).find(|(open, _)| *open == name) {
+                    Some((_, file)) => (Rc::clone(&file.body), None),
+                    None => {
+                        let error = Diagnostic::error(format!("`{name}` has no body"))
+                            .at(component.head(), "");
+                        return self.report(
+                            error.help(format!(
+                                "give it one: `replace component {name} = \"file\"`"
+                            )),
+                        );
+                    }
                 }
-            },
+            }
         };
         let chosen =
             instance.subscript.as_ref().map(|value| declaration.subscripts.value(value.text()));
@@ -271,7 +299,12 @@ impl Checker<'_> {
             }
             _ => None,
         });
-        Ok(([(body, subscripts.clone())].into_iter().chain(extensions).collect(), outer))
+        let mut bodies: Bodies =
+            [(body, subscripts.clone())].into_iter().chain(extensions).collect();
+        if let Some(recipe) = recipe {
+            bodies = with_effects(bodies, recipe, Some(&name));
+        }
+        Ok((bodies, outer))
     }
 
     fn check_arguments(

@@ -40,7 +40,7 @@ impl Checker<'_> {
             return Ok(Item::Value(local.clone()));
         }
         if let Some(owner) = self.owner(context.scope, &name) {
-            return self.entry(owner, &name, span);
+            return self.read(context, owner, &name, span);
         }
         // The user's names come first, so that a new built-in one can break no file.
         if self.undeclared_parameter(context, &name).is_some() {
@@ -104,7 +104,7 @@ impl Checker<'_> {
             Diagnostic::error(format!("`{}` has no `{name}`", owner.span.text())).at(span, "");
         match self.item(context, owner)? {
             Item::Instance(inner) if self.scope(inner).entries.contains_key(&name) => {
-                self.entry(inner, &name, span)
+                self.read(context, inner, &name, span)
             }
             Item::Instance(inner) => {
                 let mut error = lacks.suggest(&name, self.scope(inner).entries.keys());
@@ -121,7 +121,7 @@ impl Checker<'_> {
             Item::Axis(domain) => match (name.as_str(), domain.extents()) {
                 ("start", [extent]) => Ok(Item::Boundary(Boundary::Edge(extent.edge(Side::Start)))),
                 ("end", [extent]) => Ok(Item::Boundary(Boundary::Edge(extent.edge(Side::End)))),
-                ("rim", _) => Ok(Item::Boundary(Boundary::Rim(domain))),
+                ("rim", [_, ..]) => Ok(Item::Boundary(Boundary::Rim(domain))),
                 _ => self
                     .report(lacks.help(
                         "an axis has a `start`, an `end` and a `rim`; a product has a `rim`",
@@ -129,6 +129,12 @@ impl Checker<'_> {
             },
             other => self.report(lacks.note(format!("it is {}", other.kind()))),
         }
+    }
+
+    fn read(&mut self, reader: &Context, scope: ScopeId, name: &str, span: &Span) -> Checked<Item> {
+        let readers = &mut self.scopes[scope.index()].entries[name].readers;
+        readers.push((reader.scope, Rc::clone(&reader.declaration)));
+        self.entry(scope, name, span)
     }
 
     pub(super) fn entry(&mut self, scope: ScopeId, name: &str, used_at: &Span) -> Checked<Item> {
@@ -151,6 +157,7 @@ impl Checker<'_> {
             Lazy::Underway => return self.report_circle(&full_name, used_at),
             Lazy::Waiting => self.defining(&full_name, declaration.head(), |this| {
                 let item = this.define(scope, &declaration);
+                let item = item.and_then(|item| this.with_terms(scope, &declaration, item));
                 if let Ok(Item::Value(value)) = &item {
                     this.model.labels.entry(value.id).or_insert(full_name.as_str().into());
                 }
@@ -168,6 +175,24 @@ impl Checker<'_> {
         item
     }
 
+    /// Adds what `+=` and `-=` give a name to its own definition.
+    fn with_terms(&mut self, scope: ScopeId, sum: &Declaration, own: Item) -> Checked<Item> {
+        let assembly = Rc::clone(&self.scope(scope).assembly);
+        let Some(terms) = assembly.terms.get(&sum.name()) else { return Ok(own) };
+        let mut total = self.value_of_item(own, terms[0].head());
+        for term in terms {
+            let S::Term { op, value: written, .. } = &term.statement.kind else { continue };
+            let context = self.context(scope, term);
+            self.suspect(term.head(), || format!("`{}` is added to here", term.name()));
+            let value = self.value(&context, written);
+            total = total.and_then(|total| {
+                let operands = [(&total, term.head()), (&value?, &written.span)];
+                self.combine(&context, *op, operands, &term.statement.span)
+            });
+        }
+        total.map(Item::Value)
+    }
+
     fn define(&mut self, scope: ScopeId, declaration: &Rc<Declaration>) -> Checked<Item> {
         let context = self.context(scope, declaration);
         match &declaration.statement.kind {
@@ -177,8 +202,16 @@ impl Checker<'_> {
             S::Let { signature, value } | S::Output { signature, value: Some(value), .. } => {
                 self.definition(&context, signature, value).map(Item::Value)
             }
-            S::Param { .. } => {
-                self.parameter(&declaration.name(), Some(declaration), declaration.head())
+            S::Param { arguments, .. } => {
+                let head = declaration.head();
+                match (self.parameter(&declaration.name(), Some(declaration), head)?, arguments) {
+                    (Item::FunctionParam(id, _), Some(arguments)) => {
+                        let arguments = self.actuals(&context, arguments)?;
+                        let function = (id, Some(&**declaration));
+                        self.call_parameter(&context, function, &arguments, head).map(Item::Value)
+                    }
+                    (item, _) => Ok(item),
+                }
             }
             S::Input { name, unit } => self.input(&context, name, unit).map(Item::Value),
             S::Variable(variable) => self.variable(&context, variable).map(Item::Value),

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::checker::Checker;
 use super::item::{Checked, Context, Item, Lazy, ScopeId, Typed};
-use super::slot::{Placed, Slot, setting_value, signature};
+use super::slot::{Placed, Slot, arity, is_applied, setting_value, signature};
 use crate::diagnostic::{Diagnostic, Span, counted};
 use crate::language::ast::StatementKind as S;
 use crate::language::declaration::Declaration;
@@ -108,7 +108,9 @@ impl Checker<'_> {
             slot.declarations.iter().map(|(_, declaration)| Rc::clone(declaration)).collect();
         let mut definition = Definition::Missing;
         if let Some((scope, setting)) = &setting {
-            definition = self.check_setting(*scope, setting, declarations.first(), &mut unit)?;
+            let declaration =
+                declarations.iter().find(|it| is_applied(it)).or(declarations.first());
+            definition = self.check_setting(*scope, setting, declaration, &mut unit)?;
         }
         let mut limits = Vec::new();
         for declaration in &declarations {
@@ -146,13 +148,10 @@ impl Checker<'_> {
         let (name, written) =
             (setting.name(), setting_value(setting).expect("a setting has a value"));
         if let Some(formals) = &signature(setting).formals {
-            let wanted =
-                declaration.map(|declaration| (declaration, &signature(declaration).formals));
-            return match wanted
-                .filter(|(_, wanted)| wanted.as_ref().map(Vec::len) != Some(formals.len()))
-            {
-                Some((declaration, wanted)) => {
-                    let count = wanted.as_ref().map_or(0, Vec::len);
+            let wanted = declaration.map(|declaration| (declaration, arity(declaration)));
+            return match wanted.filter(|(_, count)| *count != Some(formals.len())) {
+                Some((declaration, count)) => {
+                    let count = count.unwrap_or(0);
                     let error = Diagnostic::error(format!(
                         "`{name}` takes {}, not {}",
                         counted(count, "argument"),
@@ -210,7 +209,7 @@ impl Checker<'_> {
     ) -> Checked<Typed> {
         let Parameter { name, unit, definition, .. } = self.model.parameter(id).clone();
         let mut arguments = arguments.to_vec();
-        if let Some(declaration) = declaration {
+        if let Some(declaration) = declaration.filter(|it| !is_applied(it)) {
             self.check_actuals(declaration, signature(declaration), &mut arguments, span)?;
         }
         if definition != Definition::Function {

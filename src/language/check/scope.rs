@@ -18,6 +18,8 @@ pub struct Entry {
     pub item: Lazy<Item>,
     /// For a bundled definition, the user's lines that it reads.
     pub suspects: Vec<Suspect>,
+    /// The statements that read it, each with its scope.
+    pub readers: Vec<(ScopeId, Rc<Declaration>)>,
 }
 
 pub struct Scope {

@@ -50,3 +50,16 @@ pub fn setting_value(declaration: &Declaration) -> Option<&ast::Expr> {
         _ => None,
     }
 }
+
+/// Whether it names, after `of`, what a function that is set for it is applied to.
+pub fn is_applied(declaration: &Declaration) -> bool {
+    matches!(declaration.statement.kind, S::Param { arguments: Some(_), .. })
+}
+
+/// The number of arguments of a function that is set for it, if one may be.
+pub fn arity(declaration: &Declaration) -> Option<usize> {
+    match &declaration.statement.kind {
+        S::Param { arguments: Some(arguments), .. } => Some(arguments.len()),
+        _ => signature(declaration).formals.as_ref().map(Vec::len),
+    }
+}

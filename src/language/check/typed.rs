@@ -95,6 +95,7 @@ impl Checker<'_> {
             Expr::Div(_, along) => {
                 (facts.domain, facts.flux) = (facts.domain.spread_over(along), Domain::default())
             }
+            Expr::Initial(_) => facts.changes_in_time = false,
             Expr::Centred(_) => facts.flux = Domain::default(),
             Expr::Outward(_) => (facts.flux, facts.needs_boundary) = (Domain::default(), true),
             Expr::At(_, edge) => {

@@ -17,7 +17,7 @@ const COMPARISONS: [(&str, Comparison); 4] = [
 type Join = fn(Box<Expr>, Box<Expr>) -> ExprKind;
 
 impl Parser {
-    fn finish(&self, start: &Span, kind: ExprKind) -> Parsed<Expr> {
+    pub(super) fn finish(&self, start: &Span, kind: ExprKind) -> Parsed<Expr> {
         let span = self.since(start);
         let height = 1 + kind.children().iter().map(|child| child.height).max().unwrap_or(0);
         if height > limits::CHAIN {

@@ -3,7 +3,11 @@
 //! ```text
 //! file      = { statement NEWLINE }
 //! statement = "import" TEXT
-//!           | "option" names block
+//!           | "option" names [ "needs" names ] block
+//!           | "with" TEXT block
+//!           | ( "needs" | "excludes" ) TEXT { "," TEXT } [ TEXT ]
+//!           | "list" NAME [ "+=" names ]
+//!           | NAME ( "+=" | "-=" ) expr
 //!           | "for" row "in" row { "," row } block               row = NAME | "(" names ")"
 //!           | "extend" NAME [ "[" NAME "]" ] block
 //!           | "remove" ( NAME | expr "at" path )
@@ -14,16 +18,16 @@
 //! declaration =
 //!             "component" NAME [ "[" NAME "]" ] [ [ "(" formals ")" ] block | "=" TEXT ]
 //!           | NAME "=" NAME [ "[" NAME "]" ] "(" [ NAME "=" ] expr, ... ")" [ "on" sum ]
-//!           | "param" signature [ range ] [ "=" expr ]
+//!           | "param" signature [ range ] [ "of" "(" expr, ... ")" ] [ "=" expr ]
 //!           | "input" NAME ":" unit
-//!           | "let" signature "=" expr
+//!           | "let" signature [ "where" expr ] "=" expr
 //!           | [ "optional" ] "output" signature [ "=" expr ]
 //!           | ( "state" | "unknown" | "steady" ) NAME ":" unit
 //!                 [ "on" sum ] [ "=" expr ] [ "scale" expr ]
 //!           | "axis" NAME "=" expr
 //!           | "mesh" NAME "=" [ "spectral" ":" ] NUMBER
 //!           | "patch" NAME "on" path "at" "(" expr "," expr ")" "width" expr
-//!           | "event" NAME "when" expr [ TEXT ]
+//!           | [ "final" ] "event" NAME "when" expr [ TEXT ]
 //!           | "solve" NAME ":" expr "=" expr
 //!           | expr "=" expr                    a differential equation or a boundary condition
 //! block     = "{" file "}"
@@ -44,8 +48,9 @@
 //! The unit after a number has no spaces in it. A line goes on where it stops inside brackets or
 //! after an operator, or where the next one starts with an operator.
 
+mod equation;
 mod expression;
-pub(super) mod statement;
+mod statement;
 mod unit;
 
 use std::sync::Arc;
@@ -56,6 +61,37 @@ use super::{Method, Unit, limits};
 use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
 
 type Parsed<T> = Result<T, Diagnostic>;
+
+pub const KEYWORDS: [&str; 28] = [
+    "import",
+    "option",
+    "with",
+    "needs",
+    "excludes",
+    "list",
+    "for",
+    "extend",
+    "remove",
+    "require",
+    "warn",
+    "set",
+    "replace",
+    "component",
+    "param",
+    "input",
+    "let",
+    "optional",
+    "output",
+    "state",
+    "unknown",
+    "steady",
+    "axis",
+    "mesh",
+    "patch",
+    "final",
+    "event",
+    "solve",
+];
 
 pub fn parse(source: &Arc<Source>) -> Result<Body, Diagnostics> {
     let mut parser = Parser::new(&Span::whole(source));

@@ -4,41 +4,14 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::{Parsed, Parser};
+use super::{KEYWORDS, Parsed, Parser};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::language::ast::{
-    Body, Comparison, ComponentBody, Expr, ExprKind, Formal, Instance, Limit, Name, Signature,
-    Statement, StatementKind, Target, Variable, VariableKind,
+    Body, Comparison, ComponentBody, Expr, ExprKind, Formal, Limit, Name, Signature, Statement,
+    StatementKind, Target, Variable, VariableKind,
 };
 use crate::language::lexer::Kind;
 use crate::language::{Unit, limits};
-use crate::symbolic::Binary;
-
-pub const KEYWORDS: [&str; 23] = [
-    "import",
-    "option",
-    "for",
-    "extend",
-    "remove",
-    "require",
-    "warn",
-    "set",
-    "replace",
-    "component",
-    "param",
-    "input",
-    "let",
-    "optional",
-    "output",
-    "state",
-    "unknown",
-    "steady",
-    "axis",
-    "mesh",
-    "patch",
-    "event",
-    "solve",
-];
 
 impl Parser {
     pub(super) fn statements(&mut self) -> Body {
@@ -104,7 +77,7 @@ impl Parser {
     /// a new keyword can break no file.
     fn keyword(&mut self, word: &str) -> bool {
         let is_operand = match self.text(self.ahead(1)) {
-            "=" | "*" | "/" | "^" | "**" | "'" | "." | "at" => true,
+            "=" | "+=" | "-=" | "*" | "/" | "^" | "**" | "'" | "." | "at" => true,
             "(" => !matches!(word, "for" | "require" | "remove" | "replace"),
             _ => false,
         };
@@ -118,8 +91,22 @@ impl Parser {
             return self.equation();
         };
         Ok(match word {
-            "import" => S::Import(self.quoted("a file's name in quotes")?),
-            "option" => S::Option { names: self.separated(Self::name)?, body: self.block()? },
+            "import" => S::Import(self.file()?),
+            "option" => S::Option {
+                names: self.separated(Self::name)?,
+                needs: self.list_after("needs", Self::name)?,
+                body: self.block()?,
+            },
+            "with" => S::With { file: self.file()?, body: self.block()? },
+            "needs" | "excludes" => S::Needs {
+                files: self.separated(Self::file)?,
+                excludes: word == "excludes",
+                message: self.message(),
+            },
+            "list" => S::List {
+                name: self.name()?,
+                members: self.list_after("+=", Self::subscript_value)?,
+            },
             "for" => self.for_each()?,
             "extend" => {
                 S::Extend { component: self.name()?, only: self.subscript()?, body: self.block()? }
@@ -130,7 +117,7 @@ impl Parser {
             "component" => self.component()?,
             "param" => self.param()?,
             "input" => S::Input { name: self.name()?, unit: self.stated_unit()? },
-            "let" => S::Let { signature: self.signature()?, value: self.value()? },
+            "let" => self.definition()?,
             "warn" => self.warning(false)?,
             "optional" if self.eat("warn") => self.warning(true)?,
             "optional" | "output" => {
@@ -151,10 +138,14 @@ impl Parser {
                 method: self.expect("=").and_then(|()| self.method())?,
             },
             "patch" => self.patch()?,
-            "event" => {
+            "final" | "event" => {
+                let is_final = word == "final";
+                if is_final {
+                    self.expect("event")?;
+                }
                 let name = self.name()?;
                 self.expect("when")?;
-                S::Event { name, condition: self.expr()?, message: self.message() }
+                S::Event { name, condition: self.expr()?, message: self.message(), is_final }
             }
             "solve" => {
                 let unknown = self.name()?;
@@ -169,10 +160,19 @@ impl Parser {
     fn separated<T>(&mut self, item: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(",") {
+            self.next = self.past_newlines(self.next);
             self.expect_room(items.len(), limits::ITEMS)?;
             items.push(item(self)?);
         }
         Ok(items)
+    }
+
+    fn list_after<T>(&mut self, word: &str, item: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        if self.eat(word) { self.separated(item) } else { Ok(Vec::new()) }
+    }
+
+    fn file(&mut self) -> Parsed<Span> {
+        self.quoted("a file's name in quotes")
     }
 
     fn block(&mut self) -> Parsed<Body> {
@@ -194,7 +194,7 @@ impl Parser {
         self.quoted("text").ok()
     }
 
-    fn value(&mut self) -> Parsed<Expr> {
+    pub(super) fn value(&mut self) -> Parsed<Expr> {
         if self.eat_operator("=") { self.expr() } else { Err(self.expected("`=`")) }
     }
 
@@ -231,7 +231,7 @@ impl Parser {
         Ok(Signature { name, formals, unit: self.optional_unit()? })
     }
 
-    fn subscript(&mut self) -> Parsed<Option<Name>> {
+    pub(super) fn subscript(&mut self) -> Parsed<Option<Name>> {
         if !self.eat("[") {
             return Ok(None);
         }
@@ -275,7 +275,7 @@ impl Parser {
     fn component(&mut self) -> Parsed<StatementKind> {
         let (name, subscript) = (self.name()?, self.subscript()?);
         let body = if self.eat("=") {
-            ComponentBody::File(self.quoted("a file's name in quotes")?)
+            ComponentBody::File(self.file()?)
         } else if self.sees("(") || self.sees("{") {
             let input = |parser: &mut Self| {
                 let (name, unit) = (parser.name()?, parser.stated_unit()?);
@@ -293,6 +293,19 @@ impl Parser {
             ComponentBody::Open
         };
         Ok(StatementKind::Component { name, subscript, body })
+    }
+
+    fn definition(&mut self) -> Parsed<StatementKind> {
+        let (signature, start) = (self.signature()?, self.here());
+        if !self.eat("where") {
+            return Ok(StatementKind::Let { signature, value: self.value()? });
+        }
+        if signature.unit.is_none() || signature.formals.is_some() {
+            let error = Diagnostic::error("`where` defines a quantity whose unit is stated");
+            return Err(error.at(&signature.name, "").help("write `let u: m where u^3 = volume`"));
+        }
+        let kind = ExprKind::Where(self.expr()?.into(), self.value()?.into());
+        Ok(StatementKind::Let { signature, value: self.finish(&start, kind)? })
     }
 
     fn param(&mut self) -> Parsed<StatementKind> {
@@ -319,7 +332,9 @@ impl Parser {
             };
             limits.push(Limit { comparison, value });
         }
-        Ok(StatementKind::Param { signature, limits, default: self.optional_value()? })
+        let is_applied = signature.formals.is_none() && self.eat("of");
+        let arguments = is_applied.then(|| self.bracketed(["(", ")"], Self::expr)).transpose()?;
+        Ok(StatementKind::Param { signature, limits, arguments, default: self.optional_value()? })
     }
 
     fn variable(&mut self, kind: VariableKind) -> Parsed<StatementKind> {
@@ -345,68 +360,6 @@ impl Parser {
         self.expect("width")?;
         Ok(StatementKind::Patch { name, on, centre, width: self.expr()? })
     }
-
-    /// What starts with no keyword: an instance, a differential equation or a boundary condition.
-    fn equation(&mut self) -> Parsed<StatementKind> {
-        let start = self.here();
-        let is_word = |by| self.ahead(by).kind == Kind::Word;
-        if is_word(0) && is_word(1) && self.text(self.ahead(1)) != "at" {
-            let error = Diagnostic::error(format!("no statement starts with `{}`", start.text()));
-            return Err(error.at(&start, "").suggest(start.text(), KEYWORDS));
-        }
-        let is_call = is_word(2) && ["(", "["].contains(&self.text(self.ahead(3)));
-        if is_word(0) && self.text(self.ahead(1)) == "=" && is_call {
-            let first = self.next;
-            match self.instance() {
-                Ok(instance) if self.ends_line() => return Ok(StatementKind::Instance(instance)),
-                Err(error) => return Err(error),
-                Ok(_) => self.next = first,
-            }
-        }
-        let (left, right) = (self.expr()?, self.value()?);
-        if let Some(state) = differentiated(&left) {
-            return Ok(StatementKind::Differential { state: state.clone(), left, right });
-        }
-        let span = left.span.clone();
-        match left.kind {
-            ExprKind::At(subject, boundary) => Ok(StatementKind::Condition {
-                subject: *subject,
-                boundary: *boundary,
-                value: right,
-            }),
-            ExprKind::Name => Err(Diagnostic::error("this statement has no keyword")
-                .at(&span, "")
-                .help(format!("define a quantity with `let {} = ...`", span.text()))
-                .help(format!("give a parameter its value with `set {} = ...`", span.text()))),
-            _ => Err(Diagnostic::error("this equation does not say what it determines")
-                .at(&span, "")
-                .help("a state's equation is `d/dt c = ...` or `a * d/dt c = ...`")
-                .help("an unknown's is `solve u: ... = ...`")
-                .help("a boundary condition is `N at x.end = ...` or `(-D * N) at x.end = ...`")),
-        }
-    }
-
-    fn ends_line(&self) -> bool {
-        matches!(self.peek().kind, Kind::Newline | Kind::End) || self.sees("}")
-    }
-
-    fn instance(&mut self) -> Parsed<Instance> {
-        let name = self.name()?;
-        self.expect("=")?;
-        let argument = |parser: &mut Self| {
-            let is_named = parser.text(parser.ahead(1)) == "=";
-            let name = is_named.then(|| parser.name()).transpose()?;
-            parser.eat("=");
-            Ok((name, parser.expr()?))
-        };
-        Ok(Instance {
-            name,
-            component: self.name()?,
-            subscript: self.subscript()?,
-            arguments: self.bracketed(["(", ")"], argument)?,
-            on: self.eat("on").then(|| self.sum()).transpose()?,
-        })
-    }
 }
 
 fn expect_distinct<'a>(mut names: impl Iterator<Item = &'a Name>) -> Parsed<()> {
@@ -414,14 +367,4 @@ fn expect_distinct<'a>(mut names: impl Iterator<Item = &'a Name>) -> Parsed<()> 
     names.find(|name| !seen.insert(name.text())).map_or(Ok(()), |twin| {
         Err(Diagnostic::error(format!("`{}` is named twice", twin.text())).at(twin, ""))
     })
-}
-
-/// The state in `d/dt state`, where that is a factor of `left`.
-fn differentiated(left: &Expr) -> Option<&Name> {
-    match &left.kind {
-        ExprKind::Rate(state) if matches!(state.kind, ExprKind::Name) => Some(&state.span),
-        ExprKind::Binary(Binary::Mul, a, b) => differentiated(b).or_else(|| differentiated(a)),
-        ExprKind::Binary(Binary::Div, a, _) | ExprKind::Negate(a) => differentiated(a),
-        _ => None,
-    }
 }

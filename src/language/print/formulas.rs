@@ -122,6 +122,7 @@ impl<'a> Formulas<'a> {
             Expr::Grad(a, ref along) => style.along("grad", self.of(a), &model.domain_name(along)),
             Expr::Div(a, ref along) => style.along("div", self.of(a), &model.domain_name(along)),
             Expr::Upwind(v, a) => style.call("upwind", &[v, a].map(|it| self.of(it).text())),
+            Expr::Initial(a) => style.call("initial", &[self.of(a).text()]),
             Expr::Outward(flux) => style.call("outward", &[self.of(flux).text()]),
             Expr::At(a, edge) => style.at(self.of(a), &edge_name(model, edge)),
             Expr::Integral(a, over) => {

@@ -1,0 +1,46 @@
+//! Effects: files that add physics to a model, and are switched on as its options are.
+
+use std::path::Path;
+
+use super::catalogue::bundled_effects;
+use crate::diagnostic::Diagnostics;
+use crate::language::{Effect, Library, Recipe, offered_options, outline};
+
+/// An effect that needs this file acts on the whole cell, and any other on its through-cell model.
+pub const WHOLE_CELL: &str = "parts/pouch";
+
+fn is_path(name: &str) -> bool {
+    name.contains(['.', '/', '\\'])
+}
+
+/// Takes the names of effects out of a recipe's options, and puts their files in. A model's own
+/// option hides a bundled effect of the same name, so a new effect changes no one's model.
+pub fn take_effects(
+    library: &mut Library,
+    recipe: &mut Recipe,
+    through_cell: Option<&str>,
+) -> Result<(), Diagnostics> {
+    if recipe.options.is_empty() {
+        return Ok(());
+    }
+    // In the catalogue's order, so that the order in which they are named changes nothing.
+    let mut names: Vec<_> = bundled_effects().iter().map(|effect| effect.name).collect();
+    names.retain(|name| recipe.options.iter().any(|option| option == name));
+    if !names.is_empty() {
+        let own = offered_options(library, recipe);
+        names.retain(|name| own.iter().all(|option| option != name));
+    }
+    let bundled = names.iter().filter_map(|name| library.bundled(&format!("effects/{name}")));
+    let mut files = bundled.collect::<Result<Vec<_>, _>>()?;
+    for path in recipe.options.iter().filter(|option| is_path(option)) {
+        files.push(library.open(Path::new(path))?);
+    }
+    for file in files {
+        let own = outline(library, &file)?;
+        let is_whole = own.needs.iter().chain(&own.imports).any(|file| file == WHOLE_CELL);
+        let component = through_cell.filter(|_| !is_whole).map(String::from);
+        recipe.effects.push(Effect { file, component });
+    }
+    recipe.options.retain(|option| !is_path(option) && !names.contains(&option.as_str()));
+    Ok(())
+}
