@@ -18,7 +18,8 @@
 //! ```
 //!
 //! A [`Setup`] compiles to a [`Simulator`], which takes a [`Protocol`] and gives a [`Solution`].
-//! [`Sweep`] and [`Fit`] solve many times, on all cores. Names, units and defaults are those of the
+//! Beneath that are a [`Program`], its [`Parameters`], and a [`Run`] that a controller can step.
+//! [`Sweep`], [`Fit`] and [`Compare`] solve many times, and a [`Report`] writes files and plots. Names, units and defaults are those of the
 //! `cellc` command, and so are the messages in an [`Error`].
 
 #![deny(unsafe_code)]
@@ -58,11 +59,16 @@ mod api;
 pub mod cli;
 
 pub use api::{
-    Error, ErrorKind, Estimate, Fit, Fitted, Measurement, Protocol, Setup, Simulator, Solution,
-    Sweep, SweepRun,
+    Columns, Compare, Comparison, Drive, Error, ErrorKind, Estimate, Fit, Fitted, Measurement,
+    Optimisation, Parameters, Program, Protocol, Report, Run, Setup, Simulator, Solution, State,
+    Sweep, SweepRun, in_si,
 };
-pub use battery::{Ending, StepSummary};
-pub use diagnostic::Choice;
+pub use battery::{Ending, Linearisation, StepSummary};
+pub use diagnostic::{Choice, Diagnostic, Wording};
+pub use report::describe::new::Seed;
+pub use report::jobs::inspect::Stage;
+pub use report::jobs::sweep::Part;
+pub use report::{Content, Monitor, Progress};
 pub use solve::Work;
 
 #[cfg(fuzzing)]

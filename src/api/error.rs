@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use super::Solution;
+use super::solution::Solution;
 use crate::battery::Halt;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 
-/// The two ways in which cellc fails. They are exit codes 2 and 1 on the command line.
+/// The ways in which cellc fails. They are exit codes 2, 1 and 130 on the command line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -14,6 +14,8 @@ pub enum ErrorKind {
     BadInput,
     /// The solve began and could not go on.
     SolveFailed,
+    /// A [`Monitor`](crate::Monitor) asked for the work to end.
+    Interrupted,
 }
 
 /// One or more messages, each with its cause and its place, as the command line prints them.
@@ -33,27 +35,51 @@ pub struct Error {
     partial: Option<Box<Solution>>,
 }
 
+impl From<Diagnostics> for Error {
+    fn from(messages: Diagnostics) -> Self {
+        Self { kind: ErrorKind::BadInput, messages, partial: None }
+    }
+}
+
+/// A refusal of bad input.
+impl From<Diagnostic> for Error {
+    fn from(message: Diagnostic) -> Self {
+        Diagnostics::from(message).into()
+    }
+}
+
+impl From<Halt> for Error {
+    fn from(halt: Halt) -> Self {
+        let (kind, messages) = match halt {
+            Halt::Refused(messages) => (ErrorKind::BadInput, messages),
+            Halt::Failed(message) => (ErrorKind::SolveFailed, message.into()),
+            Halt::Stopped | Halt::Interrupted => {
+                (ErrorKind::Interrupted, Diagnostic::error("interrupted").into())
+            }
+        };
+        Self { kind, messages, partial: None }
+    }
+}
+
+/// A reader that has had enough of a job's results, such as `head`, is no error.
+pub(super) fn unless_stopped(outcome: Result<(), Halt>) -> Result<(), Error> {
+    if matches!(outcome, Err(Halt::Stopped)) { Ok(()) } else { Ok(outcome?) }
+}
+
 impl Error {
-    pub(super) fn failed(message: Diagnostic) -> Self {
-        Self { kind: ErrorKind::SolveFailed, messages: message.into(), partial: None }
+    /// A write that failed, or a solve.
+    pub fn failed(message: Diagnostic) -> Self {
+        Halt::Failed(message).into()
     }
 
-    pub(super) fn refused(messages: impl Into<Diagnostics>) -> Self {
-        Self { kind: ErrorKind::BadInput, messages: messages.into(), partial: None }
-    }
-
-    /// Nothing in this interface stops a run, so that is no error.
-    pub(super) fn of(outcome: Result<(), Halt>) -> Option<Self> {
-        match outcome {
-            Ok(()) | Err(Halt::Stopped) => None,
-            Err(Halt::Refused(messages)) => Some(Self::refused(messages)),
-            Err(Halt::Failed(message)) => Some(Self::failed(message)),
-        }
-    }
-
-    /// A failed solve keeps the rows that it found.
+    /// A solve that began keeps the rows that it found.
     pub(super) fn after(self, rows: Solution) -> Self {
-        Self { partial: (self.kind == ErrorKind::SolveFailed).then(|| Box::new(rows)), ..self }
+        Self { partial: (self.kind != ErrorKind::BadInput).then(|| Box::new(rows)), ..self }
+    }
+
+    /// Each message, for a front end to show in its own words.
+    pub fn messages(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.messages.iter()
     }
 
     /// Whether the input or the solve is at fault.

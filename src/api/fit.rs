@@ -1,8 +1,10 @@
 //! `cellc fit`.
 
-use super::{Error, Measurement, Setup};
+use super::error::Error;
+use super::measurement::Measurement;
+use super::setup::Setup;
 use crate::battery::Setting;
-use crate::diagnostic::Choice;
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::study::fit::{self, Bounds, Problem, Search};
 
 /// A bounded least-squares fit of parameters to measured voltages, on exact sensitivities.
@@ -23,8 +25,8 @@ use crate::study::fit::{self, Bounds, Problem, Search};
 #[must_use]
 pub struct Fit {
     setup: Setup,
-    data: Vec<Measurement>,
-    bounds: Vec<Bounds>,
+    pub(super) data: Vec<Measurement>,
+    bounds: Vec<Result<Bounds, Diagnostic>>,
     search: Search,
 }
 
@@ -78,7 +80,7 @@ impl Fit {
         Self { setup, data: Vec::new(), bounds: Vec::new(), search: Search::default() }
     }
 
-    /// `--data`: one more measurement. All start from the same state.
+    /// `--data`: one more measurement. It starts where the setup does, unless it has a start of its own.
     pub fn data(mut self, measurement: Measurement) -> Self {
         self.data.push(measurement);
         self
@@ -86,8 +88,37 @@ impl Fit {
 
     /// `--fit`: a parameter and its bounds, in the unit of its declaration.
     pub fn parameter(mut self, name: &str, low: f64, high: f64) -> Self {
-        self.bounds.push(Bounds([low, high].map(|bound| Setting::new(Choice::Fit, name, bound))));
+        self.bounds
+            .push(Ok(Bounds([low, high].map(|bound| Setting::new(Choice::Fit, name, bound)))));
         self
+    }
+
+    /// `--fit` as a user writes it, with or without units: `"L_n=50um:200um"`.
+    pub fn bounds(mut self, bounds: &str) -> Self {
+        self.bounds.push(Bounds::parse(&Span::of(Choice::Fit, bounds)));
+        self
+    }
+
+    /// `--evaluations`: the most points to try from each start. The default is 300.
+    pub fn evaluations(mut self, most: usize) -> Self {
+        self.search.evaluations = most;
+        self
+    }
+
+    /// `--temperature-weight`: how many volts an error of one kelvin counts as. The default is 0.01.
+    pub fn temperature_weight(mut self, volts_per_kelvin: f64) -> Self {
+        self.search.temperature_weight = volts_per_kelvin;
+        self
+    }
+
+    pub(super) fn problem(&self) -> Result<Problem, Error> {
+        Ok(Problem {
+            setup: self.setup.files()?,
+            bounds: Diagnostics::gather(self.bounds.iter().cloned())?,
+            measurements: self.data.iter().map(Measurement::checked).collect::<Result<_, _>>()?,
+            search: self.search,
+            numerics: self.setup.numerics()?,
+        })
     }
 
     /// `--starts` and `--seed`: how many points to descend from. The default is 2.
@@ -98,12 +129,7 @@ impl Fit {
 
     /// Compiles the model, and descends from each start.
     pub fn run(&self) -> Result<Fitted, Error> {
-        let measurements = self.data.iter().map(Measurement::checked).collect::<Result<_, _>>()?;
-        let (setup, bounds, numerics) =
-            (self.setup.files.clone(), self.bounds.clone(), self.setup.numerics()?);
-        let fit =
-            fit::Fit::new(Problem { setup, measurements, bounds, search: self.search, numerics })
-                .map_err(Error::refused)?;
+        let fit = fit::Fit::new(self.problem()?)?;
         let findings = fit.solve(&|_| ()).map_err(Error::failed)?;
 
         let warnings =

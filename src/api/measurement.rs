@@ -2,9 +2,12 @@
 
 use std::path::Path;
 
-use super::{Error, Protocol};
+use super::columns::Columns;
+use super::error::Error;
+use super::protocol::Protocol;
+use crate::battery::Start;
 use crate::diagnostic::Diagnostic;
-use crate::measured::{Columns, Recording};
+use crate::measured::Recording;
 use crate::study;
 
 /// A cell's voltage against time, and what drove the cell: its current, or else some steps.
@@ -15,13 +18,14 @@ use crate::study;
 pub struct Measurement {
     name: String,
     recording: Recording,
-    scale: f64,
-    steps: Option<Protocol>,
+    pub(super) scale: f64,
+    pub(super) steps: Option<Protocol>,
+    start: Option<Start>,
 }
 
 impl Measurement {
     fn of(name: String, recording: Recording) -> Self {
-        Self { name, recording, scale: 1.0, steps: None }
+        Self { name, recording, scale: 1.0, steps: None, start: None }
     }
 
     /// Times in s, which never fall, and a voltage in V at each.
@@ -32,8 +36,12 @@ impl Measurement {
 
     /// `--data`: a file with time and voltage, and perhaps current and temperature.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let recording =
-            Recording::read_measured(path.as_ref(), &Columns::default()).map_err(Error::refused)?;
+        Self::read_with(path, &Columns::default())
+    }
+
+    /// The same, from these of its columns.
+    pub fn read_with(path: impl AsRef<Path>, columns: &Columns) -> Result<Self, Error> {
+        let recording = Recording::read_measured(path.as_ref(), &columns.0)?;
         Ok(Self::of(path.as_ref().display().to_string(), recording))
     }
 
@@ -61,10 +69,27 @@ impl Measurement {
         self
     }
 
+    /// The state of charge at its start, in place of the setup's.
+    pub fn soc(mut self, state_of_charge: f64) -> Self {
+        self.start = Some(Start::Soc(state_of_charge));
+        self
+    }
+
+    /// The voltage at which the cell rested at its start, in place of the setup's start.
+    pub fn rest_voltage(mut self, volts: f64) -> Self {
+        self.start = Some(Start::Voltage(volts));
+        self
+    }
+
+    /// Whether it has a current or a power, and so needs no steps.
+    pub fn has_load(&self) -> bool {
+        self.recording.current.is_some() || self.recording.power.is_some()
+    }
+
     pub(super) fn checked(&self) -> Result<study::Measurement, Error> {
         let Recording { time, current, power, voltage, temperature, .. } = &self.recording;
         let columns = || [current, power, voltage, temperature].into_iter().flatten();
-        let refuse = |why| Err(Error::refused(Diagnostic::error(format!("`{}` {why}", self.name))));
+        let refuse = |why| Err(Diagnostic::error(format!("`{}` {why}", self.name)).into());
         if time.is_empty() || columns().any(|column| column.len() != time.len()) {
             return refuse("needs a time, and one value of each quantity at each");
         } else if !columns().chain([time]).flatten().all(|value| value.is_finite()) {
@@ -72,10 +97,9 @@ impl Measurement {
         } else if !time.is_sorted() {
             return refuse("has a time that goes backward");
         }
-        let checked =
-            study::Measurement::new(self.name.clone(), self.recording.clone(), self.scale);
-        let mut checked = checked.map_err(Error::refused)?;
-        self.steps.iter().try_for_each(|it| checked.drive_with(&it.0)).map_err(Error::refused)?;
-        Ok(checked)
+        let mut checked =
+            study::Measurement::new(self.name.clone(), self.recording.clone(), self.scale)?;
+        self.steps.iter().try_for_each(|it| checked.drive_with(&it.0))?;
+        Ok(study::Measurement { start: self.start.clone(), ..checked })
     }
 }

@@ -1,19 +1,33 @@
 //! The public interface: load, compile, set, solve, read.
 
+mod columns;
+mod compare;
 mod error;
 mod fit;
 mod measurement;
+mod program;
 mod protocol;
+mod report;
+mod run;
 mod setup;
 mod simulator;
 mod solution;
+mod state;
 mod sweep;
+mod units;
 
+pub use columns::Columns;
+pub use compare::{Compare, Comparison};
 pub use error::{Error, ErrorKind};
 pub use fit::{Estimate, Fit, Fitted};
 pub use measurement::Measurement;
+pub use program::{Parameters, Program};
 pub use protocol::Protocol;
-pub use setup::Setup;
+pub use report::Report;
+pub use run::{Drive, Run};
+pub use setup::{Optimisation, Setup};
 pub use simulator::Simulator;
 pub use solution::Solution;
+pub use state::State;
 pub use sweep::{Sweep, SweepRun};
+pub use units::in_si;

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::Error;
+use super::columns::Columns;
+use super::error::Error;
 use crate::diagnostic::{Choice, Span};
-use crate::measured::Columns;
 use crate::study::Template;
 
 /// The steps that drive a battery, or how long to run any other model, and the time between rows.
@@ -27,13 +27,26 @@ pub struct Protocol(pub(super) Template);
 impl Protocol {
     /// Steps in PyBaMM's language, such as `"Charge at C/2 until 4.2 V"`. Rows are 10 s apart.
     pub fn steps<S: AsRef<str>>(steps: impl IntoIterator<Item = S>) -> Result<Self, Error> {
+        Self::steps_with(steps, &Columns::default())
+    }
+
+    /// The same, with these columns of the files that the steps follow.
+    pub fn steps_with<S: AsRef<str>>(
+        steps: impl IntoIterator<Item = S>,
+        columns: &Columns,
+    ) -> Result<Self, Error> {
         let texts = steps.into_iter().map(|text| Span::of(Choice::Step, text.as_ref()).source);
-        Template::listed(texts.collect(), Columns::default()).map(Self).map_err(Error::refused)
+        Ok(Self(Template::listed(texts.collect(), columns.0.clone())?))
     }
 
     /// A protocol file. Rows are 10 s apart.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Template::read(path.as_ref(), Columns::default()).map(Self).map_err(Error::refused)
+        Self::read_with(path, &Columns::default())
+    }
+
+    /// The same, with these columns of the files that the steps follow.
+    pub fn read_with(path: impl AsRef<Path>, columns: &Columns) -> Result<Self, Error> {
+        Ok(Self(Template::read(path.as_ref(), columns.0.clone())?))
     }
 
     /// For a model that is no battery: from 0 to `seconds`, in a hundred intervals.
@@ -47,9 +60,22 @@ impl Protocol {
         self
     }
 
+    /// `--stop`: a condition such as `"V < 3.05 V"` that ends the whole run.
+    pub fn stop(mut self, condition: &str) -> Self {
+        self.0.stops.push(Span::of(Choice::Stop, condition));
+        self
+    }
+
     /// Sets the time between rows. Each step also has a row at its start and at its end.
     pub fn every(mut self, seconds: f64) -> Self {
         self.0.every = Some(seconds);
         self
+    }
+}
+
+/// A discharge at 1C, or else the current of the measurement that a run is compared with.
+impl Default for Protocol {
+    fn default() -> Self {
+        Self(Template::usual())
     }
 }

@@ -2,10 +2,28 @@
 
 use std::path::Path;
 
-use super::{Error, Simulator};
-use crate::battery::{self, Accuracy, Setting};
-use crate::diagnostic::{Choice, Span};
-use crate::study::Numerics;
+use super::error::Error;
+use super::program::Program;
+use super::protocol::Protocol;
+use super::simulator::Simulator;
+use super::state::State;
+use crate::battery::{self, Accuracy, Numerics, Setting, Start, Target};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
+use crate::discretise::Simplification;
+use crate::jit::Width;
+use crate::solve::Factorisation;
+
+/// One of the compiler's optimisations, which can be switched off to see what it is worth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Optimisation {
+    /// Simplification with egg.
+    Egg,
+    /// Vector instructions in the kernels.
+    Vectors,
+    /// The nested elimination, in place of which faer factorises the whole matrix.
+    Structure,
+}
 
 /// The choices that make up a model. Each method matches the flag of `cellc run` that it names.
 /// Nothing is read or checked until [`compile`](Self::compile).
@@ -24,7 +42,9 @@ use crate::study::Numerics;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Setup {
-    pub(super) files: battery::Setup,
+    files: battery::Setup,
+    settings: Vec<Result<Setting, Diagnostic>>,
+    protocols: Vec<Protocol>,
     mesh: Vec<String>,
     pub(super) outputs: Vec<String>,
     sensitivities: Vec<String>,
@@ -38,8 +58,16 @@ fn name_of(path: impl AsRef<Path>) -> String {
 impl Setup {
     /// A bundled model, such as `"dfn"` or `"spme-1+1d"`, or the path of a `.cell` file.
     pub fn new(model: impl AsRef<Path>) -> Self {
-        let (mesh, outputs, sensitivities, numerics) = Default::default();
-        Self { files: battery::Setup::new(name_of(model)), mesh, outputs, sensitivities, numerics }
+        let (settings, protocols, mesh, outputs, sensitivities, numerics) = Default::default();
+        Self {
+            files: battery::Setup::new(name_of(model)),
+            settings,
+            protocols,
+            mesh,
+            outputs,
+            sensitivities,
+            numerics,
+        }
     }
 
     /// `--params`: a bundled set, a `.cell` file or a BPX file. Each one overrides those before it.
@@ -50,7 +78,13 @@ impl Setup {
 
     /// `--set`: a value in the unit of the parameter's declaration, which is SI except for `Q_nom`.
     pub fn set(mut self, name: &str, value: f64) -> Self {
-        self.files.settings.push(Setting::new(Choice::Set, name, value));
+        self.settings.push(Ok(Setting::new(Choice::Set, name, value)));
+        self
+    }
+
+    /// `--set` as a user writes it, with or without a unit: `"L_n=85um"`.
+    pub fn assign(mut self, setting: &str) -> Self {
+        self.settings.push(Setting::parse(&Span::of(Choice::Set, setting)));
         self
     }
 
@@ -59,7 +93,7 @@ impl Setup {
         self.with(battery::Setup::THERMAL)
     }
 
-    /// `--with`: one of the model's `option` blocks.
+    /// `--with`: a bundled effect, the path of an effect's file, or one of the model's `option` blocks.
     pub fn with(mut self, option: impl Into<String>) -> Self {
         self.files.options.push(option.into());
         self
@@ -73,7 +107,19 @@ impl Setup {
 
     /// `--soc`: the state of charge to start from, between 0 and 1.
     pub fn soc(mut self, state_of_charge: f64) -> Self {
-        self.files.soc = Some(state_of_charge);
+        self.files.start = Start::Soc(state_of_charge);
+        self
+    }
+
+    /// `--soc 3.8V`: starts from the state of charge at which the cell rests at this voltage.
+    pub fn rest_voltage(mut self, volts: f64) -> Self {
+        self.files.start = Start::Voltage(volts);
+        self
+    }
+
+    /// `--state`: goes on from a saved state, with its time and its discharged charge.
+    pub fn state(mut self, state: &State) -> Self {
+        self.files.start = Start::Saved(state.0.clone());
         self
     }
 
@@ -113,16 +159,57 @@ impl Setup {
         self
     }
 
-    /// Reads and checks the model, and compiles it to machine code.
-    pub fn compile(&self) -> Result<Simulator, Error> {
-        let (loaded, numerics) = (self.files.load().map_err(Error::refused)?, self.numerics()?);
-        let by = self.sensitivities.iter().map(|name| Span::of(Choice::Sensitivity, name));
-        let compiled = numerics.compile_differentiated(loaded, &self.outputs, by);
-        compiled.map(Simulator::new).map_err(Error::refused)
+    /// `--without`
+    pub fn without(mut self, optimisation: Optimisation) -> Self {
+        let options = &mut self.numerics.options;
+        match optimisation {
+            Optimisation::Egg => options.request.simplification = Simplification::None,
+            Optimisation::Vectors => options.width = Width::Scalar,
+            Optimisation::Structure => options.factorisation = Factorisation::General,
+        }
+        self
     }
 
-    pub(super) fn numerics(&self) -> Result<Numerics, Error> {
-        let meshes = self.mesh.iter().map(|text| Span::of(Choice::Mesh, text));
-        self.numerics.clone().with_meshes(meshes).map_err(Error::refused)
+    /// Has the code offer all that a protocol watches, holds and sets. Otherwise that is compiled
+    /// when a run first needs it.
+    pub fn prepare(mut self, protocol: &Protocol) -> Self {
+        self.protocols.push(protocol.clone());
+        self
+    }
+
+    /// Reads and checks the model, and compiles it to machine code.
+    pub fn program(&self) -> Result<Program, Error> {
+        Ok(Program(battery::compile(&self.files()?, self.target()?)?.into()))
+    }
+
+    /// The same, ready to solve whole protocols.
+    pub fn compile(&self) -> Result<Simulator, Error> {
+        Ok(self.program()?.parameters().simulator())
+    }
+
+    pub(super) fn files(&self) -> Result<battery::Setup, Diagnostics> {
+        Ok(battery::Setup {
+            settings: Diagnostics::gather(self.settings.iter().cloned())?,
+            ..self.files.clone()
+        })
+    }
+
+    pub(super) fn numerics(&self) -> Result<Numerics, Diagnostics> {
+        self.numerics.clone().with_meshes(self.mesh.iter().map(|text| Span::of(Choice::Mesh, text)))
+    }
+
+    pub(super) fn target(&self) -> Result<Target, Diagnostics> {
+        let sensitivities =
+            self.sensitivities.iter().map(|name| Span::of(Choice::Sensitivity, name)).collect();
+        let mut target = Target {
+            outputs: self.outputs.clone(),
+            sensitivities,
+            numerics: self.numerics()?,
+            ..Target::default()
+        };
+        for protocol in &self.protocols {
+            target.needs.add(&protocol.0.schedule()?);
+        }
+        Ok(target)
     }
 }

@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use super::solution::Collector;
-use super::{Error, Protocol, Solution};
+use super::error::Error;
+use super::protocol::Protocol;
+use super::solution::{Collector, Solution};
+use super::state::State;
 use crate::battery::{self, Setting};
 use crate::diagnostic::Choice;
+use crate::report::{Monitor, Monitored};
 
 /// A compiled model, which can be given new values and solved any number of times.
 ///
@@ -21,31 +24,30 @@ use crate::diagnostic::Choice;
 /// # Ok::<(), cellc::Error>(())
 /// ```
 pub struct Simulator {
-    inner: battery::Simulator,
+    pub(super) inner: battery::Simulator,
     warnings: Vec<String>,
 }
 
 impl Simulator {
     pub(super) fn new(inner: battery::Simulator) -> Self {
-        Self { warnings: inner.warnings.iter().map(ToString::to_string).collect(), inner }
+        Self { warnings: inner.program().warnings.iter().map(ToString::to_string).collect(), inner }
     }
 
     /// Gives a parameter a new value, as [`Setup::set`](super::Setup::set) does.
     ///
     /// This compiles nothing, unless the parameter has been a formula or a function until now.
     pub fn set(&mut self, name: &str, value: f64) -> Result<(), Error> {
-        self.inner.set(&Setting::new(Choice::Set, name, value)).map_err(Error::refused)
+        Ok(self.inner.set(&Setting::new(Choice::Set, name, value))?)
     }
 
     /// A parameter's value in the unit of its declaration, unless it is a function or has none.
     pub fn get(&self, name: &str) -> Option<f64> {
-        let (model, id) = (&self.inner.model, self.inner.model.find_parameter(name)?);
-        model.value_of(id).map(|value| model.parameter(id).unit.of_si(value))
+        self.inner.parameters().in_own_unit(name)
     }
 
     /// The number of unknowns that are solved for at each step.
     pub fn states(&self) -> usize {
-        self.inner.discretised().dynamic.size()
+        self.inner.program().discretised().dynamic.size()
     }
 
     /// What the command line would print as warnings, such as a value that has no effect.
@@ -55,15 +57,30 @@ impl Simulator {
 
     /// Solves from the model's initial state. Every row is kept in memory.
     pub fn solve(&mut self, protocol: &Protocol) -> Result<Solution, Error> {
-        let (schedule, inner) = (protocol.0.schedule().map_err(Error::refused)?, &mut self.inner);
-        let directions = inner.discretised().memory.directions.iter();
-        let mut collector = Collector::new(directions.map(|&id| inner.model.parameter(id)));
-        let error = Error::of(inner.run(&schedule, &mut collector));
-        let solution = collector.finish(inner.work());
-        match error {
-            None => Ok(solution),
-            Some(error) => Err(error.after(solution)),
+        self.solve_with(protocol, &())
+    }
+
+    /// The same, while a monitor follows its progress and may interrupt it.
+    pub fn solve_with(
+        &mut self,
+        protocol: &Protocol,
+        monitor: &dyn Monitor,
+    ) -> Result<Solution, Error> {
+        let (schedule, mut collector) = (protocol.0.schedule()?, Collector::of(&self.inner));
+        let start = self.inner.start().time();
+        let solved = self
+            .inner
+            .solve(&schedule, &mut Monitored::new(&mut collector, monitor, &schedule, start));
+        let solution = collector.finish(&self.inner);
+        match solved {
+            Ok(()) => Ok(solution),
+            Err(halt) => Err(Error::from(halt).after(solution)),
         }
+    }
+
+    /// The state in which the last solve ended.
+    pub fn state(&mut self) -> Result<State, Error> {
+        Ok(State(self.inner.last_state()?.into()))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The results of a run, kept in memory.
 
-use crate::battery::{Column, Halt, Row, Sink, StepSummary};
-use crate::language::Parameter;
+use crate::battery::{Column, Halt, Row, Simulator, Sink, StepSummary};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::solve::Work;
 
 #[derive(Clone, Debug)]
@@ -36,13 +36,12 @@ pub struct Solution {
     parameters: Vec<(String, Vec<f64>)>,
     steps: Vec<StepSummary>,
     work: Work,
+    warnings: Diagnostics,
 }
 
 impl Solution {
     fn series(&self, name: &str) -> Option<&Series> {
-        self.series
-            .iter()
-            .find(|series| series.column.name == name || series.column.heading == name)
+        self.series.iter().find(|series| series.column.is_called(name))
     }
 
     /// The time of each row, in seconds.
@@ -85,6 +84,16 @@ impl Solution {
         &self.steps
     }
 
+    /// The name and the unit of each output.
+    pub fn outputs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.series.iter().map(|series| (&*series.column.name, &*series.column.unit.text))
+    }
+
+    /// What the run found to warn of, such as a table that was read beyond its end.
+    pub fn warnings(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.warnings.iter()
+    }
+
     /// How much the solver did.
     pub fn work(&self) -> Work {
         self.work
@@ -98,26 +107,37 @@ pub(super) struct Collector {
 }
 
 impl Collector {
-    pub fn new<'a>(parameters: impl Iterator<Item = &'a Parameter>) -> Self {
-        let each = parameters.map(|it| ((it.name.clone(), Vec::new()), it.unit.factor));
-        let (parameters, units) = each.unzip();
-        let (time, step_numbers, series, steps, work) = Default::default();
-        Self { solution: Solution { time, step_numbers, series, parameters, steps, work }, units }
+    pub fn of(simulator: &Simulator) -> Self {
+        let parameters =
+            simulator.program().sensitivities().iter().map(|&id| simulator.model().parameter(id));
+        let (parameters, units) =
+            parameters.map(|it| ((it.name.clone(), Vec::new()), it.unit.factor)).unzip();
+        let (time, step_numbers, series, steps, work, warnings) = Default::default();
+        let mut this = Self {
+            solution: Solution { time, step_numbers, series, parameters, steps, work, warnings },
+            units,
+        };
+        this.lay_out(simulator.columns());
+        this
     }
 
-    pub fn finish(self, work: Work) -> Solution {
-        Solution { work, ..self.solution }
-    }
-}
-
-impl Sink for Collector {
-    fn begin(&mut self, columns: &[Column]) -> Result<(), Halt> {
+    fn lay_out(&mut self, columns: &[Column]) {
         let empty = |column: &Column| Series {
             column: column.clone(),
             values: Vec::new(),
             sensitivities: vec![Vec::new(); self.units.len()],
         };
         self.solution.series = columns.iter().map(empty).collect();
+    }
+
+    pub fn finish(self, simulator: &Simulator) -> Solution {
+        Solution { work: simulator.run.work(), warnings: simulator.run.warnings(), ..self.solution }
+    }
+}
+
+impl Sink for Collector {
+    fn begin(&mut self, columns: &[Column]) -> Result<(), Halt> {
+        self.lay_out(columns);
         Ok(())
     }
 

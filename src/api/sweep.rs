@@ -1,10 +1,12 @@
 //! `cellc sweep`.
 
-use std::sync::atomic::AtomicBool;
+use std::path::PathBuf;
 
-use super::{Error, Protocol, Setup};
-use crate::diagnostic::{Choice, Diagnostics, Span};
-use crate::study::sweep::{self, Design, Outcome, Plan, Status, Variation};
+use super::error::Error;
+use super::protocol::Protocol;
+use super::setup::Setup;
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
+use crate::study::sweep::{self, Design, Outcome, Status, SweepPlan, Variation, read_table};
 
 /// Runs of one compiled model with many values of its parameters, on all cores.
 ///
@@ -24,7 +26,9 @@ use crate::study::sweep::{self, Design, Outcome, Plan, Status, Variation};
 #[must_use]
 pub struct Sweep {
     setup: Setup,
-    variations: Vec<String>,
+    variations: Vec<Result<Variation, Diagnostic>>,
+    pub(super) rows: Option<PathBuf>,
+    pub(super) restarts: bool,
     samples: Option<(usize, u64)>,
 }
 
@@ -39,19 +43,31 @@ pub struct SweepRun {
 impl Sweep {
     /// With nothing varied yet.
     pub fn new(setup: Setup) -> Self {
-        Self { setup, variations: Vec::new(), samples: None }
+        Self { setup, variations: Vec::new(), rows: None, restarts: false, samples: None }
     }
 
     /// `--vary`: a grid such as `"L_n=50um:150um:11"`, or any other form that the flag takes.
     pub fn vary(mut self, variation: impl Into<String>) -> Self {
-        self.variations.push(variation.into());
+        self.variations.push(Variation::parse(&Span::of(Choice::Vary, &variation.into())));
         self
     }
 
     /// A list of values, each in the unit of the parameter's declaration.
-    pub fn values(self, name: &str, values: impl IntoIterator<Item = f64>) -> Self {
-        let values: Vec<_> = values.into_iter().map(|value| format!("{value:?}")).collect();
-        self.vary(format!("{name}={}", values.join(",")))
+    pub fn values(mut self, name: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        self.variations.push(Variation::list(name, values.into_iter()));
+        self
+    }
+
+    /// `--rows`: a table with names in its header, and the values of one run in each row.
+    pub fn rows(mut self, path: impl Into<PathBuf>) -> Self {
+        self.rows = Some(path.into());
+        self
+    }
+
+    /// `--restart`: a [`Report`](super::Report) discards the rows of an interrupted sweep.
+    pub fn restart(mut self) -> Self {
+        self.restarts = true;
+        self
     }
 
     /// `--samples` and `--seed`: a Latin hypercube over the ranges that have no count.
@@ -62,29 +78,25 @@ impl Sweep {
 
     /// Returns the runs in the order of the command line's rows. One that fails is among them.
     pub fn run(&self, protocol: &Protocol) -> Result<Vec<SweepRun>, Error> {
-        let variations =
-            self.variations.iter().map(|text| Variation::parse(&Span::of(Choice::Vary, text)));
+        let (sweep, mut runs) = (sweep::Sweep::new(self.plan(protocol)?)?, Vec::new());
+        sweep.run(0..sweep.runs, &|| false, |run, outcome| {
+            runs.push(SweepRun::new(&sweep, run, outcome));
+            Ok(())
+        })?;
+        Ok(runs)
+    }
+
+    pub(super) fn plan(&self, protocol: &Protocol) -> Result<SweepPlan, Diagnostics> {
         let (samples, seed) = self.samples.unzip();
         let design = Design {
-            table: Vec::new(),
-            variations: Diagnostics::gather(variations).map_err(Error::refused)?,
+            table: self.rows.as_deref().map(read_table).transpose()?.unwrap_or_default(),
+            variations: Diagnostics::gather(self.variations.iter().cloned())?,
             samples,
             seed: seed.unwrap_or(0),
         };
-        let Setup { files, outputs, .. } = self.setup.clone();
-        let plan = Plan {
-            setup: files,
-            template: protocol.0.clone(),
-            design,
-            outputs,
-            numerics: self.setup.numerics()?,
-        };
-        let (sweep, mut runs) = (sweep::Sweep::new(plan).map_err(Error::refused)?, Vec::new());
-        let done = sweep.run(0..sweep.runs, &AtomicBool::new(false), |run, outcome| {
-            runs.push(SweepRun::new(&sweep, run, outcome));
-            Ok(())
-        });
-        Error::of(done).map_or(Ok(runs), Err)
+        let (setup, outputs, numerics) =
+            (self.setup.files()?, self.setup.outputs.clone(), self.setup.numerics()?);
+        Ok(SweepPlan { setup, template: protocol.0.clone(), design, outputs, numerics })
     }
 }
 
@@ -92,7 +104,7 @@ impl SweepRun {
     fn new(sweep: &sweep::Sweep, run: usize, outcome: Outcome) -> Self {
         let varied = sweep.variables.iter().map(|it| (it.name.clone(), it.levels.at(run)));
         let last = outcome.last.iter().flat_map(|(time, _, values)| {
-            let columns = sweep.simulator.columns.iter();
+            let columns = sweep.simulator.columns().iter();
             let own = columns.map(|it| (it.name.clone(), values[it.range.clone()].to_vec()));
             own.chain([("t".into(), vec![*time])])
         });

@@ -1,6 +1,9 @@
 //! Runs to a chosen time, to check the Jacobian there.
 
-use super::{Halt, Row, Schedule, Simulator, Sink, StepSummary};
+use super::schedule::Schedule;
+use super::simulator::Simulator;
+use super::sink::{Halt, Row, Sink};
+use super::summary::StepSummary;
 use crate::diagnostic::{Choice, Diagnostic};
 use crate::solve::Audit;
 use crate::symbolic::number;
@@ -34,7 +37,7 @@ impl Simulator {
         time: Option<f64>,
     ) -> Result<(f64, Vec<Audit>), Halt> {
         let mut stop = StopAt { target: time.unwrap_or(f64::INFINITY), reached: 0.0 };
-        let time = match (self.run(schedule, &mut stop), time) {
+        let time = match (self.solve(schedule, &mut stop), time) {
             (Err(Halt::Stopped), _) => stop.target,
             (Err(Halt::Failed(error)), _) => {
                 let help =
@@ -57,6 +60,6 @@ impl Simulator {
                 ));
             }
         };
-        Ok((time, self.simulation.audit(time)))
+        Ok((time, self.run.simulation.audit(time)))
     }
 }

@@ -83,13 +83,14 @@ pub fn choose(loaded: &Loaded, asked: &[String]) -> Result<Vec<Chosen>, Diagnost
         match model.quantity(name) {
             _ if chosen.iter().any(|it| it.name == *name || it.heading == *name) => {}
             Some(quantity) => chosen.push(Chosen::new(name, name, quantity)),
-            None => errors.push(no_such_output(model, name)),
+            None => errors.push(no_such_quantity(model, name, " to write")),
         }
     }
     errors.or_ok(chosen)
 }
 
-fn no_such_output(model: &Model, name: &str) -> Diagnostic {
+/// `purpose` follows the name in the message.
+pub fn no_such_quantity(model: &Model, name: &str, purpose: &str) -> Diagnostic {
     let alike: Vec<_> = model
         .quantities
         .iter()
@@ -100,7 +101,7 @@ fn no_such_output(model: &Model, name: &str) -> Diagnostic {
         return Diagnostic::error(format!("`{name}` could be any of {}", list(alike)))
             .help("give more of its name");
     }
-    let error = Diagnostic::error(format!("the model has no quantity `{name}` to write"));
+    let error = Diagnostic::error(format!("the model has no quantity `{name}`{purpose}"));
     if name.ends_with(".csv") || name.ends_with(".json") {
         return error.help(("a file is named with ", Choice::Rows.with(name)));
     }
@@ -154,4 +155,11 @@ pub fn coordinates(
         volumes: memory[along.volumes.range()].into(),
     });
     each.collect()
+}
+
+impl Column {
+    /// By its name or its heading.
+    pub fn is_called(&self, name: &str) -> bool {
+        self.name == name || self.heading == name
+    }
 }

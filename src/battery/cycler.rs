@@ -1,7 +1,7 @@
 //! The names by which a protocol drives a model. `models/parts/cycler.cell` declares them.
 
 use crate::diagnostic::Diagnostic;
-use crate::language::{InputId, Model, ParamId, Quantity};
+use crate::language::{Direction, InputId, Model, ParamId, Quantity};
 
 /// The quantity that the control equation holds at its target.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,6 +13,8 @@ pub enum Control {
     Power,
     /// The voltage less that across this resistance.
     Load(f64),
+    /// A scalar of the model, by its place among the held ones.
+    Held(usize),
 }
 
 impl Control {
@@ -23,6 +25,7 @@ impl Control {
             Self::Voltage => [0.0, 1.0, 0.0],
             Self::Power => [0.0, 0.0, 1.0],
             Self::Load(resistance) => [-resistance, 1.0, 0.0],
+            Self::Held(_) => [0.0; 3],
         }
     }
 }
@@ -59,9 +62,12 @@ impl Bound {
         }
     }
 
-    /// A level that is never reached.
-    pub fn out_of_reach(self) -> f64 {
-        if matches!(self, Self::VoltageLow | Self::CurrentLow | Self::Floor) { -1e30 } else { 1e30 }
+    /// The side of its level on which it ends a step.
+    pub fn direction(self) -> Direction {
+        match self {
+            Self::VoltageLow | Self::CurrentLow | Self::Floor => Direction::Below,
+            Self::VoltageHigh | Self::CurrentHigh | Self::Ceiling => Direction::Above,
+        }
     }
 }
 
@@ -75,7 +81,11 @@ pub enum Gauge {
     Temperature,
 }
 
-const GAUGES: [&str; 5] = ["I", "V", "Q", "E", "T"];
+impl Gauge {
+    pub const COUNT: usize = 5;
+}
+
+const GAUGES: [&str; Gauge::COUNT] = ["I", "V", "Q", "E", "T"];
 
 /// The quantities that every run writes, with their headings.
 pub const STANDARD_COLUMNS: [(&str, &str); 4] =

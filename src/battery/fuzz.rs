@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::{Loaded, Setup, merge_parameters};
+use super::{Loaded, Setup, write_parameters};
 use crate::bpx;
 use crate::discretise::{MeshChoice, Request, Simplification, Timings, discretise};
 use crate::language::{Method, Style, with_room, write_equations};
@@ -35,7 +35,7 @@ pub fn cell(bytes: &[u8]) {
     let file = saved(bytes, "fuzzed.cell");
     let Some(Loaded { model, .. }) = shown(Setup::new(&file).load()) else { return };
     if model.unknowns.is_empty() {
-        shown(merge_parameters(&[file], &[]));
+        shown(write_parameters(&[file], &[]));
     }
     let regions = model.lines.iter().flat_map(|line| &line.regions);
     let mesh = regions.map(|region| MeshChoice {
@@ -67,7 +67,7 @@ pub fn protocol(bytes: &[u8]) {
     }
     saved(b"0,1\n10,2\n", "drive.csv");
     if let Some(protocol) = shown(Protocol::read(saved(bytes, "steps.txt").as_ref())) {
-        assert_eq!(protocol.iter().take(1000).count(), protocol.len().min(1000));
+        assert_eq!(protocol.cursor().take(1000).count(), protocol.len().min(1000));
     }
 }
 

@@ -1,26 +1,51 @@
-//! Batteries: which files make up a model, the protocols that drive it, and the files they come in.
+//! Batteries: from a user's choices to a [`Program`], a [`Run`] of it, and the [`Course`] of a
+//! protocol through that run.
 
 mod audit;
 mod catalogue;
 mod columns;
+mod course;
 mod cycler;
+mod digest;
+mod driver;
 mod effects;
 #[cfg(fuzzing)]
 pub mod fuzz;
-mod merge;
+mod linearisation;
+mod needs;
+mod numerics;
+mod parameter_file;
+mod probes;
+mod program;
+mod request;
 mod run;
+mod schedule;
 mod setting;
 mod setup;
 mod simulator;
+mod sink;
+mod start;
+mod state;
 mod summary;
 #[cfg(test)]
 pub mod testing;
+mod timings;
 
-pub use catalogue::{DEFAULT_PARAMETERS, Listed, bundled_models, bundled_parameter_sets};
+pub use catalogue::{
+    DEFAULT_PARAMETERS, Listed, bundled_effects, bundled_models, bundled_parameter_sets,
+};
 pub use columns::{Column, Coordinate, heading};
-pub use merge::{merge_parameters, merge_statements};
-pub use run::{Halt, Row, Schedule, Sink};
-pub use setting::{Setting, mesh_choices, pin, sides};
-pub use setup::{Loaded, Setup};
-pub use simulator::{Accuracy, Simulator};
+pub use course::Course;
+pub use digest::Digest;
+pub use driver::{compilations, compile, compile_loaded};
+pub use linearisation::Linearisation;
+pub use numerics::{Accuracy, Numerics};
+pub use parameter_file::{write_overridden, write_parameters};
+pub use program::{Program, Target};
+pub use schedule::{Agenda, Schedule};
+pub use setting::{Setting, refuse_repeats, sides};
+pub use setup::{Loaded, SOC, Setup, Start};
+pub use simulator::Simulator;
+pub use sink::{Halt, Row, Sink};
+pub use state::State;
 pub use summary::{Ending, StepSummary};

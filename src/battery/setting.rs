@@ -2,7 +2,9 @@
 
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::discretise::MeshChoice;
-use crate::language::{Definition, Model, ParamId, Unit, parse_mesh, parse_quantity};
+use crate::language::{
+    Definition, Model, ParamId, Parameter, Parameters, Unit, parse_mesh, parse_quantity,
+};
 
 fn trimmed(span: &Span, from: usize, to: usize) -> Span {
     let text = &span.text()[from..to];
@@ -48,6 +50,11 @@ impl Setting {
         Self { name, value, unit: None, place }
     }
 
+    pub(super) fn in_si(parameter: &Parameter, value: f64, place: Span) -> Self {
+        let unit = Some(Unit::si(parameter.unit.dimension));
+        Self { name: Span::of(Choice::Set, &parameter.name), value, unit, place }
+    }
+
     /// The value in SI.
     pub fn value_for(&self, model: &Model, id: ParamId) -> Result<f64, Diagnostic> {
         let parameter = model.parameter(id);
@@ -73,35 +80,51 @@ impl Setting {
         Ok(std::mem::replace(&mut parameter.definition, Definition::Value(value)))
     }
 
+    /// Gives the value to a parameter that is a plain number in the compiled model.
+    pub fn assign(&self, parameters: &mut Parameters) -> Result<(), Diagnostic> {
+        let (model, id) = (parameters.model(), self.find(parameters.model())?);
+        if !parameters.is_free(id) {
+            return Err(is_no_number(model, id, &self.name));
+        }
+        self.value_for(model, id).map(|value| parameters.set(id, value, self.place.clone()))
+    }
+
     /// The parameter that it names.
     pub fn find(&self, model: &Model) -> Result<ParamId, Diagnostic> {
-        model.find_parameter(self.name.text()).ok_or_else(|| self.unknown(model))
+        Self::parameter(model, &self.name)
+    }
+
+    pub fn parameter(model: &Model, name: &Span) -> Result<ParamId, Diagnostic> {
+        model.find_parameter(name.text()).ok_or_else(|| unknown_parameter(model, name))
     }
 
     /// The error for a name that the model has no parameter of.
     pub fn unknown(&self, model: &Model) -> Diagnostic {
-        let name = self.name.text();
-        if model.spare_parameters.iter().any(|spare| spare.name == name) {
-            return Diagnostic::error(format!("this model does not read `{name}`"))
-                .at(&self.name, "its value would make no difference")
-                .help(("a fuller model may, or this one with ", Choice::Thermal));
-        }
-        let known = model
-            .parameters
-            .iter()
-            .map(|parameter| &parameter.name)
-            .chain(model.spare_parameters.iter().map(|spare| &spare.name));
-        Diagnostic::error(format!("there is no parameter `{name}`"))
-            .at(&self.name, "")
-            .suggest(name, known)
-            .help((Choice::ListParameters.with("MODEL"), " lists a model's parameters"))
+        unknown_parameter(model, &self.name)
     }
+}
+
+fn unknown_parameter(model: &Model, place: &Span) -> Diagnostic {
+    let name = place.text();
+    if model.spare_parameters.iter().any(|spare| spare.name == name) {
+        return Diagnostic::error(format!("this model does not read `{name}`"))
+            .at(place, "its value would make no difference")
+            .help(("a fuller model may, or this one with ", Choice::Thermal));
+    }
+    let known = model
+        .parameters
+        .iter()
+        .map(|parameter| &parameter.name)
+        .chain(model.spare_parameters.iter().map(|spare| &spare.name));
+    Diagnostic::error(format!("there is no parameter `{name}`"))
+        .at(place, "")
+        .suggest(name, known)
+        .help((Choice::ListParameters.with("MODEL"), " lists a model's parameters"))
 }
 
 /// The parameter of this name, if a solution can be differentiated by it.
 pub fn pin(model: &Model, name: &Span) -> Result<ParamId, Diagnostic> {
-    let id =
-        Setting { name: name.clone(), value: 0.0, unit: None, place: name.clone() }.find(model)?;
+    let id = Setting::parameter(model, name)?;
     model.value_of(id).ok_or_else(|| {
         Diagnostic::error(format!("`{}` is not one number, so nothing can be differentiated by it", name.text()))
             .at(name, "")
@@ -128,4 +151,33 @@ pub fn mesh_choices(span: &Span) -> Result<Vec<MeshChoice>, Diagnostics> {
         }
     }
     errors.or_ok(choices)
+}
+
+/// A name may be given only once.
+pub fn refuse_repeats<'a>(names: impl Iterator<Item = &'a Span>) -> Result<(), Diagnostic> {
+    let mut seen = rustc_hash::FxHashMap::default();
+    for name in names {
+        if let Some(old) = seen.insert(name.text(), name) {
+            let error = Diagnostic::error(format!("`{}` is given twice", name.text()));
+            return Err(error.at(name, "here").at(old, "and here"));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn is_no_number(model: &Model, id: ParamId, name: &Span) -> Diagnostic {
+    let what = match model.parameter(id).definition {
+        Definition::Function => "is a function",
+        Definition::Formula(_) => "follows a formula",
+        Definition::Missing | Definition::Value(_) => "has no value",
+    };
+    Diagnostic::error(format!(
+        "`{}` {what} in the compiled model, so a number cannot take its place",
+        name.text()
+    ))
+    .at(name, "")
+    .help((
+        "make it a number from the start, with ",
+        Choice::Set.with(format!("{}=VALUE", name.text())),
+    ))
 }

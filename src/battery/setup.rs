@@ -1,5 +1,7 @@
 //! Puts a model together from a user's choices: its files, options, parameter sets and values.
 
+use std::sync::Arc;
+
 use super::catalogue::{
     DEFAULT_PARAMETERS, NO_PLANE, bundled_effects, find_model, find_parameters, find_transverse,
     variants_that_set,
@@ -7,16 +9,50 @@ use super::catalogue::{
 use super::cycler::Cycler;
 use super::effects::take_effects;
 use super::setting::Setting;
+use super::state::State;
+use super::timings::Timings;
 use crate::bpx::{Beneath, Bpx, refuse_unread_blend};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
-use crate::discretise::Timings;
-use crate::language::{Library, Model, Recipe, bundled, check, outline, outline_with, with_room};
+use crate::language::{Library, Model, Recipe, bundled, outline, outline_with};
 
 /// The input by which a through-cell model is known, and the component that it becomes.
 const CURRENT_DENSITY: &str = "i_cell";
 const THROUGH_CELL: &str = "ThroughCell";
-/// The parameter that `--soc` sets, and the option that gives it a meaning where a set does not.
-const SOC: &str = "soc";
+/// The parameter for the state of charge at the start, and the option that gives it a meaning where
+/// a set does not.
+pub const SOC: &str = "soc";
+/// The option that gives the state of charge as it goes, and the one that leaves the start to the set.
+const SOC_GAUGE: &str = "SOC";
+const OWN_START: &str = "_own_start";
+
+/// Where a run starts.
+#[derive(Clone, Debug, Default)]
+pub enum Start {
+    /// At the model's initial values.
+    #[default]
+    Initial,
+    /// At rest, at a state of charge between 0 and 1.
+    Soc(f64),
+    /// At rest, at the state of charge that gives this voltage.
+    Voltage(f64),
+    Saved(Arc<State>),
+}
+
+impl Start {
+    /// In s.
+    pub fn time(&self) -> f64 {
+        if let Self::Saved(state) = self { state.time } else { 0.0 }
+    }
+
+    /// The state of charge, or else a first guess at it, if the start has one.
+    pub fn soc(&self) -> Option<f64> {
+        match *self {
+            Self::Soc(soc) => Some(soc),
+            Self::Voltage(_) => Some(0.5),
+            Self::Initial | Self::Saved(_) => None,
+        }
+    }
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Setup {
@@ -26,12 +62,13 @@ pub struct Setup {
     pub options: Vec<String>,
     /// Bundled names or paths. Each overrides those before it.
     pub parameters: Vec<String>,
-    pub soc: Option<f64>,
+    pub start: Start,
     pub settings: Vec<Setting>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Loaded {
+    pub setup: Setup,
     pub model: Model,
     /// `None` for a model that is no battery.
     pub cycler: Option<Cycler>,
@@ -50,26 +87,52 @@ impl Setup {
         Self { model: model.into(), ..Self::default() }
     }
 
-    pub fn load(&self) -> Result<Loaded, Diagnostics> {
-        with_room(|| {
-            let (mut library, mut timings) = (Library::default(), Timings::default());
-            let (recipe, bpx) = timings.stage("parse", || self.recipe(&mut library))?;
-            let mut model = timings.stage("check", || check(&mut library, &recipe))?;
-            model.files = std::mem::take(&mut library.from_disk);
-            self.check_options(&recipe, &model)?;
-            refuse_unread_blend(|name| variants_that_set(&mut library, name), &model, &bpx)?;
-            let (settings, mut warnings) = self.apply_settings(&mut library, &mut model)?;
-            let is_set =
-                |id| settings.iter().any(|it| model.find_parameter(it.name.text()) == Some(id));
-            let lost = model.lost_defaults.iter().filter(|(id, _)| !is_set(*id));
-            warnings.extend(model.remarks.iter().chain(lost.map(|(_, warning)| warning)).cloned());
-            bpx.iter().try_for_each(|file| file.check_coverage(&model))?;
-            warnings.extend(bpx.iter().flat_map(|file| file.warnings(&model)));
-            Ok(Loaded { cycler: Cycler::find(&model)?, model, warnings, settings, timings })
+    /// Their names without folders, so that a moved file is still the same set.
+    pub(super) fn parameter_sets(&self) -> Vec<String> {
+        let names =
+            self.parameters.iter().map(|name| name.rsplit(['/', '\\']).next().unwrap_or(name));
+        let default = self.parameters.is_empty().then_some(DEFAULT_PARAMETERS);
+        names.chain(default).map(|name| name.replace(char::is_control, " ").trim().into()).collect()
+    }
+
+    /// Gives a checked model the user's values.
+    pub(super) fn bind(
+        &self,
+        library: &mut Library,
+        recipe: &Recipe,
+        bpx: &[Bpx],
+        mut model: Model,
+        timings: Timings,
+    ) -> Result<Loaded, Diagnostics> {
+        model.files = std::mem::take(&mut library.from_disk);
+        self.check_options(recipe, &model)?;
+        refuse_unread_blend(|name| variants_that_set(library, name), &model, bpx)?;
+        let (settings, mut warnings) = self.apply_settings(library, &mut model)?;
+        let is_set =
+            |id| settings.iter().any(|it| model.find_parameter(it.name.text()) == Some(id));
+        let lost = model.lost_defaults.iter().filter(|(id, _)| !is_set(*id));
+        warnings.extend(model.remarks.iter().chain(lost.map(|(_, warning)| warning)).cloned());
+        bpx.iter().try_for_each(|file| file.check_coverage(&model))?;
+        warnings.extend(bpx.iter().flat_map(|file| file.warnings(&model)));
+        Ok(Loaded {
+            setup: self.clone(),
+            cycler: Cycler::find(&model)?,
+            model,
+            warnings,
+            settings,
+            timings,
         })
     }
 
-    fn recipe(&self, library: &mut Library) -> Result<(Recipe, Vec<Bpx>), Diagnostics> {
+    /// [Loads](Self::load) a model that is [offering](Loaded::offering) these `quantities`.
+    pub fn load_for<'a>(
+        &self,
+        quantities: impl Iterator<Item = &'a str>,
+    ) -> Result<Loaded, Diagnostics> {
+        self.load()?.offering(quantities)
+    }
+
+    pub(super) fn recipe(&self, library: &mut Library) -> Result<(Recipe, Vec<Bpx>), Diagnostics> {
         let (file, suffix) = find_model(library, &self.model)?;
         let own = outline_with(library, &file, &self.options)?;
         if let (Some(a), Some(b)) = (suffix, &self.transverse) {
@@ -108,8 +171,11 @@ impl Setup {
             false => Vec::new(),
         };
         let mut options = self.options.clone();
-        if layers.leaves_soc_to_model(self.soc.is_some()) {
+        let is_gauged = options.iter().any(|option| option == SOC_GAUGE);
+        if layers.leaves_soc_to_model(self.start.soc().is_some()) {
             options.push(SOC.into());
+        } else if layers.leaves_soc_to_model(is_gauged) {
+            options.extend([SOC, OWN_START].map(String::from));
         }
         let mut recipe =
             Recipe { root, components, options, effects: Vec::new(), defaults, parameters };
@@ -174,7 +240,7 @@ impl Setup {
         let mut is_in_suite = |name: &str| {
             suite.get_or_insert_with(|| suite_parameters(library)).iter().any(|known| known == name)
         };
-        let soc = self.soc.map(|soc| Setting::new(Choice::Soc, SOC, soc));
+        let soc = self.start.soc().map(|soc| Setting::new(Choice::Soc, SOC, soc));
         for setting in soc.iter().chain(&self.settings) {
             let name = setting.name.text();
             match model.find_parameter(name) {
@@ -182,7 +248,7 @@ impl Setup {
                     Ok(_) => applied.push(setting.clone()),
                     Err(error) => errors.push(error),
                 },
-                None if name == SOC => errors.push(match self.soc {
+                None if name == SOC => errors.push(match self.start.soc() {
                     Some(_) if model.options.iter().any(|option| option == SOC) => {
                         Diagnostic::error("the state of charge has no effect")
                             .at(&setting.name, "")
@@ -216,6 +282,25 @@ impl Setup {
             );
         }
         errors.or_ok((applied, warnings))
+    }
+}
+
+impl Loaded {
+    /// A quantity that the model lacks may be the name of an option, which then defines it.
+    pub fn offering<'a>(
+        self,
+        quantities: impl Iterator<Item = &'a str>,
+    ) -> Result<Self, Diagnostics> {
+        let is_offered = |name: &&str| {
+            self.model.quantity(name).is_none()
+                && self.model.options.iter().any(|option| option == name)
+        };
+        let mut offered = quantities.filter(is_offered).peekable();
+        if offered.peek().is_none() {
+            return Ok(self);
+        }
+        let options = self.setup.options.iter().cloned().chain(offered.map(String::from)).collect();
+        Setup { options, ..self.setup.clone() }.load()
     }
 }
 

@@ -14,6 +14,16 @@ pub enum Ending {
     Voltage(f64),
     /// It reached its own end current, in A.
     Current(f64),
+    /// It had moved its own amount of charge, in A·h.
+    Charge(f64),
+    /// It had moved its own amount of energy, in W·h.
+    Energy(f64),
+    /// Its own condition on a quantity of the model came to hold. This is the condition's text.
+    Condition(String),
+    /// A condition that ends the whole run came to hold. This is its text.
+    Stop(String),
+    /// It gave a parameter a value, which takes no time.
+    Set,
     /// It reached the cell's `V_min`, in V.
     LowerLimit(f64),
     /// It reached the cell's `V_max`, in V.
@@ -22,6 +32,8 @@ pub enum Ending {
     PowerUnavailable,
     /// One of the model's events happened. This is its message, or else its name.
     Event(String),
+    /// One of the model's final events happened, such as the cell's death, and that ended the run.
+    FinalEvent(String),
     /// It has no duration, and its end condition had not come after this many seconds.
     TimeLimit(f64),
     /// The run failed, or was stopped, during this step.
@@ -31,7 +43,18 @@ pub enum Ending {
 impl Ending {
     /// Whether the step ended as its own text says.
     pub(crate) fn is_as_written(&self) -> bool {
-        matches!(self, Self::Duration | Self::Voltage(_) | Self::Current(_))
+        use Ending::*;
+        matches!(
+            self,
+            Duration
+                | Voltage(_)
+                | Current(_)
+                | Charge(_)
+                | Energy(_)
+                | Condition(_)
+                | Stop(_)
+                | Set
+        )
     }
 }
 
@@ -41,6 +64,11 @@ impl fmt::Display for Ending {
             Self::Duration => write!(f, "time was up"),
             Self::Voltage(volts) => write!(f, "reached {} V", number(*volts)),
             Self::Current(amperes) => write!(f, "reached {} A", number(*amperes)),
+            Self::Charge(amount) => write!(f, "moved {} A.h", number(*amount)),
+            Self::Energy(amount) => write!(f, "moved {} W.h", number(*amount)),
+            Self::Condition(text) => write!(f, "reached {text}"),
+            Self::Stop(text) => write!(f, "reached {text}, which stops the run"),
+            Self::Set => write!(f, "set"),
             Self::LowerLimit(volts) => {
                 write!(f, "reached the lower voltage limit V_min, {} V", number(*volts))
             }
@@ -49,6 +77,7 @@ impl fmt::Display for Ending {
             }
             Self::PowerUnavailable => write!(f, "the cell cannot deliver this power"),
             Self::Event(message) => f.write_str(message),
+            Self::FinalEvent(message) => write!(f, "{message}, which ends the run"),
             Self::TimeLimit(seconds) => {
                 write!(f, "its end condition had not come after {} hours", number(seconds / 3600.0))
             }
@@ -93,7 +122,9 @@ impl StepSummary {
         let Self { number: step, text, ending, duration, .. } = self;
         let what = match ending {
             Ending::Unfinished => return None,
-            Ending::PowerUnavailable | Ending::Event(_) if self.is_skipped => {
+            Ending::PowerUnavailable | Ending::Event(_) | Ending::FinalEvent(_)
+                if self.is_skipped =>
+            {
                 format!("is skipped: {ending}")
             }
             _ if self.is_skipped => format!("is skipped: at its start it had already {ending}"),

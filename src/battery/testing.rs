@@ -2,13 +2,16 @@
 
 use std::sync::{Arc, LazyLock};
 
-use super::{Setup, bundled_models, mesh_choices};
+use super::driver::generate;
+use super::setting::mesh_choices;
+use super::timings::Timings;
+use super::{Setup, bundled_models};
 use crate::diagnostic::{Choice, Span};
-use crate::discretise::{Request, System, Timings};
+use crate::discretise::{Request, System};
 use crate::jit::{Arguments, Compiled, Scratch};
-use crate::language::{Model, with_room};
+use crate::language::{Model, Parameters, with_room};
 use crate::parallel::Team;
-use crate::solve::{Options, Program, Simulation, Tolerances};
+use crate::solve::{Executable, Options, Simulation, Tolerances};
 use crate::symbolic::testing::{Random, largest};
 
 /// Lengths that are odd, even and tiny. The planes have part of a tile, one tile, and more than one.
@@ -21,8 +24,8 @@ const MESHES: [&str; 4] = [
 
 pub struct Sample {
     pub name: String,
-    pub model: Model,
-    pub program: Arc<Program>,
+    pub model: Arc<Model>,
+    pub program: Arc<Executable>,
     /// After setup, with the time and every input above zero.
     pub memory: Vec<f64>,
     /// The initial state, with each element moved by a few per cent.
@@ -52,24 +55,27 @@ pub static SUITE: LazyLock<Vec<Sample>> = LazyLock::new(|| {
 impl Sample {
     pub fn new(setup: &Setup, mesh: &str) -> Self {
         let name = format!("{} {:?} on {mesh}", setup.model, setup.options);
-        let model = setup.load().unwrap_or_else(|errors| panic!("{name}: {errors:?}")).model;
+        let model =
+            Arc::new(setup.load().unwrap_or_else(|errors| panic!("{name}: {errors:?}")).model);
         let mut mesh = mesh_choices(&Span::of(Choice::Mesh, mesh)).unwrap();
         let regions = || model.lines.iter().flat_map(|line| &line.regions);
         mesh.retain(|choice| regions().any(|region| region.name == choice.region));
         let outputs = model.quantities.iter().filter(|it| it.is_listed).cloned().collect();
         let request = Request { mesh, outputs, ..Request::default() };
         let options = Options { request, ..Options::default() };
-        let program = with_room(|| Program::compile(&model, &options, Timings::default()));
+        let program = with_room(|| generate(&model, &options, &mut Timings::default()));
         let program = Arc::new(program.unwrap_or_else(|errors| panic!("{name}: {errors:?}")));
 
         let tolerances = Tolerances { relative: 1e-6, absolute: 1e-6 };
         let mut simulation = Simulation::new(&program, &model, tolerances, Team(1));
-        simulation.reset(&model).unwrap_or_else(|fault| panic!("{name}: {:?}", fault.cause));
+        simulation
+            .reset(&Parameters::of(&model), 0.0)
+            .unwrap_or_else(|fault| panic!("{name}: {:?}", fault.cause));
         let (mut random, mut memory) = (Random(1), simulation.memory().to_vec());
         memory[program.discretised.memory.clock(0)].fill_with(|| random.between(0.5, 1.5));
 
         let mut this = Self { name, model, program, memory, state: Vec::new() };
-        let System { equations, layout } = &this.program.discretised.dynamic;
+        let System { equations, layout, .. } = &this.program.discretised.dynamic;
         let [mut state, scales] =
             this.run(&this.program.kernels.dynamic.initial, [layout.state.length; 2]);
         for slot in 0..equations.unknowns().len() {

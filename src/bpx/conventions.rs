@@ -6,7 +6,7 @@ use super::beneath::Beneath;
 use super::read::{Contents, Coverage};
 use super::{SECOND_KINDS, SOC};
 use crate::diagnostic::Diagnostics;
-use crate::language::{FlatStatement, Keyword, Library, flatten};
+use crate::language::{Excerpt, Keyword, Library, excerpts};
 
 const CONVENTIONS: &str = "parts/bpx";
 /// A file defines the state of charge only if it has all of these.
@@ -19,7 +19,7 @@ pub fn for_file(
     beneath: &Beneath,
 ) -> Result<String, Diagnostics> {
     let file = library.bundled(CONVENTIONS).expect("the conventions are bundled")?;
-    let mut statements = flatten(library, &file)?;
+    let mut statements = excerpts(library, &file)?;
     statements[0].above = "\n".into();
     let nothing = Beneath::default();
     let beneath = if contents.coverage == Coverage::Partial { beneath } else { &nothing };
@@ -33,13 +33,13 @@ pub fn for_file(
             comments = std::mem::take(&mut statement.above);
         }
         if is_kept {
-            text += &format!("{}{statement}", std::mem::take(&mut comments));
+            text += &format!("{}{}\n", std::mem::take(&mut comments), statement.text);
         }
     }
     Ok(text)
 }
 
-fn applicable(statements: &[FlatStatement], contents: &Contents, beneath: &Beneath) -> Vec<bool> {
+fn applicable(statements: &[Excerpt], contents: &Contents, beneath: &Beneath) -> Vec<bool> {
     let is_own = |name: &&str| contents.given.contains_key(*name);
     let values = contents.values();
     let is_absent = |name: &str| {
@@ -53,7 +53,8 @@ fn applicable(statements: &[FlatStatement], contents: &Contents, beneath: &Benea
     let mut settled: HashSet<_> = values.keys().map(String::as_str).collect();
     let mut paragraph_applies = false;
     let each = statements.iter().map(|statement| {
-        let (name, reads) = (statement.name.as_str(), statement.reads());
+        let (name, reads) =
+            (statement.name.as_str(), Vec::from_iter(statement.reads.iter().map(String::as_str)));
         let has_value = |read: &&str| match *read {
             "previous" => beneath.settings.contains(name),
             SOC => defines_soc || beneath.defines_soc,
@@ -79,13 +80,13 @@ fn applicable(statements: &[FlatStatement], contents: &Contents, beneath: &Benea
 }
 
 /// A `let` or a `param` serves only the statements after it. Returns the names that are read.
-fn drop_unread<'a>(statements: &'a [FlatStatement], kept: &mut [bool]) -> HashSet<&'a str> {
+fn drop_unread<'a>(statements: &'a [Excerpt], kept: &mut [bool]) -> HashSet<&'a str> {
     let mut read = HashSet::new();
     for (statement, is_kept) in statements.iter().zip(kept).rev() {
         let is_helper = matches!(statement.keyword, Keyword::Let | Keyword::Param);
         *is_kept &= !is_helper || read.contains(statement.name.as_str());
         if *is_kept {
-            read.extend(statement.reads());
+            read.extend(statement.reads.iter().map(String::as_str));
         }
     }
     read

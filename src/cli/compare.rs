@@ -5,13 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::flags::{RunFlags, name, repeats};
-use super::outputs::{Outputs, first_failure, show};
-use super::progress::Progress;
-use crate::battery::Halt;
-use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
-use crate::report::plot::Format;
-use crate::report::{Destination, comparison as report};
-use crate::study::compare::{Breakdown, Comparison, Contest, Plan, Tolerance};
+use super::terminal::Terminal;
+use crate::{Compare, Content, Error, Report};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -76,79 +71,19 @@ fn c_rate(text: &str) -> Result<f64, &'static str> {
     number.parse().map_err(|_| "expected a C-rate, such as `2` or `0.5C`")
 }
 
-impl Arguments {
-    fn plan(&self) -> Result<Plan, Diagnostics> {
-        let mut names = self.models.iter().enumerate();
-        if let Some((_, name)) = names.find(|&(at, name)| self.models[..at].contains(name)) {
-            return Err(Diagnostic::error(format!("the model `{name}` is given twice")).into());
-        }
-        let RunFlags { model, schedule, solver } = &self.flags;
-        let names = [&self.reference].into_iter().chain(&self.models);
-        let tolerances = self.tolerance.iter().map(|text| Span::of(Choice::Tolerance, text));
-        let finer = self.reference_mesh.iter().map(|text| Span::of(Choice::ReferenceMesh, text));
-        Ok(Plan {
-            setups: names.map(|name| model.setup(name)).collect::<Result<_, _>>()?,
-            numerics: solver.numerics()?,
-            reference_numerics: solver.numerics()?.with_meshes(finer)?,
-            schedule: schedule.template()?.schedule()?,
-            outputs: self.output.clone(),
-            tolerances: Diagnostics::gather(tolerances.map(|span| Tolerance::parse(&span)))?,
-            rates: self.rates.clone(),
-            repeat: self.repeat,
-        })
-    }
-}
-
-pub fn run(arguments: &Arguments) -> Result<(), Halt> {
-    let mut outputs = Outputs::default();
-    let errors = outputs.claim_if_named(&arguments.file, Destination::CSV)?;
-    let curves = outputs.claim_if_named(&arguments.curves, Destination::CSV)?;
-    let stats = outputs.claim_if_named(&arguments.stats, Destination::JSON)?;
-    let plot = outputs.claim_if_named(&arguments.plot, Format::FORMATS)?;
-    outputs.spare(&arguments.flags.schedule.protocol)?;
-    let contest = Contest::new(arguments.plan()?)?;
-    outputs.admit_profiles(&contest.plan.schedule)?;
-    contest.simulators.iter().try_for_each(|simulator| outputs.spare_model(&simulator.model))?;
-    show(contest.warnings());
-
-    let bar = Progress::start();
-    let comparison =
-        &contest.run(&|done, what, time| bar.update(|| (done, format!("{what}: {time:.0} s"))))?;
-    drop(bar);
-    let written = [
-        Some(outputs.tables(&report::text(comparison))),
-        errors.map(|file| file.fill(report::errors_csv(comparison))),
-        curves.map(|file| file.fill(report::curves_csv(comparison))),
-        stats.map(|file| file.fill(format!("{:#}\n", report::statistics(comparison)))),
-        plot.map(|file| match file.format {
-            Format::Html => file.fill(report::page(comparison).to_html()),
-            _ => report::overview(comparison).save(&file),
-        }),
-    ];
-    first_failure(written.into_iter().flatten().chain([warn(comparison)]))
-}
-
-/// Tells of all that fell short. A solve that failed fails the command.
-fn warn(comparison: &Comparison) -> Result<(), Halt> {
-    if let Some(error) = comparison.validity.as_ref().err().and_then(|errors| errors.iter().next())
-    {
-        let warning = Diagnostic::warning("the conditions of validity are left out");
-        show([&warning.note(error.message())]);
-    }
-    let is_apart =
-        |&model: &usize| comparison.outcomes[model].span().is_none_or(|span| span == 0.0);
-    for name in comparison.rivals().filter(is_apart).map(|model| &comparison.models[model]) {
-        let warning = Diagnostic::warning(format!("`{name}` shares no time with the reference"));
-        show([&warning
-            .note("in one of the two, each step was skipped or ended before its second row")]);
-    }
-    let mut result = Ok(());
-    for found in comparison.breakdowns() {
-        show([&Diagnostic::warning(report::describe(found))]);
-        if let (.., Breakdown::Failure(error)) = found {
-            show([error]);
-            result = Err(Halt::Failed(Diagnostic::error("not every model could be solved")));
-        }
-    }
-    result
+pub fn run(arguments: &Arguments) -> Result<(), Error> {
+    let Arguments { models, reference, output, flags, .. } = arguments;
+    let terminal = Terminal::new([
+        (Content::Table, arguments.file.as_ref()),
+        (Content::Curves, arguments.curves.as_ref()),
+        (Content::Statistics, arguments.stats.as_ref()),
+        (Content::Plot, arguments.plot.as_ref()),
+    ]);
+    let report = arguments.repeat.into_iter().fold(terminal.report()?, Report::repeat);
+    let compare = models.iter().fold(Compare::new(flags.setup(reference, output)?), Compare::model);
+    let compare =
+        arguments.reference_mesh.iter().fold(compare, |compare, mesh| compare.reference_mesh(mesh));
+    let compare =
+        arguments.tolerance.iter().fold(compare, |compare, bound| compare.tolerance(bound));
+    report.compare(&compare.rates(arguments.rates.iter().copied()), &flags.schedule.protocol()?)
 }

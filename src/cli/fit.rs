@@ -1,30 +1,12 @@
 //! `cellc fit`.
 
 use std::path::PathBuf;
-use std::sync::Mutex;
-use std::time::Instant;
 
 use clap::Args;
-use serde_json::json;
 
-use super::flags::{RunFlags, count};
-use super::outputs::{Outputs, first_failure, remark, show};
-use super::progress::Progress;
-use crate::battery::{Halt, Schedule};
-use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
-use crate::report::plot::Format;
-use crate::report::{Destination, Formats, fit as report, statistics};
-use crate::study::Measurement;
-use crate::study::fit::{Bounds, Findings, Fit, Problem, Search};
-
-#[derive(Clone, Copy)]
-enum Content {
-    Results,
-    Parameters,
-}
-
-const FORMATS: Formats<Content> =
-    &[("json", Content::Results), ("cell", Content::Parameters), ("", Content::Results)];
+use super::flags::{RunFlags, count, misuse};
+use super::terminal::Terminal;
+use crate::{Content, Diagnostic, Error, Fit, Measurement, Monitor};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,6 +17,10 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 #[command(mut_arg("every", |it| it.hide(true)), mut_arg("until", |it| it.hide(true)))]
+#[command(mut_arg("soc", |it| it.help(
+    "The state of charge to start from, or the voltage at rest: 3.8V. Give one for all files, or one for each"
+)))]
+#[command(mut_arg("stop", |it| it.hide(true).conflicts_with("data")))]
 #[command(mut_arg("step", |it| it.help(
     "What drove a file that has no current, from t = 0. For several such files, give one step for all, or one for each"
 )))]
@@ -66,15 +52,15 @@ pub struct Arguments {
 
     /// Descend from this many points: the middle of the bounds, the model's own values, and then a
     /// Latin hypercube
-    #[arg(long, value_name = "N", default_value_t = Search::default().starts, value_parser = count())]
+    #[arg(long, value_name = "N", default_value_t = 2, value_parser = count())]
     starts: usize,
 
     /// Which Latin hypercube
-    #[arg(long, value_name = "N", default_value_t = Search::default().seed)]
+    #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
 
     /// The most points to try from each start
-    #[arg(long, value_name = "N", default_value_t = Search::default().evaluations, value_parser = count())]
+    #[arg(long, value_name = "N", default_value_t = 300, value_parser = count())]
     evaluations: usize,
 
     /// Multiply the files' current by this: -1 if a charge is positive in them
@@ -82,7 +68,7 @@ pub struct Arguments {
     scale_current: f64,
 
     /// How many volts an error of one kelvin counts as, with --thermal
-    #[arg(long, value_name = "V/K", default_value_t = Search::default().temperature_weight, allow_negative_numbers = true)]
+    #[arg(long, value_name = "V/K", default_value_t = 0.01, allow_negative_numbers = true)]
     temperature_weight: f64,
 
     #[command(flatten)]
@@ -90,101 +76,61 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    fn problem(&self) -> Result<Problem, Diagnostics> {
-        let Self { starts, seed, evaluations, temperature_weight, .. } = *self;
-        let bounds = self.fit.iter().map(|text| Bounds::parse(&Span::of(Choice::Fit, text)));
-        Ok(Problem {
-            setup: self.flags.model.setup(&self.model)?,
-            bounds: Diagnostics::gather(bounds)?,
-            measurements: self.measurements()?,
-            search: Search { starts, seed, evaluations, temperature_weight },
-            numerics: self.flags.solver.numerics()?,
-        })
-    }
-
-    fn measurements(&self) -> Result<Vec<Measurement>, Diagnostics> {
-        let columns = self.flags.schedule.columns()?;
-        let read =
-            self.data.iter().map(|path| Measurement::read(path, self.scale_current, &columns));
-        let (mut read, schedule) = (Diagnostics::gather(read)?, &self.flags.schedule);
+    /// Gives each file that has no current its steps.
+    fn driven(
+        &self,
+        data: Vec<Measurement>,
+        terminal: &Terminal,
+    ) -> Result<Vec<Measurement>, Error> {
+        let schedule = &self.flags.schedule;
+        let (files, steps) =
+            (data.iter().filter(|one| !one.has_load()).count(), schedule.step.len());
         if !schedule.names_steps() {
-            return Ok(read);
-        }
-        let bare: Vec<_> = read.iter_mut().filter(|one| one.profile.is_none()).collect();
-        let (files, steps) = (bare.len(), schedule.step.len());
-        if files == 0 {
-            show([&Diagnostic::warning(
+            return Ok(data);
+        } else if files == 0 {
+            terminal.message(&Diagnostic::warning(
                 "the steps are not used, as the data have their own current",
-            )]);
+            ));
         } else if files > 1 && steps > 1 && files != steps {
-            let error =
-                Diagnostic::error(format!("{files} files need steps, and {steps} are given"));
-            return Err(error.help("give one `--step` for each, or a `--protocol` for all").into());
+            let help = "give one `--step` for each, or a `--protocol` for all";
+            return Err(misuse(format!("{files} files need steps, and {steps} are given"), help));
         }
-        for (i, measurement) in bare.into_iter().enumerate() {
-            let mut own = schedule.clone();
-            if files == steps {
-                own.step = vec![own.step.swap_remove(i)];
+        let mut each = schedule.step.iter().filter(|_| files == steps);
+        let driven = data.into_iter().map(|one| {
+            if one.has_load() {
+                return Ok(one);
             }
-            measurement.drive_with(&own.template()?)?;
-        }
-        Ok(read)
+            let mut own = schedule.clone();
+            own.step = each.next().map_or(own.step, |step| vec![step.clone()]);
+            Ok(one.steps(own.protocol()?))
+        });
+        driven.collect()
+    }
+
+    fn fit(&self, terminal: &Terminal) -> Result<Fit, Error> {
+        let (columns, mut model) = (self.flags.schedule.columns()?, self.flags.model.clone());
+        let has_one_each = model.soc.len() > 1 && model.soc.len() == self.data.len();
+        let mut starts =
+            if has_one_each { std::mem::take(&mut model.soc) } else { Vec::new() }.into_iter();
+        let setup = self.flags.solver.applied_to(model.setup(&self.model)?);
+        let data = self.data.iter().map(|path| {
+            let one = Measurement::read_with(path, &columns)?.scale_current(self.scale_current);
+            Ok(starts.next().into_iter().fold(one, |one, start| start.of(one)))
+        });
+        let data = self.driven(data.collect::<Result<_, Error>>()?, terminal)?;
+        let fit = self.fit.iter().fold(Fit::new(setup), |fit, bounds| fit.bounds(bounds));
+        let fit = fit
+            .starts(self.starts, self.seed)
+            .evaluations(self.evaluations)
+            .temperature_weight(self.temperature_weight);
+        Ok(data.into_iter().fold(fit, Fit::data))
     }
 }
 
-fn solve(fit: &Fit) -> Result<Findings, Halt> {
-    let (progress, tally) = (Progress::start(), Mutex::new((0, f64::INFINITY)));
-    let most = fit.problem.search.starts as f64 * fit.problem.search.evaluations as f64;
-    let watch = |rmse: f64| {
-        let Ok(mut tally) = tally.lock() else { return };
-        let (count, least) = (tally.0 + 1, rmse.min(tally.1));
-        *tally = (count, least);
-        let words = || format!("{count} points, the best at {:.3} mV", 1e3 * least);
-        progress.update(|| (f64::from(count) / most, words()));
-    };
-    fit.solve(&watch).map_err(Halt::Failed)
-}
-
-fn write(file: &Destination<Content>, fit: &Fit, findings: &Findings) -> Result<(), Halt> {
-    match file.format {
-        Content::Results => {
-            file.fill(format!("{:#}\n", report::json(findings, &fit.problem.measurements)))
-        }
-        Content::Parameters => {
-            let (text, warnings) = report::parameter_file(fit, findings)?;
-            show(&warnings);
-            file.fill(text)
-        }
-    }
-}
-
-pub fn run(arguments: &Arguments) -> Result<(), Halt> {
-    let mut outputs = Outputs::default();
-    let files = Diagnostics::gather(arguments.files.iter().map(|it| outputs.claim(it, FORMATS)))?;
-    let plot = outputs.claim_if_named(&arguments.plot, Format::FORMATS)?;
-    let stats = outputs.claim_if_named(&arguments.stats, Destination::JSON)?;
-    outputs.spare(arguments.data.iter().chain(&arguments.flags.schedule.protocol))?;
-    let (problem, start) = (arguments.problem()?, Instant::now());
-    let fit = Fit::new(problem)?;
-    let (compile_time, measurements) = (start.elapsed(), &fit.problem.measurements);
-    outputs.spare_model(&fit.simulator.model)?;
-    for steps in measurements.iter().filter_map(|measurement| measurement.steps.clone()) {
-        outputs.admit_profiles(&Schedule::protocol(steps))?;
-    }
-    show(fit.warnings.iter());
-
-    let findings = solve(&fit)?;
-    let solve_time = start.elapsed() - compile_time;
-    let points: usize = findings.attempts.iter().map(|attempt| attempt.evaluations).sum();
-    remark(&format!("{points} points in {:.2} s\n", solve_time.as_secs_f64()));
-    let shown = outputs.tables(&report::summary(&findings, measurements));
-    show(&findings.warnings(measurements));
-    let own = json!({ "evaluations": points });
-    let written = [
-        Some(shown),
-        stats.map(|file| file.fill(statistics(&fit.simulator, compile_time, solve_time, own))),
-        plot.map(|file| report::figure(&arguments.model, &findings, measurements).save(&file)),
-    ];
-    let results = files.iter().map(|file| write(file, &fit, &findings));
-    first_failure(results.chain(written.into_iter().flatten()))
+pub fn run(arguments: &Arguments) -> Result<(), Error> {
+    let results = arguments.files.iter().map(|file| (Content::Fit, Some(file)));
+    let others =
+        [(Content::Plot, arguments.plot.as_ref()), (Content::Statistics, arguments.stats.as_ref())];
+    let terminal = Terminal::new(results.chain(others));
+    terminal.report()?.fit(&arguments.fit(&terminal)?)
 }

@@ -5,16 +5,8 @@ use std::path::PathBuf;
 use clap::builder::TypedValueParser;
 use clap::{Args, ValueEnum};
 
-use crate::battery::{Accuracy, Setting, Setup};
-use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
-use crate::discretise::Simplification;
-use crate::jit::Width;
-use crate::language::parse_quantity;
-use crate::measured::Columns;
-use crate::solve::{Factorisation, Options};
-use crate::study::{Numerics, Template};
+use crate::{Columns, Diagnostic, Error, Measurement, Optimisation, Protocol, Setup, State, in_si};
 
-const DEFAULT_STEP: &str = "Discharge at 1C";
 /// The time of each is kept, for the median.
 const MOST_REPEATS: usize = 100_000;
 
@@ -23,24 +15,40 @@ pub fn name(text: &str) -> Result<String, &'static str> {
     Some(text.trim()).filter(|name| !name.is_empty()).map(String::from).ok_or("expected a name")
 }
 
-/// A bare number, or one with a unit of the same kind as in `example`. It is returned in SI.
-fn quantity(text: &str, example: &str) -> Result<f64, String> {
-    let read = |text| {
-        parse_quantity(&Span::of(Choice::Set, text)).ok().and_then(|(n, unit)| Some((n, unit?)))
-    };
-    let with_unit = read(text).zip(read(example)).and_then(|((number, unit), (_, wanted))| {
-        (unit.dimension == wanted.dimension).then(|| unit.to_si(number))
-    });
-    let expected = || format!("expected a number, with or without a unit as in `{example}`");
-    text.parse().ok().or(with_unit).ok_or_else(expected)
+/// A bare number, or one with a unit of the same kind as `unit`. It is returned in SI.
+fn quantity(text: &str, unit: &str, examples: &str) -> Result<f64, String> {
+    let expected = || format!("expected a number, with or without a unit as in {examples}");
+    text.parse().ok().or_else(|| in_si(text, unit)).ok_or_else(expected)
 }
 
 fn seconds(text: &str) -> Result<f64, String> {
-    quantity(text, "5min")
+    quantity(text, "s", "`5min`")
 }
 
-fn fraction(text: &str) -> Result<f64, String> {
-    quantity(text, "80%")
+/// A value of `--soc`.
+#[derive(Clone, Copy)]
+pub enum Filling {
+    Fraction(f64),
+    Voltage(f64),
+}
+
+impl Filling {
+    fn parse(text: &str) -> Result<Self, String> {
+        let fraction = || quantity(text, "%", "`80%` or `3.8V`").map(Self::Fraction);
+        in_si(text, "V").map_or_else(fraction, |volts| Ok(Self::Voltage(volts)))
+    }
+
+    pub fn of(self, measurement: Measurement) -> Measurement {
+        match self {
+            Self::Fraction(soc) => measurement.soc(soc),
+            Self::Voltage(volts) => measurement.rest_voltage(volts),
+        }
+    }
+}
+
+/// An error in the flags themselves.
+pub fn misuse(message: String, help: &str) -> Error {
+    Diagnostic::error(message).help(help).into()
 }
 
 /// The parser of a count that is at least 1.
@@ -70,6 +78,12 @@ pub struct RunFlags {
     pub solver: SolverFlags,
 }
 
+impl RunFlags {
+    pub fn setup(&self, model: &str, outputs: &[String]) -> Result<Setup, Error> {
+        Ok(outputs.iter().fold(self.solver.applied_to(self.model.setup(model)?), Setup::output))
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Thermal {
     /// A temperature at each point that the transverse model has
@@ -79,7 +93,7 @@ enum Thermal {
 }
 
 /// What makes up a model, apart from its name.
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Model")]
 pub struct ModelFlags {
     /// A bundled parameter set, a .cell file or a BPX file. Repeat it to lay one over another [default: marquis2019]
@@ -88,15 +102,19 @@ pub struct ModelFlags {
 
     /// Give a parameter a value, in SI (A.h for Q_nom) or with a unit: L_n=85um. Repeat it for more
     #[arg(long, value_name = "NAME=VALUE")]
-    set: Vec<String>,
+    pub set: Vec<String>,
 
     /// Solve for the temperature
     #[arg(long, value_name = "FORM", num_args = 0..=1, require_equals = true, default_missing_value = "spatial")]
     thermal: Option<Thermal>,
 
-    /// The state of charge to start from, between 0 and 1
-    #[arg(long, value_name = "S", value_parser = fraction, allow_negative_numbers = true)]
-    soc: Option<f64>,
+    /// The state of charge to start from, between 0 and 1, or the voltage at rest: 3.8V
+    #[arg(long, value_name = "S", value_parser = Filling::parse, allow_negative_numbers = true)]
+    pub soc: Vec<Filling>,
+
+    /// Go on from a state that --save-state wrote
+    #[arg(long, value_name = "FILE", conflicts_with = "soc")]
+    state: Option<PathBuf>,
 
     /// Switch on a bundled effect, an effect's .cell file, or one of the model's own `option` blocks
     #[arg(long, value_name = "EFFECT|OPTION,...", value_delimiter = ',', value_parser = name)]
@@ -108,19 +126,25 @@ pub struct ModelFlags {
 }
 
 impl ModelFlags {
-    pub fn setup(&self, model: &str) -> Result<Setup, Diagnostics> {
-        let thermal = self.thermal.map(|form| {
-            if form == Thermal::Lumped { Setup::LUMPED_THERMAL } else { Setup::THERMAL }
-        });
-        Ok(Setup {
-            model: model.into(),
-            transverse: self.transverse.clone(),
-            options: self.with.iter().cloned().chain(thermal.map(String::from)).collect(),
-            parameters: self.params.clone(),
-            soc: self.soc,
-            settings: Diagnostics::gather(
-                self.set.iter().map(|text| Setting::parse(&Span::of(Choice::Set, text))),
-            )?,
+    pub fn setup(&self, model: &str) -> Result<Setup, Error> {
+        let mut setup = self.params.iter().fold(Setup::new(model), Setup::params);
+        setup = self.set.iter().fold(setup, |setup, text| setup.assign(text));
+        setup = self.with.iter().fold(setup, Setup::with);
+        setup = self.transverse.iter().fold(setup, Setup::transverse);
+        setup = match self.thermal {
+            None => setup,
+            Some(Thermal::Spatial) => setup.thermal(),
+            Some(Thermal::Lumped) => setup.with("lumped_thermal"),
+        };
+        Ok(match (&self.soc[..], &self.state) {
+            (_, Some(path)) => setup.state(&State::read(path)?),
+            ([], _) => setup,
+            ([Filling::Fraction(soc)], _) => setup.soc(*soc),
+            ([Filling::Voltage(volts)], _) => setup.rest_voltage(*volts),
+            (all, _) => Err(misuse(
+                format!("`--soc` is given {} times", all.len()),
+                "give it once, or in a fit once for each `--data`",
+            ))?,
         })
     }
 }
@@ -144,6 +168,10 @@ pub struct ScheduleFlags {
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = count())]
     cycles: usize,
 
+    /// End the whole run when this holds: "V < 3.05 V", "capacity < 80%". Repeat it for more
+    #[arg(long, value_name = "CONDITION")]
+    stop: Vec<String>,
+
     /// How long to run a model that is no battery
     #[arg(long, value_name = "SECONDS", conflicts_with_all = ["step", "protocol", "cycles"], value_parser = seconds, allow_negative_numbers = true)]
     pub until: Option<f64>,
@@ -158,33 +186,29 @@ impl ScheduleFlags {
         !self.step.is_empty() || self.protocol.is_some()
     }
 
-    pub fn columns(&self) -> Result<Columns, Diagnostic> {
-        match self.columns.is_empty() {
-            true => Ok(Columns::default()),
-            false => Columns::parse(&Span::of(Choice::Columns, &self.columns.join(","))),
+    pub fn columns(&self) -> Result<Columns, Error> {
+        if self.columns.is_empty() {
+            Ok(Columns::default())
+        } else {
+            self.columns.join(",").parse()
         }
     }
 
-    pub fn template(&self) -> Result<Template, Diagnostics> {
-        let step = |text: &str| Span::of(Choice::Step, text).source;
-        let columns = self.columns()?;
-        Ok(self.applied_to(match (self.until, &self.protocol) {
-            (Some(end), _) => Template::until(end),
-            (None, Some(path)) => Template::read(path, columns)?,
-            _ if self.step.is_empty() => Template::listed(vec![step(DEFAULT_STEP)], columns)?,
-            _ => Template::listed(self.step.iter().map(|text| step(text)).collect(), columns)?,
-        }))
-    }
-
-    /// Adds `--cycles` and `--every`.
-    pub fn applied_to(&self, mut template: Template) -> Template {
-        (template.cycles, template.every) = (self.cycles, self.every);
-        template
+    pub fn protocol(&self) -> Result<Protocol, Error> {
+        let protocol = match (self.until, &self.protocol) {
+            (Some(end), _) => Protocol::until(end),
+            (None, Some(path)) => Protocol::read_with(path, &self.columns()?)?,
+            _ if self.step.is_empty() => Protocol::default(),
+            _ => Protocol::steps_with(&self.step, &self.columns()?)?,
+        };
+        let protocol =
+            self.stop.iter().fold(protocol, |protocol, condition| protocol.stop(condition));
+        Ok(self.every.into_iter().fold(protocol.cycles(self.cycles), Protocol::every))
     }
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Optimisation {
+enum Without {
     /// Simplification with egg
     Egg,
     /// Vector instructions in the kernels
@@ -218,21 +242,18 @@ pub struct SolverFlags {
 
     /// Switch off one of the compiler's optimisations, to see what it is worth
     #[arg(long, value_name = "WHAT,...", value_delimiter = ',', hide_short_help = true)]
-    without: Vec<Optimisation>,
+    without: Vec<Without>,
 }
 
 impl SolverFlags {
-    pub fn numerics(&self) -> Result<Numerics, Diagnostics> {
-        let mut options = Options::default();
-        for optimisation in &self.without {
-            match optimisation {
-                Optimisation::Egg => options.request.simplification = Simplification::None,
-                Optimisation::Vectors => options.width = Width::Scalar,
-                Optimisation::Structure => options.factorisation = Factorisation::General,
-            }
-        }
-        let accuracy = Accuracy { rtol: self.rtol, atol: self.atol, max_step: self.max_step };
-        Numerics { options, accuracy, threads: self.threads }
-            .with_meshes(self.mesh.iter().map(|text| Span::of(Choice::Mesh, text)))
+    pub fn applied_to(&self, setup: Setup) -> Setup {
+        let without = self.without.iter().map(|without| match without {
+            Without::Egg => Optimisation::Egg,
+            Without::Vectors => Optimisation::Vectors,
+            Without::Structure => Optimisation::Structure,
+        });
+        let setup = without.fold(setup.tolerances(self.rtol, self.atol), Setup::without);
+        let setup = self.max_step.into_iter().fold(setup, Setup::max_step);
+        self.threads.into_iter().fold(self.mesh.iter().fold(setup, Setup::mesh), Setup::threads)
     }
 }

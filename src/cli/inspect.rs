@@ -4,14 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::flags::{RunFlags, name};
-use super::outputs::{Outputs, first_failure, print, show};
-use crate::battery::{Halt, Simulator};
-use crate::diagnostic::Diagnostic;
-use crate::jit::Listing;
-use crate::language::{Style, write_equations};
-use crate::report::inspect::{Form, Inspector, find_equations};
-use crate::report::plot::Format;
+use super::flags::{RunFlags, misuse, name};
+use super::terminal::Terminal;
+use crate::{Content, Error};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -90,7 +85,7 @@ pub struct Arguments {
 
 impl Arguments {
     /// The stage that is asked for or implied, if every flag suits it.
-    fn stage(&self) -> Result<Stage, Diagnostic> {
+    fn stage(&self) -> Result<Stage, Error> {
         let kernels = &[Stage::Loops, Stage::Clif, Stage::Asm];
         let flags: [(_, _, &[Stage]); 4] = [
             ("--latex", self.latex, &[Stage::Model]),
@@ -110,61 +105,29 @@ impl Arguments {
                 .map_or_else(String::new, |it| format!("`--stage {}`", it.get_name()))
         };
         let suitable: Vec<_> = stages.iter().map(spelt).collect();
-        Err(Diagnostic::error(format!("`{flag}` does not go with {}", spelt(&stage)))
-            .help(format!("use it with {}", suitable.join(" or "))))
+        Err(misuse(
+            format!("`{flag}` does not go with {}", spelt(&stage)),
+            &format!("use it with {}", suitable.join(" or ")),
+        ))
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Halt> {
-    let stage = arguments.stage()?;
-    let mut outputs = Outputs::default();
-    let plot = outputs.claim_if_named(&arguments.plot, Format::FORMATS)?;
-    let loaded = arguments.flags.model.setup(&arguments.model)?.load()?;
-    outputs.spare_model(&loaded.model)?;
-    let equations = find_equations(&loaded.model, &arguments.equation)?;
-    // This stage compiles nothing, so it can show a model that does not compile.
-    if stage == Stage::Model && !arguments.check_jacobian {
-        show(loaded.warnings.iter());
-        let style = if arguments.latex { Style::Latex } else { Style::Text };
-        return print(&write_equations(&loaded.model, &equations, style));
-    }
-    let mut simulator = arguments.flags.solver.numerics()?.compile(loaded, &arguments.output)?;
-    show(simulator.warnings.iter());
-    if arguments.check_jacobian {
-        return check_jacobian(arguments, &mut simulator, &equations);
-    }
-    let inspector = Inspector::new(&simulator.model, simulator.program(), &equations);
-    plot.iter().try_for_each(|file| inspector.sparsity_plot().save(file))?;
-    let kernels = |form| inspector.kernels(&arguments.kernel, form);
-    let width = simulator.options().width;
-    let text = match stage {
-        Stage::Model | Stage::Simplified => inspector.simplified(),
-        Stage::Jacobian => inspector.jacobian(),
-        Stage::Sparsity => inspector.sparsity(),
-        Stage::Loops => kernels(Form::Loops)?,
-        Stage::Clif => kernels(Form::Generated(Listing::Clif, width))?,
-        Stage::Asm => kernels(Form::Generated(Listing::Assembly, width))?,
+pub fn run(arguments: &Arguments) -> Result<(), Error> {
+    let Arguments { model, equation, output, flags, .. } = arguments;
+    let stage = match arguments.stage()? {
+        Stage::Model if arguments.latex => crate::Stage::Latex,
+        Stage::Model => crate::Stage::Model,
+        Stage::Simplified => crate::Stage::Simplified,
+        Stage::Jacobian => crate::Stage::Jacobian,
+        Stage::Sparsity => crate::Stage::Sparsity,
+        Stage::Loops => crate::Stage::Loops,
+        Stage::Clif => crate::Stage::Clif,
+        Stage::Asm => crate::Stage::Asm,
     };
-    print(&text)
-}
-
-fn check_jacobian(
-    arguments: &Arguments,
-    simulator: &mut Simulator,
-    equations: &[String],
-) -> Result<(), Halt> {
-    if let Some(time) = arguments.at.filter(|time| !(*time >= 0.0 && time.is_finite())) {
-        return Err(
-            Diagnostic::error(format!("`--at` must be a time of 0 or more, not {time}")).into()
-        );
+    let terminal = Terminal::new([(Content::Plot, arguments.plot.as_ref())]);
+    let (report, setup) = (terminal.report()?, flags.setup(model, output)?);
+    if arguments.check_jacobian {
+        return report.check_jacobian(&setup, &flags.schedule.protocol()?, equation, arguments.at);
     }
-    let mut flags = arguments.flags.schedule.clone();
-    if !simulator.is_battery() && !flags.names_steps() {
-        // The run stops at `--at`, so any later end will do.
-        flags.until = flags.until.or(arguments.at.map(|time| time.max(1.0)));
-    }
-    let (time, audits) = simulator.audit(&flags.template()?.schedule()?, arguments.at)?;
-    let (report, mismatch) =
-        Inspector::new(&simulator.model, simulator.program(), equations).audit(time, &audits);
-    first_failure([print(&report), mismatch.map(Halt::Failed).map_or(Ok(()), Err)])
+    report.inspect(&setup, stage, equation, &arguments.kernel)
 }

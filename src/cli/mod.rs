@@ -5,23 +5,20 @@ mod compare;
 mod fit;
 mod flags;
 mod inspect;
-mod interrupt;
-mod kind;
 mod models;
 mod new;
-mod outputs;
 mod params;
-mod progress;
 mod run;
 mod sweep;
-mod wording;
+mod terminal;
 
+use std::io::ErrorKind::BrokenPipe;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::battery::Halt;
-use outputs::{print, show};
+use crate::{Diagnostic, Error, ErrorKind, Monitor};
+use terminal::{INTERRUPTED, Terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -73,7 +70,7 @@ enum Command {
 }
 
 impl Command {
-    fn run(&self) -> Result<(), Halt> {
+    fn run(&self) -> Result<(), Error> {
         match self {
             Self::Run(arguments) => run::run(arguments),
             Self::Compare(arguments) => compare::run(arguments),
@@ -93,6 +90,15 @@ impl Command {
     }
 }
 
+fn print(text: &str) -> Result<(), Error> {
+    match Terminal::new([]).tables(text) {
+        Err(error) if error.kind() != BrokenPipe => {
+            Err(Error::failed(Diagnostic::error(format!("cannot write to stdout: {error}"))))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// The whole of the `cellc` binary.
 pub fn main() -> ExitCode {
     let result = match Arguments::try_parse() {
@@ -100,19 +106,12 @@ pub fn main() -> ExitCode {
         Err(misuse) if misuse.use_stderr() => misuse.exit(),
         Err(help) => print(&help.render().ansi().to_string()),
     };
-    ExitCode::from(match result {
-        Err(Halt::Stopped) if interrupt::is_raised() => interrupt::EXIT_CODE,
-        // The reader of a pipe has had enough.
-        Ok(()) | Err(Halt::Stopped) => 0,
-        Err(Halt::Failed(error)) => {
-            show([&error]);
-            1
-        }
-        Err(Halt::Refused(errors)) => {
-            show(errors.iter());
-            2
-        }
-    })
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    if error.kind() == ErrorKind::Interrupted {
+        return INTERRUPTED.into();
+    }
+    error.messages().for_each(|message| Terminal::new([]).message(message));
+    ExitCode::from(if error.kind() == ErrorKind::BadInput { 2 } else { 1 })
 }
 
 #[cfg(test)]

@@ -22,6 +22,10 @@ macro_rules! choices {
 }
 
 choices! {
+    /// The model that goes with a file that is none.
+    Model = "model",
+    /// A run of a model.
+    Run = "run",
     /// A parameter set.
     Params = "params",
     /// A parameter's value.

@@ -24,7 +24,8 @@ enum Severity {
     Remark,
 }
 
-/// One message. Boxed, so that a `Result` that may hold one stays small.
+/// One message: an error, a warning or a remark, with its places and its hints.
+// Boxed, so that a `Result` that may hold one stays small.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Diagnostic(Box<Content>);
 
@@ -38,10 +39,12 @@ struct Content {
 }
 
 impl Diagnostic {
+    /// What keeps the work from being done.
     pub fn error(message: impl Into<Text>) -> Self {
         Self::new(Severity::Error, message.into())
     }
 
+    /// What may make a result other than the user thinks.
     pub fn warning(message: impl Into<Text>) -> Self {
         Self::new(Severity::Warning, message.into())
     }
@@ -58,25 +61,27 @@ impl Diagnostic {
     }
 
     /// Marks a place. The first one marked is the primary one.
-    pub fn at(mut self, span: &Span, label: impl Into<String>) -> Self {
+    pub(crate) fn at(mut self, span: &Span, label: impl Into<String>) -> Self {
         if self.0.labels.len() < MOST_LABELS {
             self.0.labels.push((span.clone(), label.into()));
         }
         self
     }
 
+    /// Adds a line on the cause.
     pub fn note(mut self, note: impl Into<Text>) -> Self {
         self.0.notes.push(note.into());
         self
     }
 
+    /// Adds a line on what to do.
     pub fn help(mut self, help: impl Into<Text>) -> Self {
         self.0.help.push(help.into());
         self
     }
 
     /// Offers the candidate that is nearest to a name that was not found, if one is near.
-    pub fn suggest<S: AsRef<str>>(
+    pub(crate) fn suggest<S: AsRef<str>>(
         self,
         name: &str,
         candidates: impl IntoIterator<Item = S>,
@@ -87,11 +92,22 @@ impl Diagnostic {
         }
     }
 
+    /// Whether it is no error or warning, but only of interest.
+    pub fn is_remark(&self) -> bool {
+        self.0.severity == Severity::Remark
+    }
+
+    /// The whole message with no colours, and with a front end's own words for the choices in it.
+    pub fn worded(&self, wording: Wording) -> String {
+        self.render(Renderer::plain(), wording)
+    }
+
+    /// Its first line.
     pub fn message(&self) -> &str {
         self.0.message.plain()
     }
 
-    pub fn places(&self) -> impl Iterator<Item = &Span> {
+    pub(crate) fn places(&self) -> impl Iterator<Item = &Span> {
         self.0.labels.iter().map(|(span, _)| span)
     }
 
@@ -219,6 +235,14 @@ impl Diagnostics {
 impl Extend<Diagnostic> for Diagnostics {
     fn extend<I: IntoIterator<Item = Diagnostic>>(&mut self, more: I) {
         more.into_iter().for_each(|diagnostic| self.push(diagnostic));
+    }
+}
+
+impl FromIterator<Diagnostic> for Diagnostics {
+    fn from_iter<I: IntoIterator<Item = Diagnostic>>(all: I) -> Self {
+        let mut this = Self::default();
+        this.extend(all);
+        this
     }
 }
 

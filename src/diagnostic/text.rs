@@ -14,6 +14,14 @@ pub struct Text {
 }
 
 impl Choice {
+    /// With no quotes, for a heading.
+    pub(crate) fn bare(self) -> Text {
+        Text {
+            mentions: vec![(0..self.name().len(), self, String::new())],
+            plain: self.name().into(),
+        }
+    }
+
     /// This choice with a value, as it could be typed.
     pub(crate) fn with(self, value: impl ToString) -> Text {
         let value = value.to_string();
@@ -23,6 +31,15 @@ impl Choice {
 }
 
 impl Text {
+    /// One more choice within the quotes that end it.
+    pub fn and(mut self, choice: Choice, value: &str) -> Self {
+        self.plain.pop();
+        let start = self.plain.len() + 1;
+        self.plain += &format!(" {}`", plain_wording(choice, value));
+        self.mentions.push((start..self.plain.len() - 1, choice, value.into()));
+        self
+    }
+
     pub fn plain(&self) -> &str {
         &self.plain
     }

@@ -49,7 +49,7 @@ pub fn system_drafts<'a>(
     prefix: &str,
     residuals: &[NodeId],
 ) -> SystemKernels<Draft<'a>> {
-    let System { equations, layout: Layout { state, jacobian, .. } } = system;
+    let System { equations, layout: Layout { state, jacobian, .. }, .. } = system;
     let blocks = &equations.blocks;
     let per_unknown = |buffer, what: &str, nodes: &mut dyn Iterator<Item = NodeId>| -> Vec<_> {
         nodes

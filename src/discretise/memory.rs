@@ -4,7 +4,7 @@ use super::loops::Storage;
 use super::lower::{Leaf, patches_on};
 use super::spacing::{check_patch, face_weights};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::language::{LineId, Model, ParamId, PatchId, UnknownId};
+use crate::language::{LineId, ParamId, Parameters, PatchId, UnknownId};
 use crate::symbolic::{NodeId, number};
 
 #[derive(Clone, Debug, Default)]
@@ -29,8 +29,8 @@ impl MemoryMap {
     }
 
     /// How far a direction of sensitivity moves its parameter.
-    pub fn direction_size(model: &Model, id: ParamId) -> f64 {
-        model.value_of(id).map(f64::abs).filter(|size| size.is_normal()).unwrap_or(1.0)
+    pub fn direction_size(parameters: &Parameters, id: ParamId) -> f64 {
+        parameters.value_of(id).map(f64::abs).filter(|size| size.is_normal()).unwrap_or(1.0)
     }
 
     pub fn storage_of(&self, node: NodeId) -> Option<&Storage> {
@@ -47,11 +47,12 @@ impl MemoryMap {
     }
 
     /// Refuses parameters that the model rules out, or that leave no room for a mesh.
-    pub fn check(&self, model: &Model) -> Result<(), Diagnostics> {
-        model.check_values(self.parameters.iter().copied())?;
+    pub fn check(&self, parameters: &Parameters) -> Result<(), Diagnostics> {
+        parameters.check(self.parameters.iter().copied())?;
+        let model = parameters.model();
         let mut errors = Diagnostics::default();
         for region in self.lengths.iter().map(|&(line, region)| &model.line(line).regions[region]) {
-            if let Some(length) = model
+            if let Some(length) = parameters
                 .evaluate(region.length)
                 .filter(|length| !(*length > 0.0 && length.is_finite()))
             {
@@ -60,25 +61,26 @@ impl MemoryMap {
                     region.name,
                     number(length)
                 ));
-                errors.push(model.blame(error.at(&region.span, ""), &[region.length]));
+                errors.push(parameters.blame(error.at(&region.span, ""), &[region.length]));
             }
         }
         errors.clone().or_ok(())?;
         errors.extend(
             self.patches
                 .iter()
-                .filter_map(|patch| check_patch(model, &model.patches[patch.index()]).err()),
+                .filter_map(|patch| check_patch(parameters, &model.patches[patch.index()]).err()),
         );
         errors.or_ok(())
     }
 
-    /// Writes the parameters and the mesh, from which the setup kernel works out the rest.
-    pub fn fill(&self, model: &Model, memory: &mut [f64]) {
+    /// Writes the parameters and the mesh, from which the setup kernel works out the rest. `moves`
+    /// says how far each direction of sensitivity moves its parameter.
+    pub fn fill(&self, parameters: &Parameters, moves: &[f64], memory: &mut [f64]) {
         let mut spacings: Vec<(LineId, Vec<Vec<f64>>)> = Vec::new();
         for (_, leaf, storage) in &self.leaves {
             let place = &mut memory[storage.range()];
             match *leaf {
-                Leaf::Param(id) => place[0] = model.value_of(id).unwrap_or(f64::NAN),
+                Leaf::Param(id) => place[0] = parameters.value_of(id).unwrap_or(f64::NAN),
                 Leaf::Data(ref values) => place.copy_from_slice(values),
                 Leaf::Spacing { line, term } => {
                     let known =
@@ -86,9 +88,9 @@ impl MemoryMap {
                             spacings.push((
                                 line,
                                 face_weights(
-                                    model,
+                                    parameters,
                                     line,
-                                    &patches_on(model, line),
+                                    &patches_on(parameters.model(), line),
                                     place.len() - 1,
                                 ),
                             ));
@@ -99,7 +101,7 @@ impl MemoryMap {
                 Leaf::Tangent { ref of, direction }
                     if matches!(**of, Leaf::Param(_) | Leaf::Nudge(_)) =>
                 {
-                    place[0] = Self::direction_size(model, self.directions[direction])
+                    place[0] = moves[direction]
                 }
                 Leaf::Time
                 | Leaf::Input(_)

@@ -119,6 +119,24 @@ impl Mesh {
         self.grid(edge.line).starts[edge.region + usize::from(edge.side == Side::End)]
     }
 
+    /// The name and the mesh of each region of a domain, in the order of its [bounds](Self::bounds).
+    pub fn regions<'a>(&self, model: &'a Model, domain: &Domain) -> Vec<(&'a str, Method)> {
+        let mut extents: Vec<_> = domain.iter().collect();
+        extents.sort_by_key(|extent| self.grid(extent.line).axis);
+        let each = extents.into_iter().flat_map(|Extent { line, first, last }| {
+            (first..=last).filter_map(move |i| {
+                let count = self.cells(Extent { line, first: i, last: i }).len();
+                let method = match self.grid(line).scheme {
+                    Scheme::Lumped => return None,
+                    Scheme::Volumes => Method::Volumes(count),
+                    Scheme::Spectral => Method::Spectral(count),
+                };
+                Some((model.line(line).regions[i].name.as_str(), method))
+            })
+        });
+        each.collect()
+    }
+
     pub fn bounds(&self, domain: &Domain) -> Bounds {
         let indexed =
             domain.iter().filter(|extent| self.grid(extent.line).scheme != Scheme::Lumped);

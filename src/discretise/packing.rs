@@ -136,6 +136,17 @@ impl Packing {
         indices
     }
 
+    /// Writes a slot's elements, given in the order of its bounds, and the copies that fill its last tile.
+    pub fn scatter(&self, slot: usize, values: &[f64], vector: &mut [f64]) {
+        self.indices(slot).into_iter().zip(values).for_each(|(i, value)| vector[i] = *value);
+        let last = self.whole_ranges(slot).last().filter(|_| self.slots[slot].is_tiled);
+        for lanes in vector[last.unwrap_or_default()].chunks_mut(LANES) {
+            let real = (self.tiling.plane.size() - 1) % LANES;
+            let copy = lanes[real];
+            lanes[real..].fill(copy);
+        }
+    }
+
     /// Ranges that hold all of `part` of a slot, and the copies that fill its last tile.
     pub fn ranges(&self, slot: usize, part: &Bounds) -> impl Iterator<Item = Range<usize>> + use<> {
         let Slot { offset, bounds, is_tiled } = &self.slots[slot];

@@ -1,6 +1,4 @@
-//! What is asked of a compilation, and the account of its time.
-
-use std::time::{Duration, Instant};
+//! What is asked of a compilation.
 
 use super::mesh::MeshChoice;
 use crate::language::{ParamId, Quantity};
@@ -21,20 +19,4 @@ pub enum Simplification {
     #[default]
     Egg,
     None,
-}
-
-/// The time that each stage of a compilation took.
-#[derive(Clone, Debug, Default)]
-pub struct Timings(pub Vec<(&'static str, Duration)>);
-
-impl Timings {
-    pub fn stage<T>(&mut self, name: &'static str, work: impl FnOnce() -> T) -> T {
-        let start = Instant::now();
-        let result = work();
-        match self.0.iter_mut().find(|(known, _)| *known == name) {
-            Some((_, total)) => *total += start.elapsed(),
-            None => self.0.push((name, start.elapsed())),
-        }
-        result
-    }
 }

@@ -4,7 +4,7 @@
 //! length and the patches' centres and widths, so that the kernels see how the mesh moves with them.
 
 use crate::diagnostic::Diagnostic;
-use crate::language::{Geometry, LineId, Model, Patch, Side};
+use crate::language::{Geometry, LineId, Parameters, Patch, Side};
 use crate::symbolic::number;
 
 /// The width of a cell grows as this power of its number, counted from a patch's end.
@@ -22,25 +22,25 @@ struct Seat {
     is_partial: bool,
 }
 
-fn length(model: &Model, line: LineId) -> f64 {
-    model.evaluate(model.line(line).regions[0].length).unwrap_or(f64::NAN)
+fn length(parameters: &Parameters, line: LineId) -> f64 {
+    parameters.evaluate(parameters.model().line(line).regions[0].length).unwrap_or(f64::NAN)
 }
 
-fn seat(model: &Model, patch: &Patch) -> Result<Option<Seat>, Diagnostic> {
+fn seat(parameters: &Parameters, patch: &Patch) -> Result<Option<Seat>, Diagnostic> {
     let [Some(y), Some(z), Some(width)] =
-        [patch.centre[0], patch.centre[1], patch.width].map(|e| model.evaluate(e))
+        [patch.centre[0], patch.centre[1], patch.width].map(|e| parameters.evaluate(e))
     else {
         return Ok(None);
     };
-    let (centre, lengths) = ([y, z], patch.plane.map(|extent| length(model, extent.line)));
+    let (centre, lengths) = ([y, z], patch.plane.map(|extent| length(parameters, extent.line)));
     let near = |i: usize, end: f64| (centre[i] - end).abs() < Patch::TOLERANCE * lengths[i];
     let edges = [(1, Side::End), (1, Side::Start), (0, Side::End), (0, Side::Start)];
     let edge = edges
         .into_iter()
         .find(|&(i, side)| near(i, if side == Side::End { lengths[i] } else { 0.0 }));
-    let sizes = patch.plane.map(|extent| model.line(extent.line).regions[0].length);
+    let sizes = patch.plane.map(|extent| parameters.model().line(extent.line).regions[0].length);
     let refuse = |message: String, also: &[_]| {
-        Err(model.blame(Diagnostic::error(message), also).at(&patch.span, "declared here"))
+        Err(parameters.blame(Diagnostic::error(message), also).at(&patch.span, "declared here"))
     };
     let Some((across, side)) = edge else {
         let (name, [l_y, l_z]) = (&patch.name, lengths.map(number));
@@ -60,14 +60,14 @@ fn seat(model: &Model, patch: &Patch) -> Result<Option<Seat>, Diagnostic> {
         );
         return refuse(message, &[patch.centre[along], patch.width, sizes[along]]);
     }
-    let is_resolved = model.line(patch.plane[along].line).geometry != Geometry::Lumped;
+    let is_resolved = parameters.model().line(patch.plane[along].line).geometry != Geometry::Lumped;
     let is_partial = is_resolved && (low > slack || high < lengths[along] - slack);
     Ok(Some(Seat { along, side, centre, width, is_partial }))
 }
 
 /// Refuses a patch that is off the rim or wider than its edge.
-pub fn check_patch(model: &Model, patch: &Patch) -> Result<(), Diagnostic> {
-    seat(model, patch).map(drop)
+pub fn check_patch(parameters: &Parameters, patch: &Patch) -> Result<(), Diagnostic> {
+    seat(parameters, patch).map(drop)
 }
 
 /// A point that the mesh must meet.
@@ -80,12 +80,12 @@ struct Knot {
 
 /// For the length and then each patch's centre and width, its weight in each of the faces.
 pub fn face_weights(
-    model: &Model,
+    parameters: &Parameters,
     line: LineId,
     patches: &[&Patch],
     cells: usize,
 ) -> Vec<Vec<f64>> {
-    let (total, terms) = (length(model, line), 1 + 2 * patches.len());
+    let (total, terms) = (length(parameters, line), 1 + 2 * patches.len());
     let knot = |position, entries: &[(usize, f64)], is_singular| {
         let mut weights = vec![0.0; terms];
         entries.iter().for_each(|&(term, weight)| weights[term] = weight);
@@ -94,7 +94,9 @@ pub fn face_weights(
     let mut knots = vec![knot(0.0, &[], false), knot(total, &[(0, 1.0)], false)];
     let mut focus = None;
     for (i, patch) in patches.iter().enumerate() {
-        let Ok(Some(seat @ Seat { is_partial: true, .. })) = seat(model, patch) else { continue };
+        let Ok(Some(seat @ Seat { is_partial: true, .. })) = seat(parameters, patch) else {
+            continue;
+        };
         if patch.plane[seat.along].line != line {
             knots[usize::from(seat.side == Side::End)].is_singular = true;
             continue;

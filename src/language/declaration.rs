@@ -22,12 +22,6 @@ impl Subscripts {
         Self(all.into())
     }
 
-    /// For one pass of a `for`.
-    pub fn with_row(&self, variables: &[Name], row: &[Name]) -> Self {
-        let pairs = variables.iter().zip(row);
-        self.with(pairs.map(|(k, value)| (k.text().into(), self.value(value.text()).into())))
-    }
-
     pub fn count(&self) -> usize {
         self.0.len()
     }

@@ -3,21 +3,46 @@
 use rustc_hash::FxHashMap;
 
 use super::{Definition, Expr, ExprId, Model, ParamId};
+use crate::diagnostic::Span;
 use crate::symbolic::TableRead;
+
+/// A number for a parameter, in SI.
+#[derive(Clone, Debug)]
+pub(super) struct Given {
+    pub value: f64,
+    pub origin: Span,
+}
 
 /// Expressions share their parts, so each is worked out once.
 pub(super) struct Evaluator<'a> {
-    model: &'a Model,
+    pub model: &'a Model,
+    /// For each parameter, a number that takes the place of the model's own. It may be empty.
+    given: &'a [Option<Given>],
     values: FxHashMap<ExprId, Option<f64>>,
     lacking: FxHashMap<ExprId, bool>,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(model: &'a Model) -> Self {
-        Self { model, values: FxHashMap::default(), lacking: FxHashMap::default() }
+        Self::with(model, &[])
+    }
+
+    pub fn with(model: &'a Model, given: &'a [Option<Given>]) -> Self {
+        Self { model, given, values: FxHashMap::default(), lacking: FxHashMap::default() }
+    }
+
+    /// Where a parameter got its value.
+    pub fn origin(&self, id: ParamId) -> Option<&'a Span> {
+        match self.given.get(id.index()) {
+            Some(Some(given)) => Some(&given.origin),
+            _ => self.model.parameter(id).origin.as_ref(),
+        }
     }
 
     pub fn parameter(&mut self, id: ParamId) -> Option<f64> {
+        if let Some(Some(given)) = self.given.get(id.index()) {
+            return Some(given.value);
+        }
         match self.model.parameter(id).definition {
             Definition::Value(value) => Some(value),
             Definition::Formula(formula) => self.value(formula),

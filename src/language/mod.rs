@@ -11,8 +11,9 @@ mod declaration;
 mod decode;
 mod domain;
 mod evaluate;
-mod flatten;
+mod facts;
 mod ids;
+mod instrument;
 mod lexer;
 mod library;
 mod limits;
@@ -26,20 +27,22 @@ mod recipe;
 #[cfg(test)]
 mod tests;
 mod units;
+mod values;
 
 pub use check::{check, offered_options};
 pub use domain::{
     Boundary, Domain, Edge, Extent, Geometry, Line, LineId, Method, Patch, PatchId, Side,
 };
-pub use flatten::{FlatStatement, Keyword, flatten};
 pub use ids::{ExprId, InputId, UnknownId};
+pub use instrument::{Direction, Response, Takeover, Watch};
 pub use library::{File, Library, bundled};
 pub use limits::with_room;
 pub use model::{Condition, Event, Expr, Model, Quantity, Role, Unknown, Warning};
 pub use outline::{Outline, outline, outline_with};
 pub use parameter::{Definition, ParamId, Parameter};
 pub use parser::{parse_mesh, parse_quantity, parse_unit};
-pub use print::{Style, write_equations};
+pub use print::{Excerpt, Keyword, Override, Style, excerpts, write_equations, write_sets};
 pub use read::{Export, read_export, read_text};
 pub use recipe::{Effect, Recipe};
 pub use units::{Dimension, Unit};
+pub use values::Parameters;

@@ -30,6 +30,8 @@ pub enum Expr {
     Rate(UnknownId),
     /// The value with the states at their initial values.
     Initial(ExprId),
+    /// The time derivative of an expression of states and time.
+    Change(ExprId),
     Coordinate(LineId),
     Unary(Unary, ExprId),
     Binary(Binary, ExprId, ExprId),
@@ -64,6 +66,7 @@ impl Expr {
             | Covers(_) => SmallVec::new(),
             Applied(_, a)
             | Initial(a)
+            | Change(a)
             | Unary(_, a)
             | Table(_, a)
             | Argument(_, a)

@@ -106,51 +106,13 @@ impl Model {
     }
 
     /// Adds the place where each parameter in `roots` got its value.
-    pub fn blame(&self, mut error: Diagnostic, roots: &[ExprId]) -> Diagnostic {
-        let mut params: Vec<_> = roots.iter().flat_map(|&root| self.parameters_in(root)).collect();
-        params.sort_unstable();
-        params.dedup();
-        let mut evaluator = Evaluator::new(self);
-        for id in params {
-            let Parameter { name, unit, origin, .. } = self.parameter(id);
-            if let (Some(value), Some(origin)) = (evaluator.parameter(id), origin) {
-                error = error.at(origin, format!("`{name}` is {}", unit.show(value)));
-            }
-        }
-        error
+    pub fn blame(&self, error: Diagnostic, roots: &[ExprId]) -> Diagnostic {
+        Evaluator::new(self).blame(error, roots)
     }
 
     /// Checks each parameter against its limits, and then each `require`.
     pub fn validate(&self) -> Result<(), Diagnostics> {
-        let (mut errors, mut evaluator) = (Diagnostics::default(), Evaluator::new(self));
-        let mut refused = Vec::new();
-        // A parameter comes after those that its formula reads.
-        for (i, parameter) in self.parameters.iter().enumerate() {
-            let Some(value) = evaluator.parameter(ParamId::new(i)) else { continue };
-            let Err(error) = parameter.admit(value, parameter.origin.as_ref()) else { continue };
-            match parameter.definition {
-                // A formula that fails because one of its parameters does is no further news.
-                Definition::Formula(formula) => {
-                    let parts = self.parameters_in(formula);
-                    if parts.iter().all(|part| refused.binary_search(part).is_err()) {
-                        errors.push(self.blame(error, &[formula]));
-                    }
-                }
-                _ => errors.push(error),
-            }
-            refused.push(ParamId::new(i));
-        }
-        if !errors.is_empty() {
-            return Err(errors);
-        }
-        for Requirement { margin, message, span } in &self.requirements {
-            if evaluator.value(*margin).is_some_and(|margin| margin <= 0.0 || margin.is_nan()) {
-                let message = message.as_deref().unwrap_or("the parameters break a requirement");
-                let error = Diagnostic::error(message).at(span, "this does not hold");
-                errors.push(self.blame(error, &[*margin]));
-            }
-        }
-        errors.or_ok(())
+        Evaluator::new(self).validate()
     }
 
     /// Both what is missing among `needed` and what is ruled out.
@@ -212,5 +174,53 @@ impl Model {
             )
                 .into(),
         }))
+    }
+}
+
+impl Evaluator<'_> {
+    pub fn blame(&mut self, mut error: Diagnostic, roots: &[ExprId]) -> Diagnostic {
+        let model = self.model;
+        let mut params: Vec<_> = roots.iter().flat_map(|&root| model.parameters_in(root)).collect();
+        params.sort_unstable();
+        params.dedup();
+        for id in params {
+            let Parameter { name, unit, .. } = model.parameter(id);
+            if let (Some(value), Some(origin)) = (self.parameter(id), self.origin(id)) {
+                error = error.at(origin, format!("`{name}` is {}", unit.show(value)));
+            }
+        }
+        error
+    }
+
+    pub fn validate(&mut self) -> Result<(), Diagnostics> {
+        let (model, mut errors, mut refused) = (self.model, Diagnostics::default(), Vec::new());
+        // A parameter comes after those that its formula reads.
+        for (i, parameter) in model.parameters.iter().enumerate() {
+            let id = ParamId::new(i);
+            let Some(value) = self.parameter(id) else { continue };
+            let Err(error) = parameter.admit(value, self.origin(id)) else { continue };
+            match parameter.definition {
+                // A formula that fails because one of its parameters does is no further news.
+                Definition::Formula(formula) => {
+                    let parts = model.parameters_in(formula);
+                    if parts.iter().all(|part| refused.binary_search(part).is_err()) {
+                        errors.push(self.blame(error, &[formula]));
+                    }
+                }
+                _ => errors.push(error),
+            }
+            refused.push(id);
+        }
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        for Requirement { margin, message, span } in &model.requirements {
+            if self.value(*margin).is_some_and(|margin| margin <= 0.0 || margin.is_nan()) {
+                let message = message.as_deref().unwrap_or("the parameters break a requirement");
+                let error = Diagnostic::error(message).at(span, "this does not hold");
+                errors.push(self.blame(error, &[*margin]));
+            }
+        }
+        errors.or_ok(())
     }
 }

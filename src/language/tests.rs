@@ -127,7 +127,14 @@ fn declared(body: &Body, subscripts: &Subscripts, prefix: &str, names: &mut BTre
         match &statement.kind {
             S::For { variables, rows, body } => {
                 for row in rows {
-                    declared(body, &subscripts.with_row(variables, row), prefix, names);
+                    declared(
+                        body,
+                        &subscripts.with(variables.iter().zip(row).map(|(k, value)| {
+                            (k.text().into(), subscripts.value(value.text()).into())
+                        })),
+                        prefix,
+                        names,
+                    );
                 }
             }
             S::With { file, body } => {

@@ -29,6 +29,7 @@ thread_local! {
         const { std::cell::Cell::new(InstructionSet::Avx512) };
 }
 
+#[cfg_attr(debug_assertions, allow(dead_code))]
 impl InstructionSet {
     /// The widest that may be used, if the processor has it.
     #[inline(always)]
@@ -53,7 +54,7 @@ impl InstructionSet {
 }
 
 /// Evaluates an expression with the best [`Isa`] that this processor has.
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", any(test, not(debug_assertions))))]
 macro_rules! with_isa {
     (|$isa:ident| $body:expr $(,)?) => {
         if let Some($isa) = $crate::parallel::InstructionSet::avx512() {
@@ -67,7 +68,9 @@ macro_rules! with_isa {
     };
 }
 
-#[cfg(not(target_arch = "x86_64"))]
+/// The solver's loops are most of the time that the crate takes to compile, so a debug build has
+/// them once. The unit tests have them all.
+#[cfg(not(all(target_arch = "x86_64", any(test, not(debug_assertions)))))]
 macro_rules! with_isa {
     (|$isa:ident| $body:expr $(,)?) => {{
         let $isa = $crate::parallel::Baseline;

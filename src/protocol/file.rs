@@ -3,10 +3,11 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Item, Protocol};
+use super::sequence::{Item, Protocol};
+use super::step::{Profiles, closing_quote, parse_step};
 use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
+use crate::language::read_text;
 use crate::measured::Columns;
-use crate::protocol::step::{Profiles, Step, closing_quote};
 
 const MOST_DEPTH: usize = 16;
 const MOST_STEPS: usize = Protocol::MOST_STEPS;
@@ -15,6 +16,29 @@ const MOST_LINE_BYTES: usize = 10_000;
 /// What stands between the strings of a Python list or tuple.
 const LIST_MARKS: [char; 7] = ['[', ']', '(', ')', ',', ' ', '\t'];
 const REPEAT_HELP: &str = "write `repeat 10 {`, then a step on each line, then `}`";
+
+const MOST_BYTES: u64 = 4_000_000;
+
+impl Protocol {
+    /// Reads a protocol file and the profiles that it names, and reports every bad line.
+    #[cfg(any(test, fuzzing))]
+    pub fn read(path: &Path) -> Result<Self, Diagnostics> {
+        Self::parse(&Self::text(path)?, path.parent().unwrap_or(Path::new("")), &Columns::default())
+    }
+
+    pub fn text(path: &Path) -> Result<Arc<Source>, Diagnostic> {
+        read_text(path, MOST_BYTES)
+    }
+
+    /// The profiles that the text names are in `folder`.
+    pub fn parse(
+        text: &Arc<Source>,
+        folder: &Path,
+        columns: &Columns,
+    ) -> Result<Self, Diagnostics> {
+        parse(text, folder, columns)
+    }
+}
 
 pub fn parse(
     source: &Arc<Source>,
@@ -84,7 +108,7 @@ impl Reader {
     }
 
     fn step(&mut self, span: &Span) -> Result<(), Diagnostic> {
-        self.items.push(Item::Step(Step::parse_with(span, &mut self.profiles)?));
+        self.items.push(Item::Step(parse_step(span, &mut self.profiles)?.into()));
         Ok(())
     }
 

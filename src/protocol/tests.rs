@@ -1,8 +1,11 @@
+use std::path::Path;
+use std::sync::Arc;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::diagnostic::Source;
+use crate::diagnostic::{Diagnostics, Source};
 use crate::protocol::step::Drive;
 
 fn parse(text: &str) -> Result<Protocol, Diagnostics> {
@@ -11,7 +14,8 @@ fn parse(text: &str) -> Result<Protocol, Diagnostics> {
 
 /// `cycle:duration` for each step.
 fn outline(protocol: &Protocol) -> String {
-    let steps = protocol.iter().map(|(cycle, step)| format!("{cycle}:{}", step.duration.unwrap()));
+    let steps =
+        protocol.cursor().map(|(cycle, step)| format!("{cycle}:{}", step.duration.unwrap()));
     steps.collect::<Vec<_>>().join(" ")
 }
 
@@ -23,7 +27,7 @@ fn a_cycle_is_a_pass_of_an_outermost_block() {
     assert_eq!(outline(&protocol), "1:1 1:2 2:3 2:4 2:4 3:3 3:4 3:4 4:5");
     assert_eq!(protocol.len(), 9);
     assert_eq!(protocol.clone().repeated(1), protocol);
-    let cycles: Vec<_> = protocol.repeated(2).iter().map(|(cycle, _)| cycle).collect();
+    let cycles: Vec<_> = protocol.repeated(2).cursor().map(|(cycle, _)| cycle).collect();
     assert_eq!(cycles, [[1; 9], [2; 9]].concat());
 }
 
@@ -31,8 +35,8 @@ fn a_cycle_is_a_pass_of_an_outermost_block() {
 fn repeats_are_not_expanded() {
     let protocol = parse("repeat 1000000 {\nRest for 1 s\n}").unwrap().repeated(usize::MAX);
     assert_eq!(protocol.len(), usize::MAX);
-    assert_eq!(protocol.iter().nth(1_000_000).unwrap().0, 2);
-    assert_eq!(protocol.repeated(0).repeated(usize::MAX).iter().count(), 0);
+    assert_eq!(protocol.cursor().nth(1_000_000).unwrap().0, 2);
+    assert_eq!(protocol.repeated(0).repeated(usize::MAX).cursor().count(), 0);
 }
 
 #[test]
@@ -72,8 +76,10 @@ fn a_profile_is_beside_its_protocol_and_is_read_once() {
     std::fs::write(folder.path().join("run#1.csv"), "0,1\n10,2\n").unwrap();
     std::fs::write(&path, "Follow run#1.csv # first\r\nFollow 'run#1.csv' for 5 s\r\n").unwrap();
     let protocol = Protocol::read(&path).unwrap();
-    let drives: Vec<_> = protocol.iter().map(|(_, step)| &step.drive).collect();
-    assert!(matches!(drives[..], [Drive::Profile(a), Drive::Profile(b)] if Arc::ptr_eq(a, b)));
+    let drives: Vec<_> = protocol.cursor().map(|(_, step)| step.drive.clone()).collect();
+    assert!(
+        matches!(&drives[..], [Drive::Profile(a, _), Drive::Profile(b, _)] if Arc::ptr_eq(a, b))
+    );
 }
 
 proptest! {
@@ -82,7 +88,7 @@ proptest! {
     #[test]
     fn no_file_panics(text in "(repeat 2 \\{\n|repeat|\\}\n|Rest for 1 s|\n|[#\"“”*,{ ]|\\PC){0,12}") {
         match parse(&text) {
-            Ok(protocol) => prop_assert_eq!(protocol.iter().count(), protocol.len()),
+            Ok(protocol) => prop_assert_eq!(protocol.cursor().count(), protocol.len()),
             Err(errors) => prop_assert!(errors.to_string().starts_with("error")),
         }
     }

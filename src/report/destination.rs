@@ -36,6 +36,10 @@ impl Destination {
 impl<F: Copy> Destination<F> {
     /// Refuses a name that promises another format, and a file that cannot be written.
     pub fn claim(path: &Path, formats: Formats<F>) -> Result<Self, Diagnostic> {
+        Self::named(path, formats)?.writable()
+    }
+
+    pub fn named(path: &Path, formats: Formats<F>) -> Result<Self, Diagnostic> {
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let extension = if ["txt", "dat"].contains(&&*extension) { "" } else { &extension };
         let Some(&(_, format)) = formats.iter().find(|(own, _)| *own == extension) else {
@@ -45,7 +49,7 @@ impl<F: Copy> Destination<F> {
             let help = format!("end the name with {}", endings.join(" or "));
             return Err(Diagnostic::error(message).help(help));
         };
-        Self { path: path.into(), format }.writable()
+        Ok(Self { path: path.into(), format })
     }
 
     pub fn writable(self) -> Result<Self, Diagnostic> {

@@ -2,11 +2,16 @@
 
 pub mod comparison;
 mod csv;
+pub mod describe;
 mod destination;
 mod field;
+mod files;
 pub mod fit;
 mod history;
 pub mod inspect;
+pub mod jobs;
+mod monitor;
+mod monitored;
 pub mod plot;
 mod readings;
 mod rows;
@@ -15,10 +20,13 @@ mod summary;
 pub mod sweep;
 mod table;
 
-pub use destination::{Destination, FileId, Formats};
+pub use destination::{Destination, Formats};
+pub use files::Content;
 pub use history::History;
-pub use readings::{LastRow, describe_misfit};
-pub use rows::{Encoding, RowWriter, Shape};
+pub use monitor::{Monitor, Progress};
+pub use monitored::Monitored;
+pub use readings::LastRow;
+pub use rows::{Encoding, RowLayout, RowWriter};
 pub use statistics::statistics;
 pub use summary::Summary;
 pub use table::{Align, TextTable};

@@ -20,7 +20,7 @@ impl Encoding {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub enum RowLayout {
     /// A line for each time, and a column for each point of a field.
     Wide,
     /// A line for each time and point, and a column for each axis and each quantity.
@@ -121,10 +121,11 @@ impl<W: Write> RowWriter<W> {
     pub fn begin(
         target: W,
         encoding: Encoding,
-        shape: Shape,
+        shape: RowLayout,
         columns: &[Column],
     ) -> io::Result<Self> {
-        let (headings, lines) = if shape == Shape::Wide { wide(columns) } else { long(columns) };
+        let (headings, lines) =
+            if shape == RowLayout::Wide { wide(columns) } else { long(columns) };
         let prefix = |(i, heading): (usize, &String)| {
             let comma = if i == 0 { "" } else { "," };
             match encoding {

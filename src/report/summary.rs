@@ -6,6 +6,7 @@ use super::csv::{self, exact};
 use super::table::Align::{Left, Right};
 use super::table::TextTable;
 use crate::battery::StepSummary;
+use crate::diagnostic::{Choice, Diagnostic};
 
 /// How many steps, and how many cycles, are shown at each end of a long run.
 const STEPS_SHOWN: usize = 8;
@@ -125,15 +126,13 @@ impl Summary {
         csv::line(cells)
     }
 
-    /// A line for each step that did not go as it was written.
-    pub fn notes(&self) -> String {
+    /// One for each step that did not go as it was written.
+    pub fn notes(&self) -> impl Iterator<Item = Diagnostic> {
         let more = (self.more_notes > 0).then(|| {
-            format!(
-                "{} more steps did not end as written; `--summary FILE` lists all",
-                self.more_notes
-            )
+            let count = format!("{} more steps did not end as written; ", self.more_notes);
+            Diagnostic::remark((count, Choice::Summary.with("FILE"), " lists all"))
         });
-        self.notes.iter().chain(&more).map(|note| format!("note: {note}\n")).collect()
+        self.notes.iter().map(Diagnostic::remark).chain(more)
     }
 
     /// `None` if no step has ended.

@@ -115,7 +115,9 @@ impl Damped {
         let is_undone = |i: &usize| moves[*i] == 0.0 || above[*i] > LEAST_RESPONSE * moves[*i];
         suspects.clear();
         suspects.extend((0..moves.len()).filter(|i| !is_undone(i)).map(|i| (i, 1.0)));
-        if tune!("DBG", 0.0) > 0.0 { eprintln!("probe {matrix:?} {}", suspects.len()); }
+        if tune!("DBG", 0.0) > 0.0 {
+            eprintln!("probe {matrix:?} {}", suspects.len());
+        }
         newton.spare = moves;
         if suspects.is_empty() {
             newton.stiffness.prove();
@@ -170,7 +172,7 @@ impl Damped {
 
             let mut damping = 1.0;
             let mut next_size = loop {
-let next_size = self.try_step(newton, machine, y, problem, damping);
+                let next_size = self.try_step(newton, machine, y, problem, damping);
                 if next_size <= (1.0 - damping / 4.0) * size {
                     break next_size;
                 }
@@ -184,9 +186,9 @@ let next_size = self.try_step(newton, machine, y, problem, damping);
                     return Err(self.fault(newton, Cause::Inconsistent, y));
                 }
             };
-suspects.retain_mut(|(i, left)| is_unproven(left, self.next[*i] / self.step[*i]));
-self.take_step(y);
-if damping == 1.0 && !is_near {
+            suspects.retain_mut(|(i, left)| is_unproven(left, self.next[*i] / self.step[*i]));
+            self.take_step(y);
+            if damping == 1.0 && !is_near {
                 next_size = self.go_on(newton, machine, y, problem, [size, next_size]);
             }
             if next_size <= SETTLED
@@ -222,7 +224,14 @@ if damping == 1.0 && !is_near {
     }
 
     /// Returns the size of the correction at the trial point.
-    fn try_step(&mut self, newton: &mut Newton, machine: &mut Machine, y: &[f64], problem: Problem, damping: f64) -> f64 {
+    fn try_step(
+        &mut self,
+        newton: &mut Newton,
+        machine: &mut Machine,
+        y: &[f64],
+        problem: Problem,
+        damping: f64,
+    ) -> f64 {
         self.trial.copy_from_slice(y);
         subtract(newton, &mut self.trial, &self.step, problem, damping);
         newton.residual(machine, &self.trial, &mut self.next);

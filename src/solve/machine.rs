@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::program::Program;
+use super::executable::Executable;
 use crate::discretise::Kernels;
 use crate::jit::{Arguments, Compiled, Scratch, Vector, zeros};
 use crate::parallel::Team;
@@ -67,7 +67,7 @@ impl Ramp {
 }
 
 pub struct Machine {
-    pub program: Arc<Program>,
+    pub program: Arc<Executable>,
     pub memory: Vector,
     scratch: Scratch,
     pub inputs: Vec<Ramp>,
@@ -81,7 +81,7 @@ pub struct Machine {
 }
 
 impl Machine {
-    pub fn new(program: Arc<Program>, inputs: usize, team: Team) -> Self {
+    pub fn new(program: Arc<Executable>, inputs: usize, team: Team) -> Self {
         let (memory, scratch) =
             (zeros(program.discretised.memory.length), Scratch::new(&program.kernels, team));
         let (work, stopwatch) = Default::default();

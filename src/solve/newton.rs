@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
+use super::executable::Executable;
 use super::linear::{LinearSolver, Matrix};
 use super::machine::{Activity, Machine};
 use super::part::Part;
-use super::program::Program;
 use super::space::{Space, Tolerances};
 use super::stiffness::{Stiffness, Trust};
 use crate::jit::{Vector, zeros};
 use crate::parallel::Team;
 
 pub struct Newton {
-    program: Arc<Program>,
+    program: Arc<Executable>,
     pub part: Part,
     linear: LinearSolver,
     pub jacobian: Vector,
@@ -26,7 +26,7 @@ pub struct Newton {
 }
 
 impl Newton {
-    pub fn new(program: &Arc<Program>, part: Part, tolerances: Tolerances, team: Team) -> Self {
+    pub fn new(program: &Arc<Executable>, part: Part, tolerances: Tolerances, team: Team) -> Self {
         let system = part.of(&program.discretised);
         let vector = || zeros(system.layout.state.length);
         let plan = if part == Part::Dynamic { &program.plan } else { &program.steady_plan };

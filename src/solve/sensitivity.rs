@@ -9,7 +9,7 @@ use super::bdf::{Bdf, Curve};
 use super::machine::{Activity, Machine};
 use crate::discretise::MemoryMap;
 use crate::jit::{Vector, zeros};
-use crate::language::Model;
+use crate::language::{Direction, InputId, ParamId, Parameters, Watch};
 
 /// The time at which a derivative is taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +33,10 @@ pub struct Sensitivities {
     sizes: Vec<f64>,
     origins: Vec<f64>,
     shifts: Vec<f64>,
+    /// The same as `sizes`, but 0 for a parameter that has been given a number on the way.
+    moves: Vec<f64>,
+    /// Inputs that move with the parameters, each with its change along every direction.
+    anchored: Vec<(InputId, Vec<f64>)>,
     /// The unknowns, and then their change along each direction.
     sample: Vector,
     slope: Vector,
@@ -50,6 +54,8 @@ impl Sensitivities {
             sizes: each(),
             origins: each(),
             shifts: each(),
+            moves: each(),
+            anchored: Vec::new(),
             sample: zeros((1 + count) * length),
             slope: zeros(length * count.min(1)),
             values,
@@ -60,14 +66,46 @@ impl Sensitivities {
         self.sizes.len()
     }
 
-    pub fn reset(&mut self, machine: &Machine, model: &Model) {
+    pub fn reset(&mut self, machine: &Machine, parameters: &Parameters) {
         let directions = &machine.program.discretised.memory.directions;
         self.sizes
             .iter_mut()
             .zip(directions)
-            .for_each(|(size, &id)| *size = MemoryMap::direction_size(model, id));
+            .for_each(|(size, &id)| *size = MemoryMap::direction_size(parameters, id));
+        self.moves.clone_from(&self.sizes);
+        self.anchored.clear();
         self.origins.fill(0.0);
         self.shifts.fill(0.0);
+    }
+
+    pub fn moves(&self) -> &[f64] {
+        &self.moves
+    }
+
+    pub fn fix(&mut self, machine: &Machine, parameter: ParamId) {
+        let directions = machine.program.discretised.memory.directions.iter();
+        directions.zip(&mut self.moves).filter(|it| *it.0 == parameter).for_each(|it| *it.1 = 0.0);
+    }
+
+    /// Each watch comes with the place of its margin among the events' values.
+    pub fn anchor(
+        &mut self,
+        machine: &mut Machine,
+        bdf: &Bdf,
+        clock: f64,
+        watches: &[(Watch, usize)],
+    ) {
+        self.anchored.clear();
+        if watches.is_empty() || self.count() == 0 {
+            return;
+        }
+        self.evaluate(machine, bdf, Kernel::Events, clock, Moment::Clock);
+        let length = machine.program.discretised.events.length;
+        for &(Watch { level, direction, .. }, place) in watches {
+            let sign = if direction == Direction::Below { 1.0 } else { -1.0 };
+            let changes = (0..self.count()).map(|along| sign * self.values[along * length + place]);
+            self.anchored.push((level, changes.collect()));
+        }
     }
 
     fn shift(&self, moment: Moment, direction: usize) -> f64 {
@@ -110,6 +148,12 @@ impl Sensitivities {
         (0..self.count()).for_each(|direction| {
             machine.set_shift(direction, self.origins[direction], self.shift(moment, direction))
         });
+        for (input, changes) in &self.anchored {
+            for (direction, change) in changes.iter().enumerate() {
+                let clock = machine.program.discretised.memory.clock(direction + 1);
+                machine.memory[clock][1 + input.index()] += change;
+            }
+        }
         machine.run(
             Activity::OtherKernels,
             |all| Some(&all.sensitivities.as_ref()?[kernel as usize]),
@@ -120,7 +164,7 @@ impl Sensitivities {
         self.hold_clock(machine);
     }
 
-    fn hold_clock(&self, machine: &mut Machine) {
+    pub fn hold_clock(&self, machine: &mut Machine) {
         self.origins
             .iter()
             .enumerate()

@@ -7,11 +7,11 @@ use super::bdf::{Bdf, Curve};
 use super::breakpoints::{Breakpoints, Change};
 use super::damped::Damped;
 use super::events::{Events, Grid};
+use super::executable::Executable;
 use super::failure::{Cause, Fault, Trace};
 use super::machine::{Activity, Machine, Ramp, Stopwatch, Work};
 use super::newton::Newton;
 use super::part::Part;
-use super::program::Program;
 use super::sensitivity::{Moment, Sensitivities};
 use super::space::Tolerances;
 use super::tuning::newton::STEADY_TOLERANCE;
@@ -20,7 +20,7 @@ use super::warnings::{Trust, Warnings};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::discretise::BlockKind;
 use crate::jit::{Vector, zeros};
-use crate::language::{InputId, Model};
+use crate::language::{InputId, Model, ParamId, Parameters, Watch};
 use crate::parallel::Team;
 use crate::symbolic::number;
 
@@ -43,7 +43,12 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    pub fn new(program: &Arc<Program>, model: &Model, tolerances: Tolerances, team: Team) -> Self {
+    pub fn new(
+        program: &Arc<Executable>,
+        model: &Model,
+        tolerances: Tolerances,
+        team: Team,
+    ) -> Self {
         let discretised = &program.discretised;
         let machine = Machine::new(Arc::clone(program), model.inputs.len(), team);
         let tight = Tolerances { relative: STEADY_TOLERANCE, absolute: STEADY_TOLERANCE };
@@ -69,15 +74,34 @@ impl Simulation {
         }
     }
 
-    /// Goes to time 0 with the model's present parameters, and all inputs 0. A restart must follow.
-    pub fn reset(&mut self, model: &Model) -> Result<(), Fault> {
+    /// Goes to `time` with these parameters, the initial values, and all inputs 0. A restart must follow.
+    pub fn reset(&mut self, parameters: &Parameters, time: f64) -> Result<(), Fault> {
+        (self.machine.origin, self.machine.work, self.clock) = (0.0, Work::default(), 0.0);
+        self.machine.inputs.fill(Ramp::default());
+        self.warnings.clear();
+        self.sensitivities.reset(&self.machine, parameters);
+        self.take_up(parameters)?;
+        self.bdf.initialise(&mut self.machine);
+        self.machine.origin = time;
+        Ok(())
+    }
+
+    /// Goes on from the present state with other parameters, among which `fixed` has been given a
+    /// number that no direction of sensitivity moves. A restart must follow.
+    pub fn retune(&mut self, parameters: &Parameters, fixed: ParamId) -> Result<(), Fault> {
+        self.close_history();
+        self.sensitivities.fix(&self.machine, fixed);
+        self.take_up(parameters)?;
+        self.sensitivities.hold_clock(&mut self.machine);
+        Ok(())
+    }
+
+    /// Works out all that follows from the parameters alone.
+    fn take_up(&mut self, parameters: &Parameters) -> Result<(), Fault> {
         let machine = &mut self.machine;
         let program = Arc::clone(&machine.program);
         let discretised = &program.discretised;
-        (machine.origin, machine.work, self.clock) = (0.0, Work::default(), 0.0);
-        machine.inputs.fill(Ramp::default());
-        self.warnings.clear();
-        discretised.memory.fill(model, &mut machine.memory);
+        discretised.memory.fill(parameters, self.sensitivities.moves(), &mut machine.memory);
         machine.set_exact_clock(0.0);
         machine.run(Activity::OtherKernels, |all| Some(&all.setup), &[], &mut [], &mut []);
         if let (Some((newton, values)), Some(system)) = (&mut self.steady, &discretised.steady) {
@@ -94,8 +118,6 @@ impl Simulation {
             // What was hoisted may depend on the steady unknowns too.
             machine.run(Activity::OtherKernels, |all| Some(&all.setup), &[], &mut [], &mut []);
         }
-        self.sensitivities.reset(machine, model);
-        self.bdf.initialise(machine);
         Ok(())
     }
 
@@ -124,15 +146,8 @@ impl Simulation {
 
     /// Sets the clock to 0, and makes the algebraic equations hold for the present inputs.
     pub fn restart(&mut self) -> Result<(), Fault> {
-        if self.bdf.clock() > 0.0 {
-            let values = self.sensitivities.carry_over(&mut self.machine, &self.bdf, self.clock);
-            self.bdf.replace(values);
-        }
-        for ramp in &mut self.machine.inputs {
-            *ramp = Ramp { at: 0.0, value: ramp.value_at(self.clock), slope: ramp.slope };
-        }
+        self.close_history();
         self.old_inputs.copy_from_slice(&self.machine.inputs);
-        self.machine.origin += std::mem::take(&mut self.clock);
         self.checked = (0.0, self.machine.work.steps);
         self.breakpoints.iter_mut().for_each(|breakpoints| breakpoints.restart(&mut self.machine));
         let started = self.bdf.restart(&mut self.machine, 0.0);
@@ -141,6 +156,67 @@ impl Simulation {
         started?;
         self.arm();
         Ok(())
+    }
+
+    /// Makes the present the origin of the clock, and its unknowns the only ones that are kept.
+    fn close_history(&mut self) {
+        if self.bdf.clock() > 0.0 {
+            let values = self.sensitivities.carry_over(&mut self.machine, &self.bdf, self.clock);
+            self.bdf.replace(values);
+        }
+        for ramp in &mut self.machine.inputs {
+            *ramp = Ramp { at: 0.0, value: ramp.value_at(self.clock), slope: ramp.slope };
+        }
+        self.machine.origin += std::mem::take(&mut self.clock);
+    }
+
+    /// Goes back to a reading of the clock within the last step. Only a restart can follow.
+    pub fn rewind(&mut self, clock: f64) {
+        self.clock = self.clock.min(clock);
+    }
+
+    /// The unknowns as they are now, in their packing.
+    pub fn state(&mut self) -> &[f64] {
+        let whole = 0..self.sample.len();
+        self.bdf.interpolate(Curve::Value(0), self.clock, &[whole], &mut self.sample);
+        &self.sample
+    }
+
+    /// Takes these as the unknowns, which then depend on no parameter. It follows a reset.
+    pub fn set_state(&mut self, state: &[f64]) {
+        let mut values = vec![0.0; state.len() * (1 + self.sensitivities.count())];
+        values[..state.len()].copy_from_slice(state);
+        self.bdf.replace(&values);
+    }
+
+    /// Has the level of each watch move with the parameters as its quantity does now. That is for a
+    /// level that was measured from the quantity's present value.
+    pub fn anchor(&mut self, watches: &[Watch]) {
+        let places: Vec<_> =
+            watches.iter().map(|it| (*it, self.events.nearest(it.event))).collect();
+        self.sensitivities.anchor(&mut self.machine, &self.bdf, self.clock, &places);
+    }
+
+    /// Each entry of the Jacobian at the present state, as its row, column and value, with some
+    /// inputs at other values. Places are those in the state, and entries at one place add up.
+    pub fn jacobian(&mut self, inputs: &[(InputId, f64)]) -> Vec<(usize, usize, f64)> {
+        let program = Arc::clone(&self.machine.program);
+        let (layout, state) = (&program.discretised.dynamic.layout, self.state().to_vec());
+        let [mut residual, mut values] = [state.len(), layout.jacobian.length].map(zeros);
+        let own = self.machine.inputs.clone();
+        inputs.iter().for_each(|&(input, value)| self.set_input(input, value, 0.0));
+        self.machine.set_clock(self.clock);
+        self.machine.run(
+            Activity::Jacobian,
+            |all| Some(&all.dynamic.jacobian),
+            &state,
+            &mut residual,
+            &mut values,
+        );
+        self.machine.inputs = own;
+        let mut entries = Vec::new();
+        layout.sparsity.for_each(|row, column, source| entries.push((row, column, values[source])));
+        entries
     }
 
     /// Looks at the events afresh, after a change to inputs that only they read.

@@ -136,7 +136,13 @@ impl Space {
             let (is_state, guess) =
                 (matches!(block.kind, BlockKind::Differential(_)), first[own.start]);
             floors[slot] *= scale.unwrap_or(1.0);
-            let allowance = if is_state { if elements_per_copy(system, slot) > 1 { tune!("AF", STATE_ALLOWANCE) } else { tune!("AS", STATE_ALLOWANCE) } } else {
+            let allowance = if is_state {
+                if elements_per_copy(system, slot) > 1 {
+                    tune!("AF", STATE_ALLOWANCE)
+                } else {
+                    tune!("AS", STATE_ALLOWANCE)
+                }
+            } else {
                 tune!("AA", ALGEBRAIC_ALLOWANCE)
             };
             let traits = Traits {

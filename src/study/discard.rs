@@ -1,11 +1,9 @@
 //! The sink of a solve that is only timed.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
 use crate::battery::{Halt, Row, Sink};
 
-/// It stops the run once its flag is raised.
-pub struct Discard<'a>(pub &'a AtomicBool);
+/// It ends the run once its function says that the user wants no more.
+pub struct Discard<'a>(pub &'a (dyn Fn() -> bool + Sync));
 
 impl Sink for Discard<'_> {
     fn row(&mut self, _: &Row) -> Result<(), Halt> {
@@ -13,6 +11,6 @@ impl Sink for Discard<'_> {
     }
 
     fn progress(&mut self, _: f64) -> Result<(), Halt> {
-        if self.0.load(Relaxed) { Err(Halt::Stopped) } else { Ok(()) }
+        if self.0() { Err(Halt::Interrupted) } else { Ok(()) }
     }
 }

@@ -1,13 +1,13 @@
 //! A measured file, and the schedule that repeats its experiment.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use super::Template;
-use crate::battery::Schedule;
+use crate::battery::{Agenda, Schedule, Start};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
-use crate::measured::{Columns, Profile, ProfileKind, Recording};
-use crate::protocol::{Direction, Drive, Protocol, Step, Until};
+use crate::language::Direction;
+use crate::measured::{Profile, ProfileKind, Recording};
+use crate::protocol::{Drive, Manner, Protocol, Step, Until};
 
 /// How far, in V, a model that follows a file may pass the file's voltages and the cell's limits.
 const LEEWAY: f64 = 0.1;
@@ -25,15 +25,16 @@ pub struct Measurement {
     pub profile: Option<Arc<Profile>>,
     /// What drove it otherwise.
     pub steps: Option<Protocol>,
+    /// Where the cell began, if the measurement has a start of its own.
+    pub start: Option<Start>,
     pub warnings: Vec<Diagnostic>,
 }
 
 impl Measurement {
-    /// Multiplies the file's current, or its power, by `scale`.
-    pub fn read(path: &Path, scale: f64, columns: &Columns) -> Result<Self, Diagnostic> {
-        Self::new(path.display().to_string(), Recording::read_measured(path, columns)?, scale)
-    }
+    /// A run that lasts this part of a measurement counts as having got to its end.
+    pub const COVERED: f64 = 0.999;
 
+    /// Multiplies the recording's current, or its power, by `scale`.
     pub fn new(name: String, recording: Recording, scale: f64) -> Result<Self, Diagnostic> {
         let scale = recording.factor(scale);
         let Recording { mut time, current, power, voltage, temperature, remarks, .. } = recording;
@@ -74,15 +75,16 @@ impl Measurement {
             temperatures,
             profile,
             steps: None,
+            start: None,
             warnings,
         })
     }
 
     /// Says what drove the cell, for a file that does not.
     pub fn drive_with(&mut self, template: &Template) -> Result<(), Diagnostics> {
-        match template.schedule()? {
-            Schedule::Protocol { protocol, .. } => self.steps = Some(protocol),
-            Schedule::Until { .. } => Err(Diagnostic::error("a measured cell is driven by steps"))?,
+        match template.schedule()?.agenda {
+            Agenda::Steps(protocol) => self.steps = Some(protocol),
+            Agenda::Until(_) => Err(Diagnostic::error("a measured cell is driven by steps"))?,
         }
         Ok(())
     }
@@ -95,7 +97,7 @@ impl Measurement {
     pub fn following(&self, until: Vec<Until>) -> Option<Protocol> {
         Some(Protocol::from_steps(vec![Step {
             text: format!("Follow {}", self.name),
-            drive: Drive::Profile(self.profile.clone()?),
+            drive: Drive::Profile(self.profile.clone()?, Manner::default()),
             duration: None,
             until,
             period: None,
@@ -114,7 +116,7 @@ impl Measurement {
             Diagnostic::error(format!("`{}` has no current", self.name))
                 .help(("say what drove the cell, as in ", Choice::Step.with("\"Discharge at 1C\"")))
         })?;
-        Ok(Schedule::Protocol { protocol, every: 1.0, at: Some(Arc::clone(&self.times)) })
+        Ok(Schedule { at: Some(Arc::clone(&self.times)), ..Schedule::protocol(protocol) })
     }
 }
 

@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use super::Measurement;
 use crate::battery::{Column, Halt, Row, Schedule, Simulator, Sink};
+use crate::diagnostic::Diagnostic;
+use crate::symbolic::number;
 
 /// Of one measured quantity. Samples past the end of the run are left out.
 pub struct Misfit<'a> {
     pub column: Column,
-    pub times: &'a [f64],
+    /// By the run's clock.
+    pub times: Vec<f64>,
     pub values: &'a [f64],
     /// How many samples were compared.
     pub count: usize,
@@ -34,19 +37,29 @@ impl Sink for Vec<Misfit<'_>> {
 }
 
 impl Measurement {
+    /// A warning if the run left out samples, which are often the ones that it fits worst.
+    pub fn early_end(&self, misfit: &Misfit) -> Option<Diagnostic> {
+        let reached = misfit.count.checked_sub(1).map_or(0.0, |last| self.times[last]);
+        let (left_out, all) = (self.times.len() - misfit.count, self.times.len());
+        (reached < Self::COVERED * self.duration()).then(|| {
+            let [reached, duration] = [reached, self.duration()].map(number);
+            Diagnostic::warning(format!("the run ends before `{}` does: it reaches the sample at {reached} s, of {duration} s", self.name))
+                .note(format!("the RMSE leaves out the last {left_out} of {all} samples, which a fit would count"))
+        })
+    }
+
     /// Solves with a row at each sample, as a fit does, so nothing is interpolated between rows.
     pub fn misfits(&self, simulator: &mut Simulator, schedule: &Schedule) -> Vec<Misfit<'_>> {
         let measured = [("V", Some(&self.voltages)), ("T_mean", self.temperatures.as_ref())];
         let misfits = measured.into_iter().filter_map(|(name, values)| {
-            let column = simulator.columns.iter().find(|column| column.name == name)?.clone();
-            Some(Misfit { column, times: &self.times, values: values?, count: 0, squares: 0.0 })
+            let column = simulator.columns().iter().find(|column| column.name == name)?.clone();
+            let times = self.times.iter().map(|time| simulator.start().time() + time).collect();
+            Some(Misfit { column, times, values: values?, count: 0, squares: 0.0 })
         });
-        let (mut misfits, mut schedule) = (misfits.collect::<Vec<_>>(), schedule.clone());
-        if let Schedule::Protocol { at, .. } = &mut schedule {
-            *at = Some(Arc::clone(&self.times));
-        }
+        let mut misfits: Vec<_> = misfits.collect();
+        let schedule = Schedule { at: Some(Arc::clone(&self.times)), ..schedule.clone() };
         // A run that fails has been compared as far as it got.
-        let _ = simulator.run(&schedule, &mut misfits);
+        let _ = simulator.solve(&schedule, &mut misfits);
         misfits
     }
 }

@@ -1,25 +1,29 @@
 //! A schedule as it was written, whose steps may have `{name}` in place of a number.
 
-use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use crate::battery::Schedule;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Source, Span};
-use crate::measured::{Columns, Profile};
-use crate::protocol::{Drive, Protocol, Step};
+use crate::measured::Columns;
+use crate::protocol::{Condition, Protocol, Step};
+
+const USUAL_STEP: &str = "Discharge at 1C";
 
 #[derive(Clone, Debug)]
 pub struct Template {
-    course: Course,
+    content: Content,
     /// Of the profiles that the steps follow.
     columns: Columns,
     pub cycles: usize,
     pub every: Option<f64>,
+    pub stops: Vec<Span>,
+    /// Whether the user named no steps, so that a measurement may bring its own.
+    pub is_usual: bool,
 }
 
 #[derive(Clone, Debug)]
-enum Course {
+enum Content {
     Until(f64),
     /// Steps with no gaps are parsed once, since that reads their profiles.
     Steps(Texts, Option<Protocol>),
@@ -82,18 +86,31 @@ fn name_in(gap: &Span) -> &str {
 }
 
 impl Template {
-    fn new(course: Course) -> Self {
-        Self { course, columns: Columns::default(), cycles: 1, every: None }
+    fn new(content: Content) -> Self {
+        Self {
+            content,
+            columns: Columns::default(),
+            cycles: 1,
+            every: None,
+            stops: Vec::new(),
+            is_usual: false,
+        }
     }
 
     fn written(texts: Texts, columns: Columns) -> Result<Self, Diagnostics> {
         let is_whole = texts.all().iter().flat_map(gaps).next().is_none();
         let parsed = is_whole.then(|| texts.parse(&[], &columns)).transpose()?;
-        Ok(Self { columns, ..Self::new(Course::Steps(texts, parsed)) })
+        Ok(Self { columns, ..Self::new(Content::Steps(texts, parsed)) })
+    }
+
+    /// A discharge at 1C.
+    pub fn usual() -> Self {
+        let texts = Texts::Listed(vec![Span::of(Choice::Step, USUAL_STEP).source]);
+        Self { is_usual: true, ..Self::new(Content::Steps(texts, None)) }
     }
 
     pub fn until(end: f64) -> Self {
-        Self::new(Course::Until(end))
+        Self::new(Content::Until(end))
     }
 
     /// One step in each text.
@@ -108,21 +125,33 @@ impl Template {
         Self::written(Texts::File(Protocol::text(protocol_file)?), columns)
     }
 
-    pub fn parsed(protocol: Protocol) -> Self {
-        Self::new(Course::Steps(Texts::Listed(Vec::new()), Some(protocol)))
+    /// With other steps in place of its own.
+    pub fn with_steps(&self, protocol: Protocol) -> Self {
+        Self { content: Content::Steps(Texts::Listed(Vec::new()), Some(protocol)), ..self.clone() }
+    }
+
+    /// With a time in place of its steps.
+    pub fn with_end(&self, end: f64) -> Self {
+        Self { content: Content::Until(end), ..self.clone() }
+    }
+
+    /// The protocol file, if it came from one.
+    pub fn file(&self) -> Option<&Path> {
+        let Content::Steps(Texts::File(text), _) = &self.content else { return None };
+        Some(Path::new(&text.name))
     }
 
     pub(super) fn texts(&self) -> &[Arc<Source>] {
-        match &self.course {
-            Course::Until(_) => &[],
-            Course::Steps(texts, _) => texts.all(),
+        match &self.content {
+            Content::Until(_) => &[],
+            Content::Steps(texts, _) => texts.all(),
         }
     }
 
     /// That in which the steps' profiles are.
     pub(super) fn folder(&self) -> &Path {
-        match &self.course {
-            Course::Steps(Texts::File(text), _) => Path::new(&text.name).parent(),
+        match &self.content {
+            Content::Steps(Texts::File(text), _) => Path::new(&text.name).parent(),
             _ => None,
         }
         .unwrap_or(Path::new(""))
@@ -140,16 +169,20 @@ impl Template {
     /// The schedule with each `{name}` replaced by its value.
     pub(super) fn fill(&self, values: &[(&str, f64)]) -> Result<Schedule, Diagnostics> {
         let repeated = |protocol: Protocol| Schedule::protocol(protocol.repeated(self.cycles));
-        let schedule = match (&self.course, self.cycles) {
-            (Course::Until(end), 1) => Schedule::until(*end),
-            (Course::Until(_), _) => Err(Diagnostic::error("only steps can be run in cycles"))?,
+        let schedule = match (&self.content, self.cycles) {
+            (Content::Until(end), 1) => Schedule::until(*end),
+            (Content::Until(_), _) => Err(Diagnostic::error("only steps can be run in cycles"))?,
             (_, 0) => Err(Diagnostic::error("a protocol needs at least one cycle"))?,
-            (Course::Steps(_, Some(protocol)), _) => repeated(protocol.clone()),
-            (Course::Steps(texts, None), _) => repeated(
+            (Content::Steps(_, Some(protocol)), _) => repeated(protocol.clone()),
+            (Content::Steps(texts, None), _) => repeated(
                 texts
                     .parse(values, &self.columns)
                     .map_err(|errors| self.blame_gap(errors, values))?,
             ),
+        };
+        let schedule = Schedule {
+            stops: Diagnostics::gather(self.stops.iter().map(Condition::parse))?,
+            ..schedule
         };
         Ok(self.every.into_iter().fold(schedule, Schedule::every))
     }
@@ -164,15 +197,4 @@ impl Template {
         );
         Diagnostic::error(format!("`{}` has no value", gap.text())).at(&gap, "").help(help).into()
     }
-}
-
-/// Those that a schedule follows, each once.
-pub fn profiles(schedule: &Schedule) -> Vec<&Profile> {
-    let Schedule::Protocol { protocol, .. } = schedule else { return Vec::new() };
-    let mut seen = HashSet::new();
-    let followed = protocol.written().into_iter().filter_map(|step| match &step.drive {
-        Drive::Profile(profile) if seen.insert(Arc::as_ptr(profile)) => Some(&**profile),
-        _ => None,
-    });
-    followed.collect()
 }

@@ -1,19 +1,26 @@
 //! What sweeps and fits share: ranges of a parameter, and points within them.
 
-use crate::battery::{Loaded, Setting, Setup};
+use crate::battery::{Loaded, SOC, Setting, Setup, Start, Target};
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::language::{Unit, parse_quantity};
 
-/// The one parameter that a model has only if its setup asks for it.
-pub const SOC: &str = "soc";
-
-/// Loads a model in which each of `names` can be given values.
+/// Loads a model in which each of `names` can be given values, and that suits the `target`.
 pub fn load<'a>(
     setup: &Setup,
     mut names: impl Iterator<Item = &'a Span>,
+    target: &Target,
 ) -> Result<Loaded, Diagnostics> {
-    let soc = setup.soc.or(names.any(|name| name.text() == SOC).then_some(1.0));
-    Setup { soc, ..setup.clone() }.load()
+    // A model has this one parameter only if its setup asks for it.
+    let start = match (&setup.start, names.find(|name| name.text() == SOC)) {
+        (Start::Initial, Some(_)) => Start::Soc(1.0),
+        (Start::Voltage(_) | Start::Saved(_), Some(name)) => Err(soc_is_decided(name))?,
+        (start, _) => start.clone(),
+    };
+    Setup { start, ..setup.clone() }.load_for(target.quantities())
+}
+
+pub fn soc_is_decided(name: &Span) -> Diagnostic {
+    Diagnostic::error("the state of charge cannot vary, since the start decides it").at(name, "")
 }
 
 /// Makes the parameters values that are read at run time, whatever they were. It takes the first
@@ -36,18 +43,6 @@ pub fn make_variable(
         }
     }
     first.map_or(Ok(()), Err)
-}
-
-/// A name may be given only once.
-pub fn refuse_repeats<'a>(names: impl Iterator<Item = &'a Span>) -> Result<(), Diagnostic> {
-    let mut seen = rustc_hash::FxHashMap::default();
-    for name in names {
-        if let Some(old) = seen.insert(name.text(), name) {
-            let error = Diagnostic::error(format!("`{}` is given twice", name.text()));
-            return Err(error.at(name, "here").at(old, "and here"));
-        }
-    }
-    Ok(())
 }
 
 /// The parts of a text between the `separator`s, without the space around them.

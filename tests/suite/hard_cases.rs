@@ -172,4 +172,3 @@ fn the_number_of_threads_makes_no_difference() {
         [three.values("V"), three.values("i_cell")]
     );
 }
-

@@ -126,7 +126,8 @@ fn draw_steps(random: &mut TestRng, cell: &Simulator, profile: &str) -> Vec<Stri
 /// The most power that a cell gives just after some steps, from brief holds at falling voltages.
 /// They ask nothing of the solver that a step at a power does. `None` unless they pass a peak.
 pub fn peak_power(cell: &mut Simulator, before: &[String]) -> Option<f64> {
-    let holds = (5..=40).rev().map(|tenths| format!("Hold at {} V for 1e-8 s", tenths as f64 / 10.0));
+    let holds =
+        (5..=40).rev().map(|tenths| format!("Hold at {} V for 1e-8 s", tenths as f64 / 10.0));
     let protocol = Protocol::steps(before.iter().cloned().chain(holds)).unwrap().every(1e4);
     let solution = cell.solve(&protocol).ok()?;
     let [currents, voltages] = ["I", "V"].map(|name| solution.values(name).unwrap());
@@ -173,7 +174,8 @@ fn draw_run(random: &mut TestRng, cell: &mut Cell, sandbox: &Sandbox) -> Option<
     let why = match simulator.solve(&Protocol::steps(&steps).unwrap().every(1e4)) {
         Err(error) => error.to_string(),
         Ok(solution) => {
-            let step = (0..steps.len()).find(|&i| !is_explained(simulator, &steps, &solution, i))?;
+            let step =
+                (0..steps.len()).find(|&i| !is_explained(simulator, &steps, &solution, i))?;
             format!("step {} ends: {}", step + 1, solution.steps()[step].ending)
         }
     };
@@ -181,7 +183,8 @@ fn draw_run(random: &mut TestRng, cell: &mut Cell, sandbox: &Sandbox) -> Option<
         "soc" => format!(" --soc {value}"),
         _ => format!(" --set {name}={value:e}"),
     });
-    let steps = steps.iter().map(|step| format!(" --step '{}'", step.replace(&path, "profile.csv")));
+    let steps =
+        steps.iter().map(|step| format!(" --step '{}'", step.replace(&path, "profile.csv")));
     let flags: String = settings.chain(steps).collect();
     Some(format!("printf {profile:?} > profile.csv; cellc run {command}{flags}\n{why}"))
 }
@@ -195,5 +198,10 @@ fn plausible_cells_and_protocols_never_end_in_a_solver_failure() {
         let mut cell = draw_cell(random, model);
         failures.extend((0..RUNS_PER_CELL).filter_map(|_| draw_run(random, &mut cell, &sandbox)));
     }
-    assert!(failures.is_empty(), "{} of {draws} failed:\n{}", failures.len(), failures.join("\n\n"));
+    assert!(
+        failures.is_empty(),
+        "{} of {draws} failed:\n{}",
+        failures.len(),
+        failures.join("\n\n")
+    );
 }

@@ -81,7 +81,7 @@ const OSCILLATOR: &str =
 #[test]
 fn a_steep_start_is_not_taken_for_a_root() {
     for width in [1e-9, 1e-14, 1e-30] {
-        let target = (3.0 / width as f64).asinh();
+        let target = (3.0 / width).asinh();
         for kind in ["steady", "unknown"] {
             let model = format!(
                 "{kind} u: 1 = 0 scale 1\n{kind} v: 1 = 0\noutput u\n\
@@ -98,7 +98,8 @@ fn a_steep_start_is_not_taken_for_a_root() {
 fn a_steep_equation_without_a_root_fails() {
     for equation in ["(1e12 * u)^2 + 1", "abs(1e12 * u) + 1", "atan(1e12 * u) - 2"] {
         let sandbox = Sandbox::new();
-        sandbox.write("none.cell", format!("unknown u: 1 = 1e-12 scale 1\nsolve u: {equation} = 0"));
+        sandbox
+            .write("none.cell", format!("unknown u: 1 = 1e-12 scale 1\nsolve u: {equation} = 0"));
         assert_eq!(sandbox.cellc("run none.cell --until 1").code, 1, "{equation}");
     }
 }

@@ -3,13 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::io;
 
-use crate::battery::Halt;
-use crate::cli::outputs::remark;
-use crate::report::sweep::Shards;
-use crate::report::{Destination, Formats};
-
-pub const FORMATS: Formats<()> =
-    &[("sh", ()), ("slurm", ()), ("sbatch", ()), ("job", ()), ("", ())];
+use crate::Part;
 
 /// One word of `sh`.
 fn quoted(word: impl AsRef<OsStr>) -> io::Result<Vec<u8>> {
@@ -33,12 +27,12 @@ fn own_arguments() -> Vec<OsString> {
 }
 
 /// No text of the user's is in a comment or a directive, where quotes would not hold it.
-fn script(runs: usize, shards: usize, threads: Option<usize>) -> io::Result<Vec<u8>> {
+pub fn script(runs: usize, shards: usize, threads: Option<usize>) -> io::Result<Vec<u8>> {
     let (cpus, share) = match threads {
         Some(threads) => (threads, ""),
         None => (1, " --threads \"${SLURM_CPUS_PER_TASK:-1}\""),
     };
-    let tasks = shards.min(Shards::MOST_TASKS);
+    let tasks = shards.min(Part::MOST_TASKS);
     let head = format!(
         r#"#!/bin/sh
 #SBATCH --job-name=cellc-sweep
@@ -80,16 +74,4 @@ done
     );
     script.extend(tail.into_bytes());
     Ok(script)
-}
-
-pub fn write(
-    file: &Destination,
-    runs: usize,
-    shards: usize,
-    threads: Option<usize>,
-) -> Result<(), Halt> {
-    file.fill(file.check(script(runs, shards, threads))?)?;
-    let name = file.path.display();
-    remark(&format!("{runs} runs in {shards} shards: `sbatch {name}`, then `sh {name} merge`\n"));
-    Ok(())
 }

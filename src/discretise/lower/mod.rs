@@ -11,6 +11,7 @@ mod calculus;
 mod conduction;
 mod continuity;
 mod geometry;
+mod initial;
 mod interpolate;
 mod join;
 mod kinks;
@@ -18,7 +19,6 @@ mod leaf;
 mod peclet;
 mod place;
 mod sides;
-mod initial;
 mod spectral;
 mod upwind;
 
@@ -212,6 +212,7 @@ impl<'a> Lowering<'a> {
             Expr::Unknown(unknown) => self.unknown(unknown),
             Expr::Rate(state) => self.cells(model.unknown(state).equation)?,
             Expr::Initial(quantity) => self.initial(quantity, place)?,
+            Expr::Change(value) => self.change(value, place)?,
             Expr::Coordinate(line) => self.coordinate(line, place.site(line))?,
             Expr::Unary(op, a) => {
                 let a = self.lower(a, place)?;
@@ -263,6 +264,22 @@ impl<'a> Lowering<'a> {
         let name = format!("δ{}#nudge", self.model.parameter(param).name);
         let nudge = self.leaf(&name, Rate::Setup, Bounds::default(), || Leaf::Nudge(param));
         self.graph.add(formula, nudge)
+    }
+
+    /// The chain rule, with each state's own equation for its rate.
+    fn change(&mut self, value: ExprId, place: &Place) -> Lowered {
+        let (model, node) = (self.model, self.lower(value, place)?);
+        let (parts, mut rates) = (self.graph.reachable([node]), FxHashMap::default());
+        for (leaf, kind, _) in self.leaves.clone().into_iter().filter(|it| parts.contains(&it.0)) {
+            match kind {
+                Leaf::Time => rates.insert(leaf, self.graph.constant(1.0)),
+                Leaf::Unknown(id) if model.unknown(id).role == Role::Differential => {
+                    rates.insert(leaf, self.cells(model.unknown(id).equation)?)
+                }
+                _ => None,
+            };
+        }
+        Ok(self.graph.tangents(&[node], &rates)[0])
     }
 
     /// An array to differentiate by. The value itself would not do: it may be a constant.

@@ -100,11 +100,10 @@ impl<'a> Pass<'a> {
                     true => self.expand(body, subscripts),
                     false => self.own.push(declaration),
                 },
-                S::With { file, body } => {
-                    if self.has_file(file) {
-                        self.expand(body, subscripts);
-                    }
-                }
+                S::With { file, body } => match self.has_file(file) {
+                    true => self.expand(body, subscripts),
+                    false => self.own.push(declaration),
+                },
                 S::For { variables, rows, body } => {
                     self.own.push(declaration);
                     self.repeat(&statement.span, (variables, rows), body, subscripts);

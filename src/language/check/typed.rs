@@ -3,8 +3,7 @@
 use super::checker::Checker;
 use super::item::{Checked, Context, Typed};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::language::model::Facts;
-use crate::language::{Definition, Dimension, Domain, Expr, ExprId, Extent, Role, limits};
+use crate::language::{Dimension, Domain, Expr, ExprId, limits};
 use crate::symbolic::Binary;
 
 fn in_units(dimension: Dimension) -> String {
@@ -23,7 +22,7 @@ impl Checker<'_> {
         if let Some(known) = self.model.exprs.get_index_of(&expr) {
             return Ok(ExprId::new(known));
         }
-        let facts = self.facts_of(&expr, span);
+        let facts = self.model.facts_of(&expr, span);
         for (count, most, what) in [
             (facts.height, limits::DEPTH, "operations"),
             (facts.order, limits::DERIVATIVES, "derivatives"),
@@ -35,102 +34,6 @@ impl Checker<'_> {
         }
         self.model.facts.push(facts);
         Ok(ExprId::new(self.model.exprs.insert_full(expr).0))
-    }
-
-    fn facts_of(&self, expr: &Expr, span: &Span) -> Facts {
-        let model = &self.model;
-        let mut facts = Facts {
-            span: span.clone(),
-            domain: Domain::default(),
-            flux: Domain::default(),
-            changes_in_time: false,
-            reads_unknowns: false,
-            reads_parameters: false,
-            needs_boundary: false,
-            height: 1,
-            order: 0,
-        };
-        let children = expr.children();
-        for child in children.iter().map(|&child| model.facts(child)) {
-            let mut own = child.domain.clone();
-            if let Expr::Cases(pieces) = expr {
-                own = own.without(pieces[0].0.line);
-            }
-            facts.domain = facts.domain.meet(&own).unwrap_or(own);
-            facts.flux = facts.flux.meet(&child.flux).unwrap_or_default();
-            facts.changes_in_time |= child.changes_in_time;
-            facts.reads_unknowns |= child.reads_unknowns;
-            facts.needs_boundary |= child.needs_boundary;
-            facts.reads_parameters |= child.reads_parameters;
-            facts.height = facts.height.max(child.height + 1);
-            facts.order = facts.order.max(child.order);
-        }
-        facts.order +=
-            usize::from(matches!(expr, Expr::Derivative(..) | Expr::Grad(..) | Expr::Div(..)));
-        match expr {
-            Expr::Param(id) | Expr::Applied(id, _) => {
-                facts.reads_parameters = true;
-                if let Definition::Formula(formula) = model.parameter(*id).definition {
-                    facts.height = model.facts(formula).height + 1;
-                }
-            }
-            Expr::Time | Expr::Input(_) => facts.changes_in_time = true,
-            Expr::Unknown(id) | Expr::Rate(id) => {
-                facts.domain = model.unknown(*id).domain.clone();
-                facts.changes_in_time = model.unknown(*id).role != Role::Steady;
-                facts.reads_unknowns = true;
-            }
-            Expr::Coordinate(line) => facts.domain = facts.domain.with(model.whole(*line)),
-            Expr::Covers(boundary) => {
-                facts.domain =
-                    model.domain_of(boundary).iter().map(|part| model.whole(part.line)).collect();
-            }
-            Expr::Cases(pieces) => {
-                let last = pieces[pieces.len() - 1].0.last;
-                facts.domain = facts.domain.with(Extent { last, ..pieces[0].0 });
-            }
-            Expr::Grad(_, along) => {
-                (facts.domain, facts.flux) = (facts.domain.spread_over(along), along.clone())
-            }
-            Expr::Div(_, along) => {
-                (facts.domain, facts.flux) = (facts.domain.spread_over(along), Domain::default())
-            }
-            Expr::Initial(_) => facts.changes_in_time = false,
-            Expr::Centred(_) => facts.flux = Domain::default(),
-            Expr::Outward(_) => (facts.flux, facts.needs_boundary) = (Domain::default(), true),
-            Expr::At(_, edge) => {
-                facts.domain = facts.domain.without(edge.line);
-                (facts.flux, facts.needs_boundary) = (facts.flux.without(edge.line), false);
-            }
-            Expr::Integral(_, extent) | Expr::Mean(_, extent) => {
-                facts.domain = facts.domain.without(extent.line)
-            }
-            Expr::BoundaryIntegral(_, boundary) => {
-                let lines = model.domain_of(boundary);
-                facts.domain =
-                    lines.iter().fold(facts.domain, |rest, gone| rest.without(gone.line));
-                facts.needs_boundary = false;
-            }
-            _ => {}
-        }
-        // The length of a line may vary along other lines, as a particle's radius does along x.
-        let measured = match expr {
-            Expr::Coordinate(line)
-            | Expr::Integral(_, Extent { line, .. })
-            | Expr::Mean(_, Extent { line, .. }) => vec![*line],
-            Expr::Grad(_, along) | Expr::Div(_, along) => {
-                along.iter().map(|extent| extent.line).collect()
-            }
-            Expr::BoundaryIntegral(_, boundary) => {
-                model.domain_of(boundary).iter().map(|extent| extent.line).collect()
-            }
-            _ => Vec::new(),
-        };
-        for region in measured.into_iter().flat_map(|line| &model.line(line).regions) {
-            facts.domain =
-                facts.domain.meet(&model.facts(region.length).domain).unwrap_or(facts.domain);
-        }
-        facts
     }
 
     pub(super) fn make(

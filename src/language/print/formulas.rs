@@ -103,6 +103,7 @@ impl<'a> Formulas<'a> {
             Expr::Input(input) => style.name(&model.inputs[input.index()].0),
             Expr::Unknown(unknown) => style.name(&model.unknown(unknown).name),
             Expr::Rate(state) => style.rate(&model.unknown(state).name),
+            Expr::Change(a) => style.call("d/dt", &[self.of(a).text()]),
             Expr::Coordinate(line) => style.name(&model.line(line).name),
             Expr::Unary(op, a) => style.unary(op, self.of(a)),
 

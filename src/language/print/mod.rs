@@ -1,10 +1,12 @@
 //! Writes a checked model out: its flat list of continuous equations, as text or as LaTeX.
 
 mod formulas;
+mod sets;
 mod style;
 
 use std::collections::BTreeSet;
 
+pub use sets::{Excerpt, Keyword, Override, excerpts, write_sets};
 pub use style::Style;
 
 use super::domain::Region;

@@ -71,7 +71,9 @@ impl Profiles {
         let paths = ends.chain([text.len()]).map(|end| text[..end].trim_end());
         let before_keyword = |path: &&str| {
             let next = text[path.len()..].split_whitespace().next().unwrap_or_default();
-            ["scaled", "for", "until"].iter().any(|word| next.eq_ignore_ascii_case(word))
+            ["scaled", "repeatedly", "clipped", "for", "until"]
+                .iter()
+                .any(|word| next.eq_ignore_ascii_case(word))
         };
         let is_file = |path: &&str| self.folder.join(path).metadata().is_ok_and(|it| !it.is_dir());
         let path = (paths.clone().rfind(is_file))

@@ -1,21 +1,24 @@
 //! The grammar of a step. Words may be in any letter case.
 //!
 //! ```text
-//! step   = drive { ["or"] end } [ "(" time "period" ")" ]
-//! drive  = "rest" | ("charge" | "discharge" | "hold") ["at"] amount
-//!        | "follow" path ["scaled" "by" number]
+//! step   = drive { ["or"] end } [ "(" time "period" ")" ] | "set" name "to" number [unit]
+//! drive  = "rest" | ("charge" | "discharge" | "hold") ["at"] amount | "hold" name "at" number [unit]
+//!        | "follow" path { "scaled" "by" number | "repeatedly" | "clipped" }
 //! end    = "for" time | "until" limit { "or" limit }
-//! limit  = ["<" | ">"] amount
+//! limit  = ["<" | ">"] amount | name ("<" | ">") number [unit]
 //! time   = number unit { number unit }
 //! amount = number unit | [number] "C" ["/" number]
 //! ```
 
+use std::path::Path;
+
+use super::condition::{Condition, Named};
 use super::follow::Profiles;
-use super::words::Words;
-use super::{Current, Direction, Drive, Step, Until};
+use super::meaning::{Counter, Current, Drive, Manner, Step, Until};
+use super::words::{Words, expected};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::language::Dimension;
-use crate::measured::read_unit;
+use crate::language::{Dimension, Direction, Unit};
+use crate::measured::{Columns, ProfileKind, read_unit};
 
 const MOST_BYTES: usize = 4096;
 const CENTURY: f64 = 100.0 * 365.25 * 86400.0;
@@ -29,16 +32,25 @@ enum Verb {
     Hold,
     Rest,
     Follow,
+    Set,
 }
 
 /// Each verb, its spelling and an example.
-const VERBS: [(Verb, &str, &str); 5] = [
+const VERBS: [(Verb, &str, &str); 6] = [
     (Verb::Discharge, "Discharge", "Discharge at 1C for 1 hour or until 3.0 V"),
     (Verb::Charge, "Charge", "Charge at 500 mA for 2 hours or until 4.2 V"),
     (Verb::Hold, "Hold", "Hold at 4.2 V until C/20"),
     (Verb::Rest, "Rest", "Rest for 30 minutes"),
     (Verb::Follow, "Follow", "Follow drive.csv scaled by 0.5 until 3.0 V"),
+    (Verb::Set, "Set", "Set T_amb to 35 degC"),
 ];
+
+impl Step {
+    /// A profile that the step follows is read now, relative to the working directory.
+    pub fn parse(span: &Span, columns: &Columns) -> Result<Self, Diagnostic> {
+        step(span, &mut Profiles::relative_to(Path::new(""), columns))
+    }
+}
 
 pub fn step(span: &Span, profiles: &mut Profiles) -> Parsed<Step> {
     if span.range.len() > MOST_BYTES {
@@ -49,25 +61,25 @@ pub fn step(span: &Span, profiles: &mut Profiles) -> Parsed<Step> {
     let first = words.take();
     let known = VERBS.iter().find(|(_, name, _)| first.text().eq_ignore_ascii_case(name));
     let Some(&(verb, _, example)) = known else {
-        let error = expected("`Charge`, `Discharge`, `Hold`, `Rest` or `Follow`", &first);
+        let error = expected("`Charge`, `Discharge`, `Hold`, `Rest`, `Follow` or `Set`", &first);
         let error = error.suggest(first.text(), VERBS.map(|(_, name, _)| name));
         return Err(with_example(error, VERBS[0].2));
     };
     let text = span.text().trim().to_owned();
-    let mut step = Step { text, drive: Drive::Rest, duration: None, until: vec![], period: None };
+    let mut step = Step::lasting(text, Drive::Rest, None);
     let malformed = |error| with_example(error, example);
-    match verb {
-        Verb::Rest => {}
-        Verb::Follow => {
-            let path = profiles.take_path(&mut words).map_err(malformed)?;
-            let scale = scale(&mut words).map_err(malformed)?;
-            step.drive = Drive::Profile(profiles.load(&path, scale)?);
-        }
-        _ => step.drive = drive(verb, &mut words).map_err(malformed)?,
-    }
+    step.drive = match verb {
+        Verb::Rest => Drive::Rest,
+        Verb::Follow => follow(&mut words, profiles, example)?,
+        Verb::Set => set(&mut words).map_err(malformed)?,
+        _ => drive(verb, &mut words).map_err(malformed)?,
+    };
     ends(&mut words, &mut step).map_err(malformed)?;
-    let reaches_a_limit = match step.drive {
+    let reaches_a_limit = match &step.drive {
         Drive::Rest | Drive::Voltage(_) => false,
+        Drive::Profile(profile, manner) => {
+            !(manner.repeats && (manner.is_clipped || profile.kind == ProfileKind::Voltage))
+        }
         _ => verb != Verb::Hold,
     };
     if !reaches_a_limit && step.duration.is_none() && step.until.is_empty() {
@@ -81,31 +93,76 @@ fn with_example(error: Diagnostic, example: &str) -> Diagnostic {
     error.help(format!("a valid step is `{example}`"))
 }
 
-fn expected(what: &str, found: &Span) -> Diagnostic {
-    let message = match found.text() {
-        "" => format!("expected {what}, but the step ends"),
-        word => format!("expected {what}, found `{word}`"),
-    };
-    Diagnostic::error(message).at(found, "")
-}
-
-fn require(words: &mut Words, word: &str) -> Parsed<Span> {
-    words.accept(word).ok_or_else(|| expected(&format!("`{word}`"), &words.peek()))
-}
-
-fn scale(words: &mut Words) -> Parsed<f64> {
-    if words.accept("scaled").is_none() {
-        return Ok(1.0);
+fn follow(words: &mut Words, profiles: &mut Profiles, example: &str) -> Parsed<Drive> {
+    let malformed = |error| with_example(error, example);
+    let path = profiles.take_path(words).map_err(malformed)?;
+    let (mut scale, mut manner) = (None, Manner::default());
+    loop {
+        if scale.is_none() && words.accept("scaled").is_some() {
+            scale = Some(words.require("by").and_then(|_| words.number()).map_err(malformed)?);
+        } else if !manner.repeats && words.accept("repeatedly").is_some() {
+            manner.repeats = true;
+        } else if !manner.is_clipped && words.accept("clipped").is_some() {
+            manner.is_clipped = true;
+        } else {
+            break;
+        }
     }
-    require(words, "by")?;
-    number(words)
+    let profile = profiles.load(&path, scale.unwrap_or(1.0))?;
+    if manner.is_clipped && profile.kind == ProfileKind::Voltage {
+        let error = Diagnostic::error("only a current or a power can be clipped");
+        return Err(error.at(&path, "this has only a voltage"));
+    }
+    Ok(Drive::Profile(profile, manner))
+}
+
+fn set(words: &mut Words) -> Parsed<Drive> {
+    let name = words.take_name().ok_or_else(|| expected("a parameter's name", &words.peek()))?;
+    words.accept("=").map_or_else(|| words.require("to"), Ok)?;
+    let named = Named::parse(name, words)?;
+    match words.at_end() {
+        true => Ok(Drive::Set(named)),
+        false => Err(expected("the end of the step", &words.peek()).note("it takes no time")),
+    }
+}
+
+/// Whether a name is that of the terminals' current or voltage, which have steps of their own.
+fn terminal(name: &Span) -> Option<Dimension> {
+    match name.text() {
+        "I" => Some(Dimension::CURRENT),
+        "V" => Some(Dimension::VOLTAGE),
+        _ => None,
+    }
+}
+
+/// An amount for the terminals' current or voltage.
+fn amount_for(name: &Span, wanted: Dimension, words: &mut Words) -> Parsed<Amount> {
+    let mut ahead = words.clone();
+    let is_current = wanted == Dimension::CURRENT;
+    if let Some(rate) =
+        amount(&mut ahead, "").ok().filter(|it| is_current && it.kind == Kind::CRate)
+    {
+        *words = ahead;
+        return Ok(rate);
+    }
+    let named = Named::parse(name.clone(), words)?;
+    Ok(Amount { value: named.in_si(&Unit::si(wanted))?, kind: Kind::Si(wanted), span: named.place })
 }
 
 fn drive(verb: Verb, words: &mut Words) -> Parsed<Drive> {
-    if words.accept("at").is_none() && !at_amount(words) {
+    let mut ahead = words.clone();
+    let held = ahead.take_name().filter(|_| verb == Verb::Hold && ahead.accept("at").is_some());
+    let amount = if let Some(name) = held {
+        *words = ahead;
+        match terminal(&name) {
+            Some(wanted) => amount_for(&name, wanted, words)?,
+            None => return Named::parse(name, words).map(Drive::Held),
+        }
+    } else if words.accept("at").is_some() || at_amount(words) {
+        amount(words, "C, A, mA, W, mW, V or Ohm")?
+    } else {
         return Err(expected("`at`", &words.peek()));
-    }
-    let amount = amount(words, "C, A, mA, W, mW, V or Ohm")?;
+    };
     let signed = || match verb {
         Verb::Hold => Ok(amount.value),
         _ if amount.value < 0.0 => {
@@ -136,8 +193,8 @@ fn ends(words: &mut Words, step: &mut Step) -> Parsed<()> {
         words.accept(",");
         if words.accept("(").is_some() {
             step.period = Some(time(words)?);
-            require(words, "period")?;
-            require(words, ")")?;
+            words.require("period")?;
+            words.require(")")?;
             break;
         }
         let alternative = words.accept("or").is_some() && !step.until.is_empty();
@@ -149,7 +206,7 @@ fn ends(words: &mut Words, step: &mut Step) -> Parsed<()> {
             step.until.push(limit(words, &step.drive)?);
         } else {
             let word = words.peek();
-            let keywords = ["for", "until", "or", "scaled"];
+            let keywords = ["for", "until", "or", "scaled", "repeatedly", "clipped"];
             return Err(expected("`for` or `until`", &word).suggest(word.text(), keywords));
         }
     }
@@ -157,16 +214,35 @@ fn ends(words: &mut Words, step: &mut Step) -> Parsed<()> {
 }
 
 fn at_limit(words: &Words) -> bool {
-    at_amount(words) || matches!(words.peek().text(), "<" | ">")
+    let is_named = Condition::opening(&mut words.clone()).is_some();
+    is_named || at_amount(words) || matches!(words.peek().text(), "<" | ">")
 }
 
 fn limit(words: &mut Words, drive: &Drive) -> Parsed<Until> {
-    let signs = [("<", Direction::Below), (">", Direction::Above)];
-    let direction = signs.iter().find_map(|&(sign, side)| words.accept(sign).map(|_| side));
-    if direction.is_some() {
-        words.accept("=");
-    }
-    let amount = amount(words, "V, mV, C, A or mA")?;
+    let (amount, direction, is_named) = match Condition::opening(words) {
+        Some((name, direction)) => match terminal(&name) {
+            Some(wanted) => (amount_for(&name, wanted, words)?, Some(direction), true),
+            None => {
+                let level = Named::parse(name, words)?;
+                return Ok(Until::Condition(Condition { level, direction }));
+            }
+        },
+        None => {
+            let direction = words.take_comparison();
+            if let Some(name) = words.clone().take_name().filter(|_| !at_amount(words)) {
+                let help = format!("a quantity needs a side, as in `until {} < ...`", name.text());
+                return Err(expected("a number", &name).help(help));
+            }
+            (amount(words, "V, mV, C, A, mA, A.h or W.h")?, direction, false)
+        }
+    };
+    let counted = |counter| match (drive, direction) {
+        (Drive::Rest, _) => Err(amount.refuse("a rest moves nothing")),
+        (_, Some(Direction::Below)) => {
+            Err(amount.refuse("what a step has moved starts at 0, so it can only rise to this"))
+        }
+        _ => Ok(Until::Moved(counter, amount.positive()?)),
+    };
     let current = match (amount.kind, drive) {
         (Kind::Si(Dimension::VOLTAGE), Drive::Voltage(_)) => {
             return Err(amount.refuse("this step holds the voltage, so no voltage can end it"));
@@ -179,11 +255,21 @@ fn limit(words: &mut Words, drive: &Drive) -> Parsed<Until> {
         }
         (Kind::CRate, _) => Current::CRate,
         (Kind::Si(Dimension::CURRENT), _) => Current::Amperes,
+        (Kind::Si(Dimension::CHARGE), _) => return counted(Counter::Charge),
+        (Kind::Si(Dimension::ENERGY), _) => return counted(Counter::Energy),
         (Kind::Si(Dimension::TIME), _) => {
             return Err(amount.refuse("a time follows `for`, not `until`"));
         }
-        (Kind::Si(_), _) => return Err(expected("a voltage or a current", &amount.span)),
+        (Kind::Si(_), _) => {
+            let error = expected("a voltage, a current, a charge or an energy", &amount.span);
+            return Err(error
+                .help("name any other quantity, as in `until T > 35 degC` or `until SOC < 50%`"));
+        }
     };
+    let has_sign = amount.span.text().starts_with(['+', '-', '−']);
+    if is_named || has_sign || (amount.value == 0.0 && direction.is_some()) {
+        return Ok(Until::SignedCurrent(current(amount.value), direction));
+    }
     let size = amount.positive().map_err(|error| error.note("it bounds the current's size"))?;
     Ok(Until::Current(current(size), direction))
 }
@@ -238,19 +324,29 @@ fn at_amount(words: &Words) -> bool {
 /// `units` are the ones to offer if none is found.
 fn amount(words: &mut Words, units: &str) -> Parsed<Amount> {
     let first = words.peek();
-    let count = if first.text().eq_ignore_ascii_case("C") { 1.0 } else { number(words)? };
+    let count = if first.text().eq_ignore_ascii_case("C") { 1.0 } else { words.number()? };
     let mut last = words.take();
     let (value, kind) = if last.text().eq_ignore_ascii_case("C") {
         let mut hours = 1.0;
         if words.accept("/").is_some() {
             last = words.peek();
-            hours = number(words)?;
+            hours = words.number()?;
         }
         if hours <= 0.0 {
             return Err(expected("a number above zero", &last));
         }
         (count / hours, Kind::CRate)
     } else {
+        // `A.h` and `W h` are more than one word.
+        let mut ahead = words.clone();
+        let _ = [".", "*", "·", "⋅", "-"].into_iter().find_map(|sign| ahead.accept(sign));
+        let (hours, wanted) = (ahead.take(), [Dimension::CHARGE, Dimension::ENERGY]);
+        let product = last.to(&hours);
+        if !hours.text().is_empty()
+            && read_unit(product.text(), None).is_some_and(|unit| wanted.contains(&unit.dimension))
+        {
+            (*words, last) = (ahead, product);
+        }
         let unit = read_unit(last.text(), None).ok_or_else(|| {
             let names = ["seconds", "minutes", "hours", "days", "Ohm", "mOhm", "mW"];
             let offered = names.into_iter().filter(|name| units.contains(name));
@@ -261,16 +357,4 @@ fn amount(words: &mut Words, units: &str) -> Parsed<Amount> {
     };
     let amount = Amount { value, kind, span: first.to(&last) };
     if value.is_finite() { Ok(amount) } else { Err(amount.refuse("this number is too large")) }
-}
-
-fn number(words: &mut Words) -> Parsed<f64> {
-    let numeric = words.at_number();
-    let word = words.take();
-    match word.text().replace('−', "-").parse::<f64>() {
-        Ok(value) if value.is_finite() => Ok(value),
-        Ok(_) if numeric => Err(Diagnostic::error("this number is too large").at(&word, "")),
-        Err(_) if numeric && word.text().contains(',') => Err(expected("a number", &word)
-            .help("write decimals with a point, and thousands with no separator")),
-        _ => Err(expected("a number", &word)),
-    }
 }

@@ -3,7 +3,9 @@ use proptest::test_runner::RngSeed;
 
 use super::Current::{Amperes, CRate};
 use super::*;
-use crate::diagnostic::Source;
+use crate::diagnostic::{Diagnostic, Source, Span};
+use crate::language::{Direction, Unit};
+use crate::measured::Columns;
 
 fn parse(text: &str) -> Result<Step, Diagnostic> {
     Step::parse(&Span::whole(&Source::new("--step", text)), &Columns::default())
@@ -55,6 +57,38 @@ fn a_limit_may_have_a_direction() {
 }
 
 #[test]
+fn a_step_ends_on_what_it_moves_or_on_a_signed_current() {
+    for (ends, until) in [
+        ("2 A.h", Until::Moved(Counter::Charge, 7200.0)),
+        ("500mAh", Until::Moved(Counter::Charge, 1800.0)),
+        ("> 2 W h", Until::Moved(Counter::Energy, 7200.0)),
+        ("> -50 mA", Until::SignedCurrent(Amperes(-0.05), Some(Direction::Above))),
+        ("I < 0.5C", Until::SignedCurrent(CRate(0.5), Some(Direction::Below))),
+        ("V <= 3", Until::Voltage(3.0, Some(Direction::Below))),
+    ] {
+        let step = parse(&format!("Discharge at 5 W until {ends} or for 1 h")).unwrap();
+        assert_eq!((step.until, step.duration), (vec![until], Some(3600.0)), "{ends}");
+    }
+}
+
+#[test]
+fn a_named_level_is_read_in_the_dimension_of_its_name() {
+    for (ends, own, si) in [
+        ("cell.T_2 > 35 deg C", "K", 308.15),
+        ("L > 2 m (1 s period)", "m", 2.0),
+        ("age > 2 m, for 1 h", "s", 120.0),
+        ("c > 2 J/(mol*K) or 3 V", "J/(mol*K)", 2.0),
+        ("SOC < 50%", "1", 0.5),
+        ("Q > 2", "A.h", 7200.0),
+    ] {
+        let step = parse(&format!("Charge at 1C until {ends}")).unwrap();
+        let Until::Condition(condition) = &step.until[0] else { panic!("{ends}") };
+        let own: Unit = crate::language::parse_unit(&Span::whole(&Source::new("", own))).unwrap();
+        assert_eq!(condition.level.in_si(&own), Ok(si), "{ends}");
+    }
+}
+
+#[test]
 fn impossible_steps_are_refused() {
     for (text, why) in [
         ("", "but the step ends"),
@@ -77,6 +111,14 @@ fn impossible_steps_are_refused() {
         ("Charge at 1 Ohm", "only discharge"),
         ("Hold at 4.2 V until 4 V", "holds the voltage"),
         ("Hold at 4.2 V until 0 A", "above zero"),
+        ("Rest until 1 A.h", "moves nothing"),
+        ("Charge at 1C until < 1 A.h", "can only rise"),
+        ("Charge at 1C until 35 degC", "a charge or an energy"),
+        ("Charge at 1C until T 35 degC", "expected a number"),
+        ("Charge at 1C until V > 4 A", "units clash"),
+        ("Hold T at 45 degC", "never ends"),
+        ("Set T_amb 300", "expected `to`"),
+        ("Set T_amb to 300 K for 1 h", "the end of the step"),
         ("Follow", "expected a file"),
         ("Follow \"a.csv", "never closed"),
         ("Follow no such.csv for 1 h", "`no such.csv`: there is no such file"),
@@ -107,7 +149,7 @@ fn a_path_may_hold_spaces_and_keywords() {
     std::fs::write(&path, "0,1\n10,2\n").unwrap();
     for path in [path.display().to_string(), format!("\"{}\"", path.display())] {
         let step = parse(&format!("Follow {path} scaled by -2 for 5 s or until 3 V")).unwrap();
-        let Drive::Profile(profile) = step.drive else { panic!("not a profile") };
+        let Drive::Profile(profile, _) = step.drive else { panic!("not a profile") };
         assert_eq!((&profile.values[..], step.duration), (&[-2.0, -4.0][..], Some(5.0)));
     }
 }

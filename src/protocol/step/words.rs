@@ -1,6 +1,7 @@
 //! Splits the text of a step into words, numbers and signs.
 
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::language::Direction;
 
 /// A cursor over a step.
 #[derive(Clone)]
@@ -34,6 +35,54 @@ impl Words {
         self.peek().text().eq_ignore_ascii_case(word).then(|| self.take())
     }
 
+    /// Takes a name of the language, with the components that it is in, if one comes next.
+    pub fn take_name(&mut self) -> Option<Span> {
+        let text = self.rest.text();
+        let after = text.trim_start_matches(|c: char| c.is_alphanumeric() || "_.".contains(c));
+        let length = text.len() - after.len();
+        text.starts_with(|c: char| c.is_alphabetic() || c == '_').then(|| self.take_bytes(length))
+    }
+
+    /// Takes all that comes before the next ending or period, if anything does.
+    pub fn take_unit(&mut self) -> Option<Span> {
+        let text = self.rest.text();
+        let is_keyword =
+            |word: &str| ["or", "for", "until"].iter().any(|it| word.eq_ignore_ascii_case(it));
+        let mut length = 0;
+        for word in text.split_inclusive(char::is_whitespace) {
+            let is_period = word.strip_prefix('(').is_some_and(|it| number_length(it) > 0);
+            if is_keyword(word.trim()) || is_period {
+                break;
+            }
+            length += word.len();
+        }
+        let length = text[..length].split(',').next().unwrap_or_default().trim_end().len();
+        (length > 0).then(|| self.take_bytes(length))
+    }
+
+    /// Takes `<`, `>`, `<=` or `>=`.
+    pub fn take_comparison(&mut self) -> Option<Direction> {
+        let signs = [("<", Direction::Below), (">", Direction::Above)];
+        let direction = signs.iter().find_map(|&(sign, side)| self.accept(sign).map(|_| side))?;
+        self.accept("=");
+        Some(direction)
+    }
+
+    pub fn require(&mut self, word: &str) -> Result<Span, Diagnostic> {
+        self.accept(word).ok_or_else(|| expected(&format!("`{word}`"), &self.peek()))
+    }
+
+    pub fn number(&mut self) -> Result<f64, Diagnostic> {
+        let (numeric, word) = (self.at_number(), self.take());
+        match word.text().replace('−', "-").parse::<f64>() {
+            Ok(value) if value.is_finite() => Ok(value),
+            Ok(_) if numeric => Err(Diagnostic::error("this number is too large").at(&word, "")),
+            Err(_) if numeric && word.text().contains(',') => Err(expected("a number", &word)
+                .help("write decimals with a point, and thousands with no separator")),
+            _ => Err(expected("a number", &word)),
+        }
+    }
+
     pub fn take_bytes(&mut self, length: usize) -> Span {
         let start = self.rest.range.start;
         let after = self.rest.text()[length..].trim_start().len();
@@ -48,6 +97,14 @@ impl Words {
     pub fn at_number(&self) -> bool {
         number_length(self.rest.text()) > 0
     }
+}
+
+pub fn expected(what: &str, found: &Span) -> Diagnostic {
+    let message = match found.text() {
+        "" => format!("expected {what}, but the step ends"),
+        word => format!("expected {what}, found `{word}`"),
+    };
+    Diagnostic::error(message).at(found, "")
 }
 
 /// The quotation mark that ends what `opening` begins. Word processors curl them.

@@ -125,7 +125,7 @@ pub fn curves_csv(comparison: &Comparison) -> String {
 
 pub fn statistics(comparison: &Comparison) -> Value {
     let breakdown =
-        |outcome: &Outcome| json!(outcome.course.breakdown.as_ref().map(|b| b.message()));
+        |outcome: &Outcome| json!(outcome.account.breakdown.as_ref().map(|b| b.message()));
     let runs = comparison.outcomes.iter().enumerate().map(|(model, outcome)| {
         let rates = comparison.trials.iter().map(|trial| {
             let own = &trial.outcomes[model];
@@ -140,8 +140,8 @@ pub fn statistics(comparison: &Comparison) -> Value {
         json!({
             "model": comparison.models[model],
             "states": outcome.states,
-            "solve_s": outcome.course.solve_time,
-            "duration_s": outcome.course.duration,
+            "solve_s": outcome.account.solve_time,
+            "duration_s": outcome.account.duration,
             "compared_s": outcome.span(),
             "breakdown": breakdown(outcome),
             "rates": rates.collect::<Value>(),

@@ -71,8 +71,8 @@ fn runs(comparison: &Comparison) -> Section {
         vec![
             plain(name),
             plain(outcome.states.to_string()),
-            plain(format!("{:.2}", 1e3 * outcome.course.solve_time)),
-            plain(number(outcome.course.duration)),
+            plain(format!("{:.2}", 1e3 * outcome.account.solve_time)),
+            plain(number(outcome.account.duration)),
             plain(outcome.span().map_or("-".into(), number)),
         ]
     });
@@ -135,7 +135,7 @@ fn lights(comparison: &Comparison) -> Section {
     let rows = comparison.rivals().map(|model| {
         let own = &comparison.outcomes[model];
         let costs = [
-            own.course.solve_time / reference.course.solve_time.max(1e-9),
+            own.account.solve_time / reference.account.solve_time.max(1e-9),
             own.states as f64 / reference.states.max(1) as f64,
         ];
         let costs = costs.map(|cost| graded(format!("{:.2}%", 1e2 * cost), Key::COST.grade(cost)));

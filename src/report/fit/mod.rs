@@ -101,7 +101,7 @@ pub fn summary(findings: &Findings, measurements: &[Measurement]) -> String {
     for (i, (measurement, agreement)) in measurements.iter().zip(&findings.fitted).enumerate() {
         let heat = agreement.temperature_rmse.map(|rmse| format!("temperature RMSE {rmse:.3} K"));
         let first = measurement.steps.as_ref().filter(|steps| steps.len() == 1);
-        let step = first.and_then(|steps| steps.iter().next()).map(|(_, step)| step.text.clone());
+        let step = first.and_then(|steps| steps.cursor().next()).map(|(_, step)| step.text.clone());
         add(&measurement.name, i..i + 1, heat.or(step));
     }
     if measurements.len() > 1 {

@@ -1,19 +1,17 @@
 //! The fitted values as a parameter file that stands on its own.
 
-use crate::battery::{DEFAULT_PARAMETERS, merge_statements};
+use crate::battery::{DEFAULT_PARAMETERS, SOC, Start, write_overridden};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
-use crate::language::{Definition, FlatStatement, Keyword, Parameter, Unit};
+use crate::language::{Definition, Override, Parameter, Unit};
 use crate::report::csv::exact;
-use crate::study::SOC;
 use crate::study::fit::{Agreement, Findings, Fit};
 use crate::symbolic::number;
 
-fn statement(name: &str, value: f64, unit: &Unit, beside: String) -> FlatStatement {
+fn statement(name: &str, value: f64, unit: &Unit, beside: String) -> Override {
     // After a number, a space would end the unit.
     let unit = if unit.text == "1" { String::new() } else { unit.text.replace(' ', "") };
-    let text = format!("set {name} = {} {unit}", exact(value));
-    let (keyword, above) = (Keyword::Set, String::new());
-    FlatStatement { keyword, name: name.into(), above, text: text.trim_end().into(), beside }
+    let value = format!("{} {unit}", exact(value)).trim_end().into();
+    Override { name: name.into(), value, beside }
 }
 
 /// The sets that the fit began with, with its settings and its results in place of their own
@@ -22,7 +20,7 @@ pub fn parameter_file(
     fit: &Fit,
     findings: &Findings,
 ) -> Result<(String, Vec<Diagnostic>), Diagnostics> {
-    let (setup, parameters) = (&fit.problem.setup, &fit.simulator.model.parameters);
+    let (setup, parameters) = (&fit.problem.setup, &fit.simulator.model().parameters);
     let is_default = |parameter: &Parameter| {
         let file = format!("params/{DEFAULT_PARAMETERS}.cell");
         parameter.origin.as_ref().is_some_and(|origin| origin.source.name.ends_with(&file))
@@ -59,7 +57,12 @@ pub fn parameter_file(
         }
     }
     let fitted_soc = findings.estimates.iter().find(|it| it.name == SOC).map(|it| it.value);
-    if let Some(soc) = fitted_soc.or(setup.soc) {
+    let given = match setup.start {
+        Start::Soc(soc) => Some(soc.to_string()),
+        Start::Voltage(volts) => Some(format!("{volts}V")),
+        Start::Initial | Start::Saved(_) => None,
+    };
+    if let Some(soc) = fitted_soc.map(|soc| soc.to_string()).or(given) {
         let mut warning =
             Diagnostic::warning("the parameter file does not set the state of charge")
                 .help(("run it with ", Choice::Soc.with(soc)));
@@ -72,6 +75,6 @@ pub fn parameter_file(
     let data: Vec<_> = fit.problem.measurements.iter().map(|one| one.name.as_str()).collect();
     let (data, rmse) = (data.join(", "), number(1e3 * Agreement::rmse(&findings.fitted)));
     let title = format!("`{}` fitted to {data}, with an RMSE of {rmse} mV.", setup.model);
-    let body = merge_statements(&sets, statements)?;
+    let body = write_overridden(&sets, statements)?;
     Ok((format!("## {}\n\n{body}", title.replace(char::is_control, " ")), warnings))
 }

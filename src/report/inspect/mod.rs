@@ -12,7 +12,7 @@ mod text;
 use crate::diagnostic::{Diagnostic, list};
 use crate::discretise::{BlockKind, Discretised, System, UnknownBlock};
 use crate::language::Model;
-use crate::solve::Program;
+use crate::solve::Executable;
 use crate::symbolic::{Axis, Bounds};
 pub use code::Form;
 use sources::Sources;
@@ -39,7 +39,7 @@ pub fn find_equations(model: &Model, names: &[String]) -> Result<Vec<String>, Di
 /// A compiled model, and the part of it that is wanted.
 pub struct Inspector<'a> {
     model: &'a Model,
-    program: &'a Program,
+    program: &'a Executable,
     discretised: &'a Discretised,
     /// Full names. With none, every equation is shown.
     equations: &'a [String],
@@ -47,7 +47,7 @@ pub struct Inspector<'a> {
 }
 
 impl<'a> Inspector<'a> {
-    pub fn new(model: &'a Model, program: &'a Program, equations: &'a [String]) -> Self {
+    pub fn new(model: &'a Model, program: &'a Executable, equations: &'a [String]) -> Self {
         let discretised = &program.discretised;
         Self { model, program, discretised, equations, sources: Sources::new(model, discretised) }
     }

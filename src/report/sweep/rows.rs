@@ -24,7 +24,7 @@ fn headings(column: &Column) -> impl Iterator<Item = String> {
 
 pub fn header(sweep: &Sweep) -> String {
     let names = sweep.variables.iter().map(|variable| variable.name.clone());
-    let results = sweep.simulator.columns.iter().flat_map(headings);
+    let results = sweep.simulator.columns().iter().flat_map(headings);
     csv::line(names.chain([TIME, STEP].map(String::from)).chain(results).chain(["Status".into()]))
 }
 
@@ -49,7 +49,7 @@ fn line_start(sweep: &Sweep, run: usize) -> String {
 }
 
 fn result_count(sweep: &Sweep) -> usize {
-    2 + sweep.simulator.columns.last().map_or(0, |column| column.range.end)
+    2 + sweep.simulator.columns().last().map_or(0, |column| column.range.end)
 }
 
 /// Each whole row that a file has of `runs`. One that is not the next of them is an error.
@@ -113,7 +113,7 @@ impl Tally {
             return Err(Diagnostic::error(format!("a plot takes at most {MOST_RUNS_DRAWN} runs")));
         }
         let time = sweep.variables.len();
-        let numbers = sweep.simulator.columns.iter().filter(|column| column.range.len() == 1);
+        let numbers = sweep.simulator.columns().iter().filter(|column| column.range.len() == 1);
         let numbers = numbers.map(|column| (time + 2 + column.range.start, &*column.heading));
         let all = [(time, TIME)].into_iter().chain(numbers);
         let series =

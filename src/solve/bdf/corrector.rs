@@ -32,7 +32,8 @@ impl Factors {
     }
 
     fn has_sound_jacobian(&self) -> bool {
-        self.contraction < MOST_CONTRACTION && self.wasted < tune!("MW", MOST_WASTED as f64) as usize
+        self.contraction < MOST_CONTRACTION
+            && self.wasted < tune!("MW", MOST_WASTED as f64) as usize
     }
 }
 
@@ -83,8 +84,11 @@ impl Corrector {
 
     /// Goes on with the Jacobian that a start has left. It has no factors for any rate yet.
     pub fn inherit_jacobian(&mut self) {
-        if tune!("KF", 1.0) == 0.0 { self.forecast = Forecast::UNKNOWN; }
-        self.factors = Some(Factors { rate: f64::NAN, age: 0, contraction: 0.0, wasted: 0, from_start: true });
+        if tune!("KF", 1.0) == 0.0 {
+            self.forecast = Forecast::UNKNOWN;
+        }
+        self.factors =
+            Some(Factors { rate: f64::NAN, age: 0, contraction: 0.0, wasted: 0, from_start: true });
     }
 
     /// Has the next step make new factors.
@@ -93,10 +97,20 @@ impl Corrector {
     }
 
     /// Leaves the equations' values in `excess`. Also returns whether the factors are new.
-    fn evaluate(&mut self, machine: &mut Machine, y: &[f64], rate: f64) -> Result<(Factors, bool), Cause> {
+    fn evaluate(
+        &mut self,
+        machine: &mut Machine,
+        y: &[f64],
+        rate: f64,
+    ) -> Result<(Factors, bool), Cause> {
         let matrix = Matrix::Step { rate };
         let sound = self.factors.take().filter(Factors::has_sound_jacobian);
-        let Some(old) = sound.filter(|old| old.suits(rate) || (old.age < tune!("JA", YOUNG_JACOBIAN as f64) as usize && old.wasted == 0 && (old.from_start || tune!("JS", 0.0) > 0.0))) else {
+        let Some(old) = sound.filter(|old| {
+            old.suits(rate)
+                || (old.age < tune!("JA", YOUNG_JACOBIAN as f64) as usize
+                    && old.wasted == 0
+                    && (old.from_start || tune!("JS", 0.0) > 0.0))
+        }) else {
             let is_regular = self.newton.linearise(machine, y, &mut self.excess, matrix);
             let fresh = Factors { rate, age: 0, contraction: 0.0, wasted: 0, from_start: false };
             return is_regular.then_some((fresh, true)).ok_or(Cause::Singular);

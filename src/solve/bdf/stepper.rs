@@ -7,7 +7,9 @@ use super::corrector::Corrector;
 use super::history::History;
 use super::start;
 use super::times::Times;
-use super::tuning::{EQUAL_STEPS, MOST_ORDER, MOST_TRIES, REPAIRABLE, SENSITIVITY_ALLOWANCE, STRETCH};
+use super::tuning::{
+    EQUAL_STEPS, MOST_ORDER, MOST_TRIES, REPAIRABLE, SENSITIVITY_ALLOWANCE, STRETCH,
+};
 use crate::solve::failure::{Cause, Fault};
 use crate::solve::machine::{Machine, Ramp};
 use crate::solve::newton::Newton;
@@ -83,6 +85,8 @@ impl Bdf {
     /// Takes these as the unknowns and their sensitivities. Only a restart can follow.
     pub fn replace(&mut self, values: &[f64]) {
         self.history.values[0].copy_from_slice(values);
+        (self.times, self.degree) = (Times::default(), 0);
+        self.times.push(0.0);
     }
 
     /// Sets the clock and solves the algebraic equations. If it cannot, the state is unchanged.
@@ -148,7 +152,9 @@ impl Bdf {
     /// Takes one step, which ends at `stop` at the latest.
     pub fn step(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {
         match self.try_steps(machine, stop) {
-            Err(_) if tune!("RE", 1.0) > 0.0 && self.repair(machine) => self.try_steps(machine, stop),
+            Err(_) if tune!("RE", 1.0) > 0.0 && self.repair(machine) => {
+                self.try_steps(machine, stop)
+            }
             outcome => outcome,
         }
     }
@@ -164,8 +170,11 @@ impl Bdf {
         change.copy_from_slice(&settled[..self.length]);
         newton.space.add(change, before, [-1.0; 2]);
         let moved = newton.space.norm(change, &newton.weights);
-        if tune!("DBG", 0.0) > 0.0 { eprintln!("repair at {} moved {moved}", self.times.at[0]); }
-        let is_repaired = (tune!("RL", REPAIRABLE.start)..tune!("RH", REPAIRABLE.end)).contains(&moved);
+        if tune!("DBG", 0.0) > 0.0 {
+            eprintln!("repair at {} moved {moved}", self.times.at[0]);
+        }
+        let is_repaired =
+            (tune!("RL", REPAIRABLE.start)..tune!("RH", REPAIRABLE.end)).contains(&moved);
         if !is_repaired {
             std::mem::swap(settled, before);
         }
@@ -183,7 +192,25 @@ impl Bdf {
             let formula = self.predict(end);
             machine.set_clock(end);
             let outcome = self.corrector.correct(machine, self.history.next(), formula.rate);
-if tune!("DBG", 0.0) > 1.0 { eprintln!("t {now:.9e} h {:.2e} k {} {outcome:?} res {} jac {} worst {:?}", end - now, self.control.order, machine.work.residuals, machine.work.jacobians, machine.program.discretised.dynamic.layout.state.locate(worst(&self.corrector.excess, &self.corrector.newton.weights)).map(|(s, _)| machine.program.discretised.dynamic.equations.blocks[s].name.clone())); } // TUNE
+            if tune!("DBG", 0.0) > 1.0 {
+                eprintln!(
+                    "t {now:.9e} h {:.2e} k {} {outcome:?} res {} jac {} worst {:?}",
+                    end - now,
+                    self.control.order,
+                    machine.work.residuals,
+                    machine.work.jacobians,
+                    machine
+                        .program
+                        .discretised
+                        .dynamic
+                        .layout
+                        .state
+                        .locate(worst(&self.corrector.excess, &self.corrector.newton.weights))
+                        .map(|(s, _)| machine.program.discretised.dynamic.equations.blocks[s]
+                            .name
+                            .clone())
+                );
+            } // TUNE
             let passes = |correction: &Correction| formula.error_factor * correction.size <= 1.0;
             let outcome =
                 outcome.and_then(|size| match (Correction { size, copy: 0, scale: 1.0 }) {

@@ -48,7 +48,7 @@ impl Breakdown {
 
 /// How a run went.
 #[derive(Clone, Debug, Default)]
-pub struct Course {
+pub struct Account {
     /// The time of its last row, in s.
     pub duration: f64,
     /// Time spent solving and computing outputs, in s.
@@ -56,6 +56,7 @@ pub struct Course {
     /// The largest size of the current in any row, in A.
     pub peak_current: f64,
     pub breakdown: Option<Breakdown>,
+    pub warnings: Diagnostics,
 }
 
 enum Message {
@@ -72,7 +73,7 @@ struct Relay {
     /// The step that is under way, and when it began.
     step: (usize, f64),
     waited: Duration,
-    course: Course,
+    account: Account,
 }
 
 impl Relay {
@@ -87,15 +88,16 @@ impl Relay {
         mut self,
         simulator: &mut Simulator,
         schedule: &Schedule,
-    ) -> Result<Course, Diagnostics> {
+    ) -> Result<Account, Diagnostics> {
         let start = Instant::now();
-        match simulator.run(schedule, &mut self) {
+        match simulator.solve(schedule, &mut self) {
             Err(Halt::Refused(errors)) => return Err(errors),
-            Err(Halt::Failed(error)) => self.course.breakdown = Some(Breakdown::Failure(error)),
-            Ok(()) | Err(Halt::Stopped) => {}
+            Err(Halt::Failed(error)) => self.account.breakdown = Some(Breakdown::Failure(error)),
+            Ok(()) | Err(Halt::Stopped | Halt::Interrupted) => {}
         }
-        self.course.solve_time = start.elapsed().saturating_sub(self.waited).as_secs_f64();
-        Ok(self.course)
+        self.account.warnings = simulator.run.warnings();
+        self.account.solve_time = start.elapsed().saturating_sub(self.waited).as_secs_f64();
+        Ok(self.account)
     }
 }
 
@@ -112,8 +114,8 @@ impl Sink for Relay {
             self.step = (row.step, row.time);
         }
         let current = self.current.map_or(0.0, |at| row.values[at].abs());
-        self.course.peak_current = self.course.peak_current.max(current);
-        self.course.duration = row.time;
+        self.account.peak_current = self.account.peak_current.max(current);
+        self.account.duration = row.time;
         let mut values = std::mem::take(&mut self.spare.values);
         row.values.clone_into(&mut values);
         let (time, step, elapsed) = (row.time, row.step, row.time - self.step.1);
@@ -121,9 +123,9 @@ impl Sink for Relay {
     }
 
     fn step(&mut self, summary: &StepSummary) -> Result<(), Halt> {
-        if let (Ending::Event(message), None) = (&summary.ending, &self.course.breakdown) {
+        if let (Ending::Event(message), None) = (&summary.ending, &self.account.breakdown) {
             let (time, message) = (summary.start + summary.duration, message.clone());
-            self.course.breakdown = Some(Breakdown::Event { time, message });
+            self.account.breakdown = Some(Breakdown::Event { time, message });
         }
         Ok(())
     }
@@ -136,7 +138,7 @@ pub struct Feed<'scope> {
     pub sample: Option<Sample>,
     messages: Receiver<Message>,
     requests: Sender<Sample>,
-    thread: ScopedJoinHandle<'scope, Result<Course, Diagnostics>>,
+    thread: ScopedJoinHandle<'scope, Result<Account, Diagnostics>>,
 }
 
 impl<'scope> Feed<'scope> {
@@ -154,7 +156,7 @@ impl<'scope> Feed<'scope> {
             current: None,
             step: (0, 0.0),
             waited: Duration::ZERO,
-            course: Course::default(),
+            account: Account::default(),
         };
         let builder = Builder::new().stack_size(8 << 20);
         let thread = builder
@@ -184,7 +186,7 @@ impl<'scope> Feed<'scope> {
         self.sample.as_ref().filter(|own| !other.is_before(own))
     }
 
-    pub fn finish(mut self) -> Result<Course, Diagnostics> {
+    pub fn finish(mut self) -> Result<Account, Diagnostics> {
         while self.sample.is_some() {
             self.advance();
         }

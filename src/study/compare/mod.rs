@@ -11,7 +11,6 @@ mod validity;
 mod variables;
 mod verdict;
 
-use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 pub use feed::Breakdown;
@@ -26,11 +25,13 @@ use overlay::Overlay;
 use results::Trial;
 use tally::Tally;
 
-use super::{Discard, Numerics};
-use crate::battery::{Column, Schedule, Setup, Simulator};
-use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
+use super::Discard;
+use crate::battery::{
+    Agenda, Column, Numerics, Schedule, Setup, Simulator, Target, compile_loaded,
+};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::Model;
-use crate::protocol::{Protocol, Step};
+use crate::protocol::{Current, Drive, Protocol, Step};
 
 /// A solve that takes less than this, in s, is timed again with no pauses between its rows.
 const BRIEF: f64 = 0.1;
@@ -38,7 +39,7 @@ const BRIEF: f64 = 0.1;
 const PERIOD_AT_1C: f64 = 10.0;
 const RATES: std::ops::RangeInclusive<f64> = 1e-3..=1e3;
 
-pub struct Plan {
+pub struct ComparisonPlan {
     /// The reference comes first.
     pub setups: Vec<Setup>,
     pub numerics: Numerics,
@@ -55,7 +56,7 @@ pub struct Plan {
 
 /// A plan whose input has been checked, and whose models are compiled.
 pub struct Contest {
-    pub plan: Plan,
+    pub plan: ComparisonPlan,
     pub simulators: Vec<Simulator>,
     variables: Vec<Variable>,
     /// Each tolerance, as a place among the variables and a value in that one's unit.
@@ -64,8 +65,19 @@ pub struct Contest {
 
 impl Contest {
     /// Checks the plan and compiles the models. It solves nothing.
-    pub fn new(mut plan: Plan) -> Result<Self, Diagnostics> {
-        let models = plan.setups.iter().map(Setup::load).collect::<Result<Vec<_>, _>>()?;
+    pub fn new(mut plan: ComparisonPlan) -> Result<Self, Diagnostics> {
+        let names: Vec<_> = plan.setups[1..].iter().map(|setup| &setup.model).collect();
+        if let Some(name) =
+            (0..names.len()).find(|&at| names[..at].contains(&names[at])).map(|at| names[at])
+        {
+            return Err(Diagnostic::error(format!("the model `{name}` is given twice")).into());
+        } else if names.is_empty() {
+            return Err(Diagnostic::error("a comparison needs a model beside its reference").into());
+        }
+        let mut target = Target { outputs: plan.outputs.clone(), ..Target::default() };
+        target.needs.add(&plan.schedule);
+        let models = plan.setups.iter().map(|setup| setup.load_for(target.quantities()));
+        let models = models.collect::<Result<Vec<_>, _>>()?;
         for loaded in &models {
             plan.schedule.check(loaded.cycler.is_some())?;
         }
@@ -83,48 +95,53 @@ impl Contest {
         let simulators = models.into_iter().enumerate().map(|(at, loaded)| {
             let outputs = variables::offered(&plan.setups[at].model, &loaded.model, &variables)?;
             let numerics = if at == 0 { &plan.reference_numerics } else { &plan.numerics };
-            numerics.compile(loaded, &outputs)
+            compile_loaded(loaded, Target { outputs, numerics: numerics.clone(), ..target.clone() })
+                .map(Simulator::new)
         });
         Ok(Self { simulators: simulators.collect::<Result<_, _>>()?, plan, variables, bounds })
     }
 
     /// Those that every model gives. A setting that only some models read is no cause for one.
     pub fn warnings(&self) -> impl Iterator<Item = &Diagnostic> {
-        self.simulators[0].warnings.iter().filter(|warning| {
+        self.simulators[0].program().warnings.iter().filter(|warning| {
             let gives_it = |simulator: &Simulator| {
-                simulator.warnings.iter().any(|own| own.message() == warning.message())
+                simulator.program().warnings.iter().any(|own| own.message() == warning.message())
             };
             self.simulators.iter().all(gives_it)
         })
     }
 
-    /// `progress` is told the share of the protocols that are done, which is under way, and its time.
-    pub fn run(mut self, progress: &dyn Fn(f64, &str, f64)) -> Result<Comparison, Diagnostics> {
-        let Plan { setups, schedule, rates, repeat, .. } = &self.plan;
+    /// `progress` is told the share of the protocols that are done, the C-rate of the one under way, and its time.
+    pub fn run(
+        mut self,
+        progress: &dyn Fn(f64, Option<f64>, f64),
+    ) -> Result<Comparison, Diagnostics> {
+        let ComparisonPlan { setups, schedule, rates, repeat, .. } = &self.plan;
         let names: Vec<_> = self.variables.iter().map(|variable| variable.name.as_str()).collect();
         let (mut outcomes, portraits) =
-            race(&mut self.simulators, schedule, &names, &|time| progress(0.0, "comparing", time))?;
+            race(&mut self.simulators, schedule, &names, &|time| progress(0.0, None, time))?;
         for (simulator, outcome) in self.simulators.iter_mut().zip(&mut outcomes) {
-            let time = &mut outcome.course.solve_time;
+            let time = &mut outcome.account.solve_time;
             let count = repeat.unwrap_or(if *time < BRIEF { 3 } else { 0 });
             *time = median_time(simulator, schedule, count).unwrap_or(*time);
         }
         let mut trials = Vec::new();
         for &rate in rates {
-            let text = format!("Discharge at {rate}C");
-            let protocol = Protocol::from_steps(vec![Step::parse(
-                &Span::of(Choice::Rates, &text),
-                &Default::default(),
-            )?]);
+            let step = Step::lasting(
+                format!("Discharge at {rate}C"),
+                Drive::Current(Current::CRate(rate)),
+                None,
+            );
+            let protocol = Protocol::from_steps(vec![step]);
             let schedule = Schedule::protocol(protocol).every(PERIOD_AT_1C / rate);
             let done = (1 + trials.len()) as f64 / (1 + rates.len()) as f64;
-            let progress = &|time| progress(done, &text, time);
+            let progress = &|time| progress(done, Some(rate), time);
             let (outcomes, _) = race(&mut self.simulators, &schedule, &["V"], progress)?;
             trials.push(Trial { rate, outcomes });
         }
-        let options = &self.simulators[0].model.options;
+        let options = &self.simulators[0].model().options;
         Ok(Comparison {
-            validity: validity::evaluate(&setups[0], options, outcomes[0].course.peak_current),
+            validity: validity::evaluate(&setups[0], options, outcomes[0].account.peak_current),
             models: setups.iter().map(|setup| setup.model.clone()).collect(),
             variables: self.variables,
             bounds: self.bounds,
@@ -135,15 +152,15 @@ impl Contest {
     }
 }
 
-fn check_rates(plan: &Plan) -> Result<(), Diagnostic> {
+fn check_rates(plan: &ComparisonPlan) -> Result<(), Diagnostic> {
     if let Some(rate) = plan.rates.iter().find(|rate| !RATES.contains(rate)) {
         let note = format!("a C-rate is from {} to {}", RATES.start(), RATES.end());
         return Err(
             Diagnostic::error((Choice::Rates, format!(" cannot include {rate}"))).note(note)
         );
     }
-    match plan.schedule {
-        Schedule::Until { .. } if !plan.rates.is_empty() => Err(Diagnostic::error((
+    match plan.schedule.agenda {
+        Agenda::Until(_) if !plan.rates.is_empty() => Err(Diagnostic::error((
             "these models are no batteries, so they take no ",
             Choice::Rates,
         ))),
@@ -169,11 +186,12 @@ fn race(
     names: &[&str],
     progress: &dyn Fn(f64),
 ) -> Result<(Vec<Outcome>, Vec<Portrait>), Diagnostics> {
-    let sizes = simulators.iter().map(Simulator::discretised).map(|system| {
-        (system.dynamic.size(), system.steady.as_ref().map_or(0, |steady| steady.size()))
-    });
+    let sizes =
+        simulators.iter().map(|simulator| simulator.program().discretised()).map(|system| {
+            (system.dynamic.size(), system.steady.as_ref().map_or(0, |steady| steady.size()))
+        });
     let sizes: Vec<_> = sizes.collect();
-    let model = simulators[0].model.clone();
+    let model = simulators[0].program().model.clone();
     std::thread::scope(|scope| {
         let feeds = simulators.iter_mut().map(|simulator| Feed::start(scope, simulator, schedule));
         let mut feeds = feeds.collect::<Result<Vec<_>, _>>()?;
@@ -203,7 +221,7 @@ fn race(
         tallies.insert(0, names.iter().map(|_| None).collect());
         let outcomes = feeds.into_iter().zip(tallies).zip(sizes).map(|((feed, tallies), sizes)| {
             let errors = tallies.into_iter().map(|tally| tally?.finish()).collect();
-            Ok(Outcome { course: feed.finish()?, states: sizes.0, steady: sizes.1, errors })
+            Ok(Outcome { account: feed.finish()?, states: sizes.0, steady: sizes.1, errors })
         });
         Ok((outcomes.collect::<Result<_, Diagnostics>>()?, portraits))
     })
@@ -213,7 +231,7 @@ fn median_time(simulator: &mut Simulator, schedule: &Schedule, count: usize) -> 
     let times = (0..count).map(|_| {
         let start = Instant::now();
         // How the run ends is known already.
-        let _ = simulator.run(schedule, &mut Discard(&AtomicBool::new(false)));
+        let _ = simulator.solve(schedule, &mut Discard(&|| false));
         start.elapsed().as_secs_f64()
     });
     let mut times: Vec<_> = times.collect();

@@ -1,6 +1,6 @@
 //! What a comparison found.
 
-use super::feed::{Breakdown, Course};
+use super::feed::{Account, Breakdown};
 use super::tally::{Errors, Portrait};
 use super::validity::Validity;
 use super::variables::Variable;
@@ -8,7 +8,7 @@ use crate::diagnostic::Diagnostics;
 
 /// One model's part in one comparison.
 pub struct Outcome {
-    pub course: Course,
+    pub account: Account,
     pub states: usize,
     /// How many unknowns are solved for once, before time starts.
     pub steady: usize,
@@ -19,7 +19,7 @@ pub struct Outcome {
 impl Outcome {
     /// An event that the reference meets as well belongs to the cell, and is no fault of the model.
     pub fn breakdown(&self, reference: &Self) -> Option<&Breakdown> {
-        self.course.breakdown.as_ref().filter(|own| match (own, &reference.course.breakdown) {
+        self.account.breakdown.as_ref().filter(|own| match (own, &reference.account.breakdown) {
             (Breakdown::Event { .. }, Some(other)) => own.message() != other.message(),
             _ => true,
         })
@@ -85,7 +85,7 @@ impl Comparison {
         let trials = self.trials.iter().map(|trial| (Some(trial.rate), &trial.outcomes));
         [(None, &self.outcomes)].into_iter().chain(trials).flat_map(|(rate, outcomes)| {
             self.models.iter().zip(outcomes).filter_map(move |(name, outcome)| {
-                Some((name.as_str(), rate, outcome.course.breakdown.as_ref()?))
+                Some((name.as_str(), rate, outcome.account.breakdown.as_ref()?))
             })
         })
     }

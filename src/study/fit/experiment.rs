@@ -65,6 +65,8 @@ fn places(columns: &[Column]) -> [Option<usize>; 3] {
 struct Comparer<'a> {
     experiment: &'a Experiment<'a>,
     chain: &'a [f64],
+    /// The time at which the run starts.
+    origin: f64,
     places: [Option<usize>; 3],
     /// The last row's time, and its values at those places.
     time: Option<Reading>,
@@ -104,7 +106,7 @@ impl Comparer<'_> {
 impl Sink for Comparer<'_> {
     fn row(&mut self, row: &Row) -> Result<(), Halt> {
         let moves = row.time_sensitivities.iter().copied();
-        self.time.get_or_insert_default().take(row.time, moves, self.chain);
+        self.time.get_or_insert_default().take(row.time - self.origin, moves, self.chain);
         for (reading, place) in self.last.iter_mut().zip(self.places) {
             let Some(place) = place else { continue };
             let slopes = row.sensitivities.iter().skip(place).step_by(row.values.len());
@@ -121,6 +123,7 @@ impl Sink for Comparer<'_> {
 
 struct Tracer {
     places: [Option<usize>; 3],
+    origin: f64,
     end: f64,
     curve: Curve,
 }
@@ -128,14 +131,24 @@ struct Tracer {
 impl Sink for Tracer {
     fn row(&mut self, row: &Row) -> Result<(), Halt> {
         let [_, voltage, temperature] = self.places.map(|place| Some(row.values[place?]));
-        self.curve.times.push(row.time);
+        self.curve.times.push(row.time - self.origin);
         self.curve.voltages.extend(voltage);
         self.curve.temperatures.extend(temperature);
-        if row.time > self.end { Err(Halt::Stopped) } else { Ok(()) }
+        if row.time - self.origin > self.end { Err(Halt::Stopped) } else { Ok(()) }
     }
 }
 
 impl Experiment<'_> {
+    fn run(
+        &self,
+        simulator: &mut Simulator,
+        schedule: &Schedule,
+        sink: &mut dyn Sink,
+    ) -> Result<(), Halt> {
+        self.measurement.start.iter().try_for_each(|start| simulator.start_from(start))?;
+        simulator.solve(schedule, sink)
+    }
+
     /// `chain` has the derivative of each parameter of the sensitivities by its unknown. A solve
     /// that fails on the way counts as one that ended there.
     pub fn compare(
@@ -144,9 +157,17 @@ impl Experiment<'_> {
         chain: &[f64],
     ) -> Result<Differences, Diagnostic> {
         let (places, time, last, found) =
-            (places(&simulator.columns), None, Default::default(), Differences::default());
-        let mut comparer = Comparer { experiment: self, chain, places, time, last, found };
-        let outcome = simulator.run(&self.schedule, &mut comparer);
+            (places(simulator.columns()), None, Default::default(), Differences::default());
+        let mut comparer = Comparer {
+            experiment: self,
+            chain,
+            origin: simulator.start().time(),
+            places,
+            time,
+            last,
+            found,
+        };
+        let outcome = self.run(simulator, &self.schedule, &mut comparer);
         let Some(end) = comparer.time.take() else {
             let skipped = || {
                 let name = &self.measurement.name;
@@ -165,13 +186,11 @@ impl Experiment<'_> {
 
     /// As much of the run as there is, at times close enough to draw.
     pub fn curve(&self, simulator: &mut Simulator) -> Curve {
-        let (mut schedule, end) = (self.schedule.clone(), self.measurement.duration());
-        if let Schedule::Protocol { every, at, .. } = &mut schedule {
-            (*every, *at) = (end / CURVE_POINTS, None);
-        }
+        let (end, origin) = (self.measurement.duration(), simulator.start().time());
+        let schedule = Schedule { every: end / CURVE_POINTS, at: None, ..self.schedule.clone() };
         let mut tracer =
-            Tracer { places: places(&simulator.columns), end, curve: Curve::default() };
-        let _ = simulator.run(&schedule, &mut tracer);
+            Tracer { places: places(simulator.columns()), origin, end, curve: Curve::default() };
+        let _ = self.run(simulator, &schedule, &mut tracer);
         tracer.curve
     }
 }

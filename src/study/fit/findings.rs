@@ -61,6 +61,8 @@ pub struct Findings {
     pub before: Option<Vec<Agreement>>,
     pub attempts: Vec<Attempt>,
     pub best: usize,
+    /// Those of the runs with the best values.
+    pub(super) warnings: Vec<Diagnostic>,
 }
 
 pub(super) fn root_mean_square<'a>(values: impl Iterator<Item = &'a f64>) -> f64 {
@@ -114,7 +116,7 @@ impl Findings {
 
     /// All that should make a reader doubt the values.
     pub fn warnings(&self, measurements: &[Measurement]) -> Vec<Diagnostic> {
-        let mut all = Vec::new();
+        let mut all = self.warnings.clone();
         let more_data = "add data of another kind, such as another rate or a rest";
         for group in &self.confounded {
             let message = format!("the data cannot tell {} apart", list(self.names(group)));
@@ -151,7 +153,8 @@ impl Agreement {
         let (end, duration) = (number(self.end), number(measurement.duration()));
         let message = format!("the fitted run ends at {end} s, but `{name}` lasts {duration} s");
         let note = format!("the RMSE has a penalty for the {} samples after it", self.unreached);
-        let is_early = self.end < 0.999 * measurement.duration() && self.unreached > 0;
+        let is_early =
+            self.end < Measurement::COVERED * measurement.duration() && self.unreached > 0;
         is_early.then(|| Diagnostic::warning(message).note(note))
     }
 

@@ -18,7 +18,7 @@ pub use findings::{Agreement, Attempt, Estimate, Findings};
 pub use problem::{Bounds, Problem, Search};
 
 use super::vary;
-use crate::battery::Simulator;
+use crate::battery::{Course, Simulator, Target, compile, compile_loaded, refuse_repeats};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::language::{Definition, Dimension};
 use descent::{Bench, SPARE_STARTS, scatter, series};
@@ -42,8 +42,10 @@ impl Fit {
     pub fn new(problem: Problem) -> Result<Self, Diagnostics> {
         problem.check()?;
         let names = || problem.bounds.iter().map(|Bounds(ends)| &ends[0].name);
-        vary::refuse_repeats(names())?;
-        let mut loaded = vary::load(&problem.setup, names())?;
+        refuse_repeats(names())?;
+        let (setup, plain) = (problem.started_setup()?, problem.target());
+        let target = Target { sensitivities: names().cloned().collect(), ..plain.clone() };
+        let mut loaded = vary::load(&setup, names(), &target)?;
         if loaded.cycler.is_none() {
             let message = format!("`{}` is no battery", problem.setup.model);
             return Err(Diagnostic::error(message).note("a fit is to a cell's voltage").into());
@@ -65,24 +67,25 @@ impl Fit {
             unknowns.iter().zip(point).map(|(unknown, place)| unknown.setting(place)).collect()
         };
         vary::make_variable(&mut loaded, points.map(settings))?;
-        let numerics = problem.numerics.on_one_thread();
-        let simulator = numerics.compile_differentiated(loaded, &[], names().cloned())?;
-        let unfitted = problem.setup.load().and_then(|it| numerics.compile(it, &[])).ok();
-        warnings.extend(simulator.warnings.iter().cloned());
+        let simulator = Simulator::new(compile_loaded(loaded, target)?);
+        let unfitted = compile(&setup, plain).ok().map(Simulator::new);
+        warnings.extend(simulator.program().warnings.iter().cloned());
         warnings.extend(problem.measurements.iter().flat_map(|one| one.warnings.iter().cloned()));
         let this = Self { problem, warnings, unknowns, simulator, unfitted };
-        this.experiments()?;
+        for experiment in this.experiments()? {
+            Course::new(this.simulator.program(), experiment.schedule)?;
+        }
         Ok(this)
     }
 
     fn experiments(&self) -> Result<Vec<Experiment<'_>>, Diagnostic> {
-        let model = &self.simulator.model;
+        let model = self.simulator.model();
         let limits = ["V_min", "V_max"].map(|name| {
             model.find_parameter(name).and_then(|id| model.value_of(id)).unwrap_or(f64::NAN)
         });
         let is_thermal =
             model.unknowns.iter().any(|it| it.unit.dimension == Dimension::TEMPERATURE)
-                && self.simulator.columns.iter().any(|column| column.name == "T_mean");
+                && self.simulator.columns().iter().any(|column| column.name == "T_mean");
         let weight =
             Some(self.problem.search.temperature_weight).filter(|&w| is_thermal && w > 0.0);
         let each = self.problem.measurements.iter().map(|measurement| {
@@ -135,11 +138,16 @@ impl Fit {
         let mut bench = Bench::new(self, experiments);
         let found = bench.compare(point)?;
         let uncertainty = Uncertainty::new(&shape.normal, shape.cost, &series(&found));
-        let fitted = experiments.iter().zip(found).zip(&mut bench.simulators).map(
-            |((experiment, found), simulator)| {
+        let fitted: Vec<_> = experiments
+            .iter()
+            .zip(found)
+            .zip(&mut bench.simulators)
+            .map(|((experiment, found), simulator)| {
                 Agreement::new(experiment, found, experiment.curve(simulator))
-            },
-        );
+            })
+            .collect();
+        let warnings =
+            bench.simulators.iter().flat_map(|simulator| simulator.run.warnings()).collect();
         let before = experiments.iter().map(|experiment| {
             let mut simulator = self.unfitted.as_ref()?.fork();
             let found = experiment.compare(&mut simulator, &[]).ok()?;
@@ -150,7 +158,8 @@ impl Fit {
             estimates: estimates.map(|((it, &place), &half)| it.estimate(place, half)).collect(),
             confounded: findings::confounded(&self.unknowns, &uncertainty),
             correlations: uncertainty.correlations,
-            fitted: fitted.collect(),
+            fitted,
+            warnings,
             before: before.collect(),
             attempts,
             best,

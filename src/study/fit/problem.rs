@@ -1,8 +1,8 @@
 //! What a fit is asked to do.
 
-use crate::battery::{Setting, Setup, sides};
+use crate::battery::{Numerics, SOC, Schedule, Setting, Setup, Start, Target, sides};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::study::{Measurement, Numerics, vary};
+use crate::study::{Measurement, vary};
 
 const MOST_STARTS: usize = 1000;
 
@@ -52,6 +52,38 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// What all of its experiments need, with no sensitivities.
+    pub(super) fn target(&self) -> Target {
+        let mut target = Target { numerics: self.numerics.on_one_thread(), ..Target::default() };
+        for Measurement { steps, start, .. } in &self.measurements {
+            steps.iter().for_each(|steps| _ = target.needs.add(&Schedule::protocol(steps.clone())));
+            start.iter().for_each(|start| _ = target.needs.add_start(start));
+        }
+        target
+    }
+
+    /// A setup in which each measurement can have its own start.
+    pub(super) fn started_setup(&self) -> Result<Setup, Diagnostic> {
+        let Some(own) = self.measurements.iter().find_map(|it| it.start.as_ref()) else {
+            return Ok(self.setup.clone());
+        };
+        if let Some(name) =
+            self.bounds.iter().map(|it| &it.0[0].name).find(|name| name.text() == SOC)
+        {
+            return Err(vary::soc_is_decided(name));
+        }
+        match (self.measurements.iter().find(|it| it.start.is_none()), self.setup.start.soc()) {
+            (_, Some(_)) => Ok(self.setup.clone()),
+            (None, _) => {
+                Ok(Setup { start: Start::Soc(own.soc().unwrap_or(1.0)), ..self.setup.clone() })
+            }
+            (Some(bare), _) => Err(Diagnostic::error(format!(
+                "`{}` has no start, but other measurements have",
+                bare.name
+            ))),
+        }
+    }
+
     pub(super) fn check(&self) -> Result<(), Diagnostic> {
         let samples: usize = self.measurements.iter().map(|one| one.times.len()).sum();
         let (count, weight) = (self.bounds.len(), self.search.temperature_weight);

@@ -55,6 +55,12 @@ impl Variation {
         }
     }
 
+    pub fn list(name: &str, values: impl Iterator<Item = f64>) -> Result<Self, Diagnostic> {
+        let values: Vec<_> = values.map(|value| Setting::new(Choice::Vary, name, value)).collect();
+        let empty = || Diagnostic::error(format!("`{name}` has no values"));
+        Some(values).filter(|values| !values.is_empty()).map(Self::List).ok_or_else(empty)
+    }
+
     /// The numbers that were written.
     pub(super) fn written(&self) -> &[Setting] {
         match self {

@@ -13,8 +13,11 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 pub use design::{Design, Levels, Variation};
 pub use table::read_table;
 
-use super::{Numerics, Template, vary};
-use crate::battery::{Ending, Halt, Row, Schedule, Setting, Setup, Simulator, Sink, StepSummary};
+use super::{Template, vary};
+use crate::battery::{
+    Course, Ending, Halt, Numerics, Row, Schedule, Setting, Setup, Simulator, Sink, StepSummary,
+    Target, compile_loaded, refuse_repeats,
+};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Dimension, Model, Unit};
 
@@ -27,7 +30,7 @@ const SCATTER: u64 = 1_000_000_007;
 
 /// All that defines a sweep.
 #[derive(Clone, Debug)]
-pub struct Plan {
+pub struct SweepPlan {
     pub setup: Setup,
     pub template: Template,
     pub design: Design,
@@ -58,6 +61,7 @@ pub struct Outcome {
     pub status: Status,
     /// The time, the step and the values of the run's last row, unless it failed or had no rows.
     pub last: Option<(f64, usize, Vec<f64>)>,
+    pub warnings: Diagnostics,
 }
 
 pub struct Sweep {
@@ -75,21 +79,30 @@ pub struct Sweep {
 
 impl Sweep {
     /// Checks the plan and compiles the model, once. It solves nothing.
-    pub fn new(plan: Plan) -> Result<Self, Diagnostics> {
-        let Plan { setup, template, design, outputs, numerics } = &plan;
-        vary::refuse_repeats(design.all().map(Variation::name))?;
+    pub fn new(plan: SweepPlan) -> Result<Self, Diagnostics> {
+        let SweepPlan { setup, template, design, outputs, numerics } = &plan;
+        refuse_repeats(design.all().map(Variation::name))?;
         let names = design.all().map(Variation::name);
-        let mut loaded = vary::load(setup, names.filter(|it| template.find(it.text()).is_none()))?;
+        let mut target = Target {
+            outputs: outputs.clone(),
+            numerics: numerics.on_one_thread(),
+            ..Target::default()
+        };
+        let mut loaded =
+            vary::load(setup, names.filter(|it| template.find(it.text()).is_none()), &target)?;
         let (runs, variables) = variables(design, template, &loaded.model)?;
         let probes =
             || (0..runs.min(MOST_PROBES) as u64).map(|i| (i * SCATTER % runs as u64) as usize);
         let fill = |run| template.fill(&gaps(&variables, run));
         let schedule = fill(0).or_else(|e| probes().find_map(|run| fill(run).ok()).ok_or(e))?;
         schedule.check(loaded.cycler.is_some())?;
+        target.needs.add(&schedule);
+        loaded = loaded.offering(target.quantities())?;
         vary::make_variable(&mut loaded, probes().map(|run| settings(&variables, run).collect()))?;
-        let simulator = numerics.on_one_thread().compile(loaded, outputs)?;
-        let fingerprint = fingerprint::fingerprint(&plan, &simulator.model, &variables, &schedule);
-        let Plan { template, numerics, .. } = plan;
+        let simulator = Simulator::new(compile_loaded(loaded, target)?);
+        Course::new(simulator.program(), schedule.clone())?;
+        let fingerprint = fingerprint::fingerprint(&plan, simulator.model(), &variables, &schedule);
+        let SweepPlan { template, numerics, .. } = plan;
         Ok(Self { variables, runs, simulator, schedule, fingerprint, template, numerics })
     }
 
@@ -99,11 +112,11 @@ impl Sweep {
         inputs::varying_profiles(&self.template, &gaps, self.runs).into_iter()
     }
 
-    /// Solves `runs` on all threads, and hands over their outcomes in order, until `stop` is raised.
+    /// Solves `runs` on all threads, and hands over their outcomes in order, until it `is_interrupted`.
     pub fn run(
         &self,
         runs: Range<usize>,
-        stop: &AtomicBool,
+        is_interrupted: &(dyn Fn() -> bool + Sync),
         mut take: impl FnMut(usize, Outcome) -> Result<(), Halt>,
     ) -> Result<(), Halt> {
         let pool = self.numerics.pool(runs.len()).map_err(Halt::Failed)?;
@@ -115,12 +128,17 @@ impl Sweep {
                 let mut simulator = self.simulator.fork();
                 let claims = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
                 let _ = claims.take_while(|&run| run < end).try_for_each(|run| {
-                    sender.send((run, self.solve(&mut simulator, run, [stop, is_over])))
+                    sender.send((
+                        run,
+                        self.solve(&mut simulator, run, &|| {
+                            is_over.load(Relaxed) || is_interrupted()
+                        }),
+                    ))
                 });
             });
             let (mut early, mut due) = (BTreeMap::new(), runs.start);
             let taken = receiver.into_iter().take(runs.len()).try_for_each(|(run, outcome)| {
-                early.insert(run, outcome.ok_or(Halt::Stopped)?);
+                early.insert(run, outcome.ok_or(Halt::Interrupted)?);
                 while let Some(outcome) = early.remove(&due) {
                     take(due, outcome)?;
                     due += 1;
@@ -132,31 +150,36 @@ impl Sweep {
         })
     }
 
-    /// `None` if one of the `stops` was raised.
+    /// `None` if it was called off.
     fn solve(
         &self,
         simulator: &mut Simulator,
         run: usize,
-        stops: [&AtomicBool; 2],
+        is_called_off: &(dyn Fn() -> bool + Sync),
     ) -> Option<Outcome> {
-        let mut sink = LastRow { last: None, remark: None, stops };
+        let mut sink = LastRow { last: None, remark: None, is_called_off };
         let solved = sink.go_on().and_then(|()| {
             settings(&self.variables, run).try_for_each(|setting| simulator.set(&setting))?;
-            simulator.run(&self.template.fill(&gaps(&self.variables, run))?, &mut sink)
+            simulator.solve(&self.template.fill(&gaps(&self.variables, run))?, &mut sink)
         });
-        let failed = |reason| Outcome { status: Status::Failed(reason), last: None };
+        let warnings = simulator.run.warnings();
+        let failed = |reason| Outcome {
+            status: Status::Failed(reason),
+            last: None,
+            warnings: warnings.clone(),
+        };
         let status = match (solved, sink.remark) {
             (Ok(()), Some(remark)) => Status::CutShort(remark),
             (Ok(()), None) if sink.last.is_some() => Status::Done,
             (Ok(()), None) => Status::CutShort("every step was skipped".into()),
-            (Err(Halt::Stopped), _) => return None,
+            (Err(Halt::Stopped | Halt::Interrupted), _) => return None,
             (Err(Halt::Failed(error)), _) => return Some(failed(error.message().into())),
             (Err(Halt::Refused(errors)), _) => {
                 let messages: Vec<_> = errors.iter().map(Diagnostic::message).collect();
                 return Some(failed(messages.join("; ")));
             }
         };
-        Some(Outcome { status, last: sink.last })
+        Some(Outcome { status, last: sink.last, warnings })
     }
 }
 
@@ -213,12 +236,12 @@ fn gaps(variables: &[Variable], run: usize) -> Vec<(&str, f64)> {
 struct LastRow<'a> {
     last: Option<(f64, usize, Vec<f64>)>,
     remark: Option<String>,
-    stops: [&'a AtomicBool; 2],
+    is_called_off: &'a (dyn Fn() -> bool + Sync),
 }
 
 impl LastRow<'_> {
     fn go_on(&self) -> Result<(), Halt> {
-        if self.stops.iter().any(|stop| stop.load(Relaxed)) { Err(Halt::Stopped) } else { Ok(()) }
+        if (self.is_called_off)() { Err(Halt::Stopped) } else { Ok(()) }
     }
 }
 

@@ -1,0 +1,131 @@
+//! A compiled model: all that its runs share. It never changes.
+
+use std::sync::Arc;
+
+use super::columns::{self, Chosen, Column};
+use super::cycler::Cycler;
+use super::needs::Needs;
+use super::numerics::Numerics;
+use super::probes::Probes;
+use super::setup::{Loaded, without_effect};
+use super::timings::Timings;
+use crate::diagnostic::{Diagnostics, Span};
+use crate::discretise::Discretised;
+use crate::language::{Definition, Model, ParamId, Parameters, Quantity};
+use crate::solve::{self, Tolerances};
+
+/// What the code is to offer, and how it is to be made.
+#[derive(Clone, Debug, Default)]
+pub struct Target {
+    /// Beside the model's standard ones.
+    pub outputs: Vec<String>,
+    /// The parameters by which to differentiate the solution.
+    pub sensitivities: Vec<Span>,
+    pub needs: Needs,
+    pub numerics: Numerics,
+}
+
+pub struct Program {
+    /// What it was compiled from and for, in case a run needs more of it.
+    pub loaded: Loaded,
+    pub target: Target,
+    /// With its probes.
+    pub model: Arc<Model>,
+    pub code: Arc<solve::Executable>,
+    pub warnings: Diagnostics,
+    pub timings: Timings,
+    pub(super) probes: Probes,
+    pub(super) tolerances: Tolerances,
+    pub(super) table: Table,
+}
+
+/// What a row holds.
+pub(super) struct Table {
+    /// With no coordinates, since those follow from the parameters.
+    pub columns: Vec<Column>,
+    pub quantities: Vec<Quantity>,
+    /// The place among the outputs of each value of a row.
+    pub sources: Vec<usize>,
+}
+
+impl Table {
+    pub fn new(chosen: &[Chosen], discretised: &Discretised) -> Self {
+        Self {
+            columns: columns::lay_out(chosen, discretised),
+            quantities: chosen.iter().map(|chosen| chosen.quantity.clone()).collect(),
+            sources: (0..chosen.len()).flat_map(|slot| discretised.outputs.indices(slot)).collect(),
+        }
+    }
+}
+
+impl Program {
+    /// Refuses its own values if the model rules them out, and warns of settings that nothing reads.
+    pub(super) fn checked(mut self) -> Result<Self, Diagnostics> {
+        self.check(&self.parameters())?;
+        let is_idle =
+            |name: &Span| self.model.find_parameter(name.text()).is_some_and(|id| !self.reads(id));
+        let idle: Vec<_> = self
+            .loaded
+            .settings
+            .iter()
+            .filter(|it| is_idle(&it.name))
+            .map(without_effect)
+            .collect();
+        self.warnings.extend(idle);
+        Ok(self)
+    }
+
+    /// The model's own values.
+    pub fn parameters(&self) -> Parameters {
+        Parameters::of(&self.model)
+    }
+
+    pub fn discretised(&self) -> &Discretised {
+        &self.code.discretised
+    }
+
+    /// `None` for a model that is no battery.
+    pub(super) fn cycler(&self) -> Option<&Cycler> {
+        self.loaded.cycler.as_ref()
+    }
+
+    pub fn is_battery(&self) -> bool {
+        self.cycler().is_some()
+    }
+
+    /// The parameters by which each row is differentiated.
+    pub fn sensitivities(&self) -> &[ParamId] {
+        &self.discretised().memory.directions[..self.target.sensitivities.len()]
+    }
+
+    /// The parameters that a protocol reads itself.
+    fn ratings(&self) -> impl Iterator<Item = ParamId> {
+        self.cycler()
+            .into_iter()
+            .flat_map(|cycler| cycler.limits.into_iter().chain([cycler.capacity]))
+    }
+
+    /// Whether a parameter's value can make a difference to a run.
+    pub fn reads(&self, id: ParamId) -> bool {
+        let mut direct = self.discretised().memory.parameters.iter().copied().chain(self.ratings());
+        direct.any(|own| match self.model.parameter(own).definition {
+            Definition::Formula(formula) => {
+                own == id || self.model.parameters_in(formula).contains(&id)
+            }
+            _ => own == id,
+        })
+    }
+
+    /// Refuses parameters that the model rules out.
+    pub fn check(&self, parameters: &Parameters) -> Result<(), Diagnostics> {
+        self.model.require_values(self.ratings())?;
+        self.discretised().memory.check(parameters)
+    }
+}
+
+impl Target {
+    /// All that it names of the model's quantities.
+    pub fn quantities(&self) -> impl Iterator<Item = &str> {
+        self.outputs.iter().map(String::as_str).chain(self.needs.quantities())
+    }
+}

@@ -1,0 +1,115 @@
+//! Hands a run's rows and steps to all that the user asked for.
+
+use std::io::{self, Write};
+use std::time::{Duration, Instant};
+
+use crate::battery::{Column, Halt, Row, Sink, StepSummary};
+use crate::report::files::{Content, first_failure};
+use crate::report::jobs::job::Job;
+use crate::report::plot::{Figure, Format};
+use crate::report::{Destination, Encoding, History, LastRow, RowLayout, RowWriter, Summary};
+
+/// A row reaches its file within about this time.
+const FLUSH_PERIOD: Duration = Duration::from_millis(250);
+
+type Writer = Box<dyn Write + Send>;
+
+/// A claimed file, and what is being made for it once the run has begun.
+struct Stream<F, State> {
+    file: Destination<F>,
+    state: Option<State>,
+}
+
+impl<F: Copy, State> Stream<F, State> {
+    fn new(file: Destination<F>) -> Self {
+        Self { file, state: None }
+    }
+
+    fn write(&mut self, work: impl FnOnce(&mut State) -> io::Result<()>) -> Result<(), Halt> {
+        self.file.check(self.state.as_mut().map_or(Ok(()), work))
+    }
+}
+
+/// What the terminal is told of a run.
+#[derive(Default)]
+pub struct Account {
+    pub columns: Vec<Column>,
+    pub summary: Summary,
+    pub last_row: LastRow,
+}
+
+pub struct Results {
+    rows: Option<(Stream<Encoding, RowWriter<Writer>>, RowLayout)>,
+    steps: Option<Stream<(), Writer>>,
+    plot: Option<Stream<Format, History>>,
+    account: Account,
+    flushed: Instant,
+}
+
+impl Results {
+    pub fn new(job: Job) -> Self {
+        let shapes = [(Content::Rows, RowLayout::Wide), (Content::LongRows, RowLayout::Long)];
+        let rows = shapes.into_iter().find_map(|(content, shape)| {
+            Some((Stream::new(job.files().all(content, Encoding::FORMATS).next()?), shape))
+        });
+        Self {
+            rows,
+            steps: job.files().plain(Content::Summary).map(Stream::new),
+            plot: job.files().plot().map(Stream::new),
+            account: Account::default(),
+            flushed: Instant::now(),
+        }
+    }
+
+    /// Closes the files and has the plot drawn, however the run ended.
+    pub fn finish(self, draw: impl FnOnce(&History) -> Figure) -> (Account, Result<(), Halt>) {
+        let rows = self.rows.and_then(|(rows, _)| Some(rows.file.check(rows.state?.finish())));
+        let plot = self.plot.and_then(|it| Some(draw(&it.state?).save(&it.file)));
+        (self.account, first_failure(rows.into_iter().chain(plot)))
+    }
+
+    fn flush_if_due(&mut self) -> Result<(), Halt> {
+        if let Some((rows, _)) = &mut self.rows
+            && self.flushed.elapsed() > FLUSH_PERIOD
+        {
+            self.flushed = Instant::now();
+            rows.write(RowWriter::flush)?;
+        }
+        Ok(())
+    }
+}
+
+impl Sink for Results {
+    fn begin(&mut self, columns: &[Column]) -> Result<(), Halt> {
+        self.account.columns = columns.into();
+        if let Some((Stream { file, state }, shape)) = &mut self.rows {
+            *state =
+                Some(file.check(RowWriter::begin(file.open()?, file.format, *shape, columns))?);
+        }
+        if let Some(steps) = &mut self.steps {
+            steps.state = Some(steps.file.open()?);
+            steps.write(|file| file.write_all(Summary::csv_header().as_bytes()))?;
+        }
+        self.plot.iter_mut().for_each(|plot| plot.state = Some(History::new(columns)));
+        Ok(())
+    }
+
+    fn row(&mut self, row: &Row) -> Result<(), Halt> {
+        self.account.last_row.set(row);
+        self.plot.iter_mut().flat_map(|plot| &mut plot.state).for_each(|history| history.row(row));
+        self.rows.iter_mut().try_for_each(|(rows, _)| rows.write(|writer| writer.row(row)))?;
+        self.flush_if_due()
+    }
+
+    fn step(&mut self, step: &StepSummary) -> Result<(), Halt> {
+        self.account.summary.add(step);
+        if let Some(steps) = &mut self.steps {
+            steps.write(|file| file.write_all(self.account.summary.csv_line().as_bytes()))?;
+        }
+        Ok(())
+    }
+
+    fn progress(&mut self, _time: f64) -> Result<(), Halt> {
+        self.flush_if_due()
+    }
+}
