@@ -115,9 +115,6 @@ impl Damped {
         let is_undone = |i: &usize| moves[*i] == 0.0 || above[*i] > LEAST_RESPONSE * moves[*i];
         suspects.clear();
         suspects.extend((0..moves.len()).filter(|i| !is_undone(i)).map(|i| (i, 1.0)));
-        if tune!("DBG", 0.0) > 0.0 {
-            eprintln!("probe {matrix:?} {}", suspects.len());
-        }
         newton.spare = moves;
         if suspects.is_empty() {
             newton.stiffness.prove();
@@ -212,7 +209,7 @@ impl Damped {
         problem: Problem,
         [mut last, mut size]: [f64; 2],
     ) -> f64 {
-        while size > tune!("ST", SETTLED) && size < tune!("QC", QUICK_CONTRACTION) * last {
+        while size > SETTLED && size < QUICK_CONTRACTION * last {
             let next = self.try_step(newton, machine, y, problem, 1.0);
             if next >= size || next.is_nan() {
                 break;

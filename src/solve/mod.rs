@@ -1,11 +1,5 @@
 //! From kernels to a solution: consistent initial values, BDF steps, linear algebra and events.
 
-macro_rules! tune {
-    ($name:literal, $default:expr) => {{
-        static V: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *V.get_or_init(|| std::env::var($name).map_or($default, |v| v.parse().unwrap()))
-    }};
-} // TUNE
 mod audit;
 mod bdf;
 mod breakpoints;

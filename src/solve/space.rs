@@ -136,15 +136,7 @@ impl Space {
             let (is_state, guess) =
                 (matches!(block.kind, BlockKind::Differential(_)), first[own.start]);
             floors[slot] *= scale.unwrap_or(1.0);
-            let allowance = if is_state {
-                if elements_per_copy(system, slot) > 1 {
-                    tune!("AF", STATE_ALLOWANCE)
-                } else {
-                    tune!("AS", STATE_ALLOWANCE)
-                }
-            } else {
-                tune!("AA", ALGEBRAIC_ALLOWANCE)
-            };
+            let allowance = if is_state { STATE_ALLOWANCE } else { ALGEBRAIC_ALLOWANCE };
             let traits = Traits {
                 share: 1.0 / (allowance * (elements_per_copy(system, slot) as f64).sqrt()),
                 mass: f64::from(is_state),

@@ -25,9 +25,6 @@ const LAYERS: [&str; 15] = [
 /// The layers that know nothing of batteries.
 const GENERAL: usize = 7;
 
-/// Folders whose files may still import each other in circles.
-const TANGLED: &[&str] = &["language", "measured", "protocol", "bpx", "battery", "study", "report"];
-
 fn source() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("src")
 }
@@ -75,8 +72,7 @@ fn a_layer_imports_only_those_before_it() {
 #[test]
 fn no_files_import_each_other_in_a_circle() {
     let imports = Crate::read(&source()).imports();
-    let mut circles = circles(&imports);
-    circles.retain(|circle| !TANGLED.iter().any(|folder| circle[0].starts_with(folder)));
+    let circles = circles(&imports);
     assert!(circles.is_empty(), "{circles:#?}");
 }
 

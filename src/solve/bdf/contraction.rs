@@ -9,7 +9,7 @@ use super::tuning::contraction::*;
 /// Whether an iteration of this size may be the last.
 pub fn is_converged(size: f64, contraction: f64) -> bool {
     let contraction = contraction.min(WORST);
-    size * contraction <= tune!("NT", TOLERANCE) * (1.0 - contraction)
+    size * contraction <= TOLERANCE * (1.0 - contraction)
 }
 
 #[derive(Clone, Copy)]
@@ -31,8 +31,7 @@ impl Forecast {
 
     /// After [`Self::when_fresh`] has been relied on, with this relative tolerance.
     pub fn inflate(&mut self, tolerance: f64) {
-        self.lipschitz =
-            LIPSCHITZ_INFLATION * self.lipschitz + tune!("LN", LEAST_NONLINEARITY) * tolerance;
+        self.lipschitz = LIPSCHITZ_INFLATION * self.lipschitz + LEAST_NONLINEARITY * tolerance;
     }
 
     /// What a contraction has become one step later.

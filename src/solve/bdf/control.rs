@@ -43,7 +43,7 @@ pub fn estimate_factor(order: usize, size: f64) -> f64 {
 
 /// The factor by which the step can change, to make the error that is aimed at.
 fn growth(order: usize, estimate: f64) -> f64 {
-    f64::from(((estimate / tune!("AIM", AIM)) as f32 + 1e-12).powf(-1.0 / (order + 1) as f32))
+    f64::from(((estimate / AIM) as f32 + 1e-12).powf(-1.0 / (order + 1) as f32))
 }
 
 /// Whether a step could have been several times as long.
@@ -70,7 +70,7 @@ impl Controller {
 
     /// Whether it is time to look at the neighbouring orders, which takes a pass over the history.
     pub fn reconsiders(&self) -> bool {
-        self.is_starting || self.settled + 1 >= tune!("PAT", PATIENCE as f64) as usize
+        self.is_starting || self.settled + 1 >= PATIENCE
     }
 
     /// After a step of `size`. `others` are the estimates for the orders below and above.
@@ -94,20 +94,13 @@ impl Controller {
                 }
             }
         }
-        let is_free = may_grow
-            && (self.is_starting || self.steady >= tune!("SS", STEADY_STEPS as f64) as usize);
-        let most = if is_free {
-            MOST_GROWTH[best.0 - 1] * if self.is_starting { tune!("MG", 1.0) } else { 1.0 }
-        } else {
-            1.0
-        };
+        let is_free = may_grow && (self.is_starting || self.steady >= STEADY_STEPS);
+        let most = if is_free { MOST_GROWTH[best.0 - 1] } else { 1.0 };
         // A step that keeps its size keeps its factorisation too.
         let factor = match best.1 {
-            factor if factor >= tune!("LG", LEAST_GROWTH) => {
-                (factor * tune!("SAF", SAFETY)).min(most)
-            }
+            factor if factor >= LEAST_GROWTH => (factor * SAFETY).min(most),
             factor if factor >= 1.0 => 1.0,
-            factor => (factor * tune!("SAF", SAFETY)).clamp(SHRINKING[0], SHRINKING[1]),
+            factor => (factor * SAFETY).clamp(SHRINKING[0], SHRINKING[1]),
         };
         self.steady = if factor == 1.0 { self.steady + 1 } else { 0 };
         self.is_starting &= factor > 1.0 || best.0 == 1;

@@ -28,12 +28,11 @@ pub struct Factors {
 
 impl Factors {
     fn suits(&self, rate: f64) -> bool {
-        (rate / self.rate - 1.0).abs() < tune!("MM", MOST_MISMATCH)
+        (rate / self.rate - 1.0).abs() < MOST_MISMATCH
     }
 
     fn has_sound_jacobian(&self) -> bool {
-        self.contraction < MOST_CONTRACTION
-            && self.wasted < tune!("MW", MOST_WASTED as f64) as usize
+        self.contraction < MOST_CONTRACTION && self.wasted < MOST_WASTED
     }
 }
 
@@ -84,16 +83,13 @@ impl Corrector {
 
     /// Goes on with the Jacobian that a start has left. It has no factors for any rate yet.
     pub fn inherit_jacobian(&mut self) {
-        if tune!("KF", 1.0) == 0.0 {
-            self.forecast = Forecast::UNKNOWN;
-        }
         self.factors =
             Some(Factors { rate: f64::NAN, age: 0, contraction: 0.0, wasted: 0, from_start: true });
     }
 
     /// Has the next step make new factors.
     pub fn retire(&mut self) {
-        self.factors.iter_mut().for_each(|factors| factors.wasted = 100);
+        self.factors.iter_mut().for_each(|factors| factors.wasted = MOST_WASTED);
     }
 
     /// Leaves the equations' values in `excess`. Also returns whether the factors are new.
@@ -106,10 +102,7 @@ impl Corrector {
         let matrix = Matrix::Step { rate };
         let sound = self.factors.take().filter(Factors::has_sound_jacobian);
         let Some(old) = sound.filter(|old| {
-            old.suits(rate)
-                || (old.age < tune!("JA", YOUNG_JACOBIAN as f64) as usize
-                    && old.wasted == 0
-                    && (old.from_start || tune!("JS", 0.0) > 0.0))
+            old.suits(rate) || (old.from_start && old.age < YOUNG_JACOBIAN && old.wasted == 0)
         }) else {
             let is_regular = self.newton.linearise(machine, y, &mut self.excess, matrix);
             let fresh = Factors { rate, age: 0, contraction: 0.0, wasted: 0, from_start: false };

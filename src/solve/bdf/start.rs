@@ -32,9 +32,7 @@ pub fn first_step(
     newton.space.mix(spare, change, [0.0, 1.0 / probe], [0.0, 0.0]);
     let curvature = newton.space.norm(spare, &newton.weights);
     let drift = newton.algebraic_correction(machine, change);
-    let size = (tune!("FE", FIRST_ERROR) / curvature)
-        .sqrt()
-        .min(tune!("FD", FIRST_DRIFT) * probe / drift.max(1.0));
+    let size = (FIRST_ERROR / curvature).sqrt().min(FIRST_DRIFT * probe / drift.max(1.0));
     let size = if size > 0.0 { size } else { probe };
 
     before.copy_from_slice(y);

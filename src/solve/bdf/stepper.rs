@@ -152,9 +152,7 @@ impl Bdf {
     /// Takes one step, which ends at `stop` at the latest.
     pub fn step(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {
         match self.try_steps(machine, stop) {
-            Err(_) if tune!("RE", 1.0) > 0.0 && self.repair(machine) => {
-                self.try_steps(machine, stop)
-            }
+            Err(_) if self.repair(machine) => self.try_steps(machine, stop),
             outcome => outcome,
         }
     }
@@ -170,11 +168,7 @@ impl Bdf {
         change.copy_from_slice(&settled[..self.length]);
         newton.space.add(change, before, [-1.0; 2]);
         let moved = newton.space.norm(change, &newton.weights);
-        if tune!("DBG", 0.0) > 0.0 {
-            eprintln!("repair at {} moved {moved}", self.times.at[0]);
-        }
-        let is_repaired =
-            (tune!("RL", REPAIRABLE.start)..tune!("RH", REPAIRABLE.end)).contains(&moved);
+        let is_repaired = REPAIRABLE.contains(&moved);
         if !is_repaired {
             std::mem::swap(settled, before);
         }
@@ -192,25 +186,6 @@ impl Bdf {
             let formula = self.predict(end);
             machine.set_clock(end);
             let outcome = self.corrector.correct(machine, self.history.next(), formula.rate);
-            if tune!("DBG", 0.0) > 1.0 {
-                eprintln!(
-                    "t {now:.9e} h {:.2e} k {} {outcome:?} res {} jac {} worst {:?}",
-                    end - now,
-                    self.control.order,
-                    machine.work.residuals,
-                    machine.work.jacobians,
-                    machine
-                        .program
-                        .discretised
-                        .dynamic
-                        .layout
-                        .state
-                        .locate(worst(&self.corrector.excess, &self.corrector.newton.weights))
-                        .map(|(s, _)| machine.program.discretised.dynamic.equations.blocks[s]
-                            .name
-                            .clone())
-                );
-            } // TUNE
             let passes = |correction: &Correction| formula.error_factor * correction.size <= 1.0;
             let outcome =
                 outcome.and_then(|size| match (Correction { size, copy: 0, scale: 1.0 }) {

@@ -57,7 +57,7 @@ pub mod corrector {
     pub const MOST_MISMATCH: f64 = 0.15;
     pub const MOST_CONTRACTION: f64 = 0.25;
     pub const MOST_WASTED: usize = 2;
-    /// A Jacobian that has served fewer steps than this is factorised again for a new rate.
+    /// The Jacobian of a start that has served fewer steps than this is factorised again for a new rate.
     pub const YOUNG_JACOBIAN: usize = 4;
     /// The worst contraction that fresh factors are taken to have, where none was measured.
     pub const MOST_ASSUMED: f64 = 0.1;
