@@ -27,6 +27,7 @@ mod recipe;
 #[cfg(test)]
 mod tests;
 mod units;
+mod validate;
 mod values;
 
 pub use check::{check, offered_options};
