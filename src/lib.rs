@@ -63,7 +63,7 @@ pub use api::{
     Optimisation, Parameters, Program, Protocol, Report, Run, Setup, Simulator, Solution, State,
     Sweep, SweepRun, in_si,
 };
-pub use battery::{Ending, Linearisation, StepSummary};
+pub use battery::{CycleSummary, Ending, Linearisation, StepSummary};
 pub use diagnostic::{Choice, Diagnostic, Wording};
 pub use report::describe::new::Seed;
 pub use report::jobs::inspect::Stage;

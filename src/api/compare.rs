@@ -78,11 +78,13 @@ impl Compare {
             .models
             .iter()
             .map(|model| battery::Setup { model: model.clone(), ..reference.clone() });
+        let schedule = protocol.0.schedule()?;
+        schedule.refuse_skipping("a comparison")?;
         Ok(ComparisonPlan {
             setups: [reference.clone()].into_iter().chain(others).collect(),
             reference_numerics: numerics.clone().with_meshes(self.finer.iter().cloned())?,
             numerics,
-            schedule: protocol.0.schedule()?,
+            schedule,
             outputs: self.reference.outputs.clone(),
             tolerances: Diagnostics::gather(self.tolerances.iter().map(Tolerance::parse))?,
             rates: self.rates.clone(),

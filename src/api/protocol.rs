@@ -60,9 +60,15 @@ impl Protocol {
         self
     }
 
-    /// `--stop`: a condition such as `"V < 3.05 V"` that ends the whole run.
+    /// `--stop`: a condition such as `"V < 3.05 V"` or `"capacity < 80%"` that ends the whole run.
     pub fn stop(mut self, condition: &str) -> Self {
         self.0.stops.push(Span::of(Choice::Stop, condition));
+        self
+    }
+
+    /// `--skip-cycles`: steps over cycles under an error test. Those have a summary, but no rows.
+    pub fn skip_cycles(mut self) -> Self {
+        self.0.skips = true;
         self
     }
 

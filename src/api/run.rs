@@ -37,7 +37,8 @@ pub enum Drive {
 /// let mut run = Setup::new("spme").params("chen2020").soc(0.5).program()?.start()?;
 /// let half = run.save()?;
 /// while run.get("V")? < 4.0 {
-///     run.drive(Drive::Current(-20.0 * (4.05 - run.get("V")?)))?;
+///     let room = 4.1 - run.get("V")?;
+///     run.drive(Drive::Current(-10.0 * room))?;
 ///     run.advance(1.0)?;
 /// }
 /// assert!(run.get("Q")? < 0.0);

@@ -1,6 +1,6 @@
 //! The results of a run, kept in memory.
 
-use crate::battery::{Column, Halt, Row, Simulator, Sink, StepSummary};
+use crate::battery::{Column, CycleSummary, Halt, Row, Simulator, Sink, StepSummary};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::solve::Work;
 
@@ -35,6 +35,7 @@ pub struct Solution {
     /// Each parameter of the sensitivities, with the derivatives of the rows' times.
     parameters: Vec<(String, Vec<f64>)>,
     steps: Vec<StepSummary>,
+    cycles: Vec<CycleSummary>,
     work: Work,
     warnings: Diagnostics,
 }
@@ -84,6 +85,11 @@ impl Solution {
         &self.steps
     }
 
+    /// What each cycle did, those that were stepped over included.
+    pub fn cycles(&self) -> &[CycleSummary] {
+        &self.cycles
+    }
+
     /// The name and the unit of each output.
     pub fn outputs(&self) -> impl Iterator<Item = (&str, &str)> {
         self.series.iter().map(|series| (&*series.column.name, &*series.column.unit.text))
@@ -112,9 +118,18 @@ impl Collector {
             simulator.program().sensitivities().iter().map(|&id| simulator.model().parameter(id));
         let (parameters, units) =
             parameters.map(|it| ((it.name.clone(), Vec::new()), it.unit.factor)).unzip();
-        let (time, step_numbers, series, steps, work, warnings) = Default::default();
+        let (time, step_numbers, series, steps, cycles, work, warnings) = Default::default();
         let mut this = Self {
-            solution: Solution { time, step_numbers, series, parameters, steps, work, warnings },
+            solution: Solution {
+                time,
+                step_numbers,
+                series,
+                parameters,
+                steps,
+                cycles,
+                work,
+                warnings,
+            },
             units,
         };
         this.lay_out(simulator.columns());
@@ -160,6 +175,11 @@ impl Sink for Collector {
 
     fn step(&mut self, summary: &StepSummary) -> Result<(), Halt> {
         self.solution.steps.push(summary.clone());
+        Ok(())
+    }
+
+    fn cycle(&mut self, summary: &CycleSummary) -> Result<(), Halt> {
+        self.solution.cycles.push(summary.clone());
         Ok(())
     }
 }

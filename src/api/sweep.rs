@@ -37,6 +37,7 @@ pub struct Sweep {
 pub struct SweepRun {
     varied: Vec<(String, f64)>,
     last: Vec<(String, Vec<f64>)>,
+    stop_cycle: Option<usize>,
     problem: Option<String>,
 }
 
@@ -112,7 +113,12 @@ impl SweepRun {
             Status::Done => None,
             Status::CutShort(reason) | Status::Failed(reason) => Some(reason),
         };
-        Self { varied: varied.collect(), last: last.collect(), problem }
+        Self {
+            varied: varied.collect(),
+            last: last.collect(),
+            stop_cycle: outcome.stop_cycle,
+            problem,
+        }
     }
 
     /// The value that a varied name had, in the unit of the parameter's declaration.
@@ -123,6 +129,11 @@ impl SweepRun {
     /// An output's values in the run's last row, or its time for `"t"`. A run that failed has none.
     pub fn last(&self, output: &str) -> Option<&[f64]> {
         self.last.iter().find(|(name, _)| name == output).map(|(_, values)| &values[..])
+    }
+
+    /// The cycle in which one of the protocol's [stops](Protocol::stop) ended the run, if one did.
+    pub fn stop_cycle(&self) -> Option<usize> {
+        self.stop_cycle
     }
 
     /// Why the run failed or was cut short, if it was.

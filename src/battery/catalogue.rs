@@ -50,16 +50,6 @@ pub fn bundled_parameter_sets() -> Vec<Listed> {
     folder("params/")
 }
 
-/// The bundled variants that give a value to a parameter.
-pub fn variants_that_set(library: &mut Library, parameter: &str) -> Vec<&'static str> {
-    let mut sets_it = |name: &str| {
-        let file = library.bundled(&format!("variants/{name}"))?.ok()?;
-        Some(outline(library, &file).ok()?.settings.iter().any(|own| own == parameter))
-    };
-    let names = folder("variants/").into_iter().map(|variant| variant.name);
-    names.filter(|name| sets_it(name) == Some(true)).collect()
-}
-
 type Found = Option<Result<Rc<File>, Diagnostics>>;
 
 /// A name that ends in `.cell` is never a bundled one.

@@ -40,13 +40,13 @@ pub struct Column {
 
 /// A quantity that a run is to write.
 pub struct Chosen {
-    name: String,
+    pub name: String,
     heading: String,
     pub quantity: Quantity,
 }
 
 impl Chosen {
-    fn new(name: &str, title: &str, quantity: &Quantity) -> Self {
+    pub fn new(name: &str, title: &str, quantity: &Quantity) -> Self {
         let heading = heading(title, &quantity.unit.text);
         Self { name: name.into(), heading, quantity: quantity.clone() }
     }
@@ -158,6 +158,20 @@ pub fn coordinates(
 }
 
 impl Column {
+    /// Of its values in one row, by volume.
+    pub fn mean(&self, values: impl Iterator<Item = f64>) -> f64 {
+        let volume = |mut place: usize| -> f64 {
+            let each = self.coordinates.iter().rev().map(|along| {
+                let own = along.volumes[place % along.volumes.len()];
+                place /= along.volumes.len();
+                own
+            });
+            each.product()
+        };
+        let sum: f64 = values.enumerate().map(|(place, value)| volume(place) * value).sum();
+        sum / (0..self.range.len()).map(volume).sum::<f64>()
+    }
+
     /// By its name or its heading.
     pub fn is_called(&self, name: &str) -> bool {
         self.name == name || self.heading == name

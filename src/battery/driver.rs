@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use super::accounts::{self, Accounts};
 use super::columns;
 use super::program::{Program, Table, Target};
 use super::request::request;
@@ -64,8 +65,10 @@ pub fn compile_loaded(loaded: Loaded, mut target: Target) -> Result<Program, Dia
         (target.numerics.accuracy.tolerances()?, columns::choose(&loaded, &target.outputs)?);
     let (mut model, mut warnings, mut timings) =
         (loaded.model.clone(), loaded.warnings.clone(), loaded.timings.clone());
+    let unasked = accounts::choose(&loaded);
+    let outputs = chosen.iter().chain(&unasked).map(|it| it.quantity.clone()).collect();
     let (request, probes) =
-        request(&mut model, loaded.cycler.as_ref(), &target, &chosen, &mut warnings)?;
+        request(&mut model, loaded.cycler.as_ref(), &target, outputs, &mut warnings)?;
     let (model, options) =
         (Arc::new(model), Options { request, ..target.numerics.options.clone() });
     let code = with_room(|| generate(&model, &options, &mut timings)).map_err(|mut errors| {
@@ -74,5 +77,7 @@ pub fn compile_loaded(loaded: Loaded, mut target: Target) -> Result<Program, Dia
         errors
     })?;
     let (table, code) = (Table::new(&chosen, &code.discretised), Arc::new(code));
-    Program { loaded, target, model, code, warnings, timings, probes, tolerances, table }.checked()
+    let accounts = Accounts::new(&unasked, &table.columns, &target.outputs, &code.discretised);
+    Program { loaded, target, model, code, warnings, timings, probes, tolerances, table, accounts }
+        .checked()
 }

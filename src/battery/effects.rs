@@ -9,6 +9,25 @@ use crate::language::{Effect, Library, Recipe, offered_options, outline};
 /// An effect that needs this file acts on the whole cell, and any other on its through-cell model.
 pub const WHOLE_CELL: &str = "parts/pouch";
 
+/// What a bundled effect needs of its model, and the other effects that it brings.
+pub fn describe_needs(name: &str) -> Option<String> {
+    let library = &mut Library::default();
+    let file = library.bundled(&format!("effects/{name}"))?.ok()?;
+    let own = outline(library, &file).ok()?;
+    let needs = if own.needs.iter().all(|file| file == WHOLE_CELL) {
+        "any cell"
+    } else {
+        "SPM, SPMe or DFN"
+    };
+    let brought: Vec<_> =
+        own.imports.iter().filter_map(|file| file.strip_prefix("effects/")).collect();
+    Some(if brought.is_empty() {
+        format!("Needs: {needs}.")
+    } else {
+        format!("Needs: {needs}. Brings: {}.", brought.join(", "))
+    })
+}
+
 fn is_path(name: &str) -> bool {
     name.contains(['.', '/', '\\'])
 }

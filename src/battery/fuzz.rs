@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
-use super::{Loaded, Setup, write_parameters};
+use super::{Loaded, Setup, State, write_parameters};
 use crate::bpx;
-use crate::discretise::{MeshChoice, Request, Simplification, Timings, discretise};
+use crate::discretise::{Arrays, Mesh, MeshChoice, Request, Simplification};
 use crate::language::{Method, Style, with_room, write_equations};
 use crate::measured::{Profile, Recording};
 use crate::protocol::Protocol;
@@ -55,7 +55,10 @@ pub fn cell(bytes: &[u8]) {
     with_room(|| {
         write_equations(&model, &[], Style::Text);
         shown(model.check_values(model.parameters_in_equations()));
-        shown(discretise(&model, &request, &mut Timings::default()));
+        let mesh = shown(Mesh::new(&model, &request.mesh))?;
+        let mut arrays = shown(Arrays::lower(&model, &mesh, &request))?;
+        shown(arrays.differentiate())?;
+        shown(arrays.schedule()).map(drop)
     });
 }
 
@@ -98,5 +101,13 @@ pub fn table(bytes: &[u8]) {
         shown(Recording::read_measured(file.as_ref(), &Default::default()))
     {
         assert!(!time.is_empty() && time.is_sorted() && voltage.unwrap().len() == time.len());
+    }
+}
+
+/// As a saved state. One that is taken must be written as it is read.
+pub fn state(bytes: &[u8]) {
+    let text = State::sealed(String::from_utf8_lossy(bytes).into());
+    if let Some(state) = shown(State::from_text(None, &text)) {
+        assert!(shown(State::from_text(None, &state.to_text())).is_some());
     }
 }

@@ -1,10 +1,13 @@
 //! Batteries: from a user's choices to a [`Program`], a [`Run`] of it, and the [`Course`] of a
 //! protocol through that run.
 
+mod accounts;
 mod audit;
 mod catalogue;
+mod checkpoint;
 mod columns;
 mod course;
+mod cycle;
 mod cycler;
 mod digest;
 mod driver;
@@ -36,15 +39,17 @@ pub use catalogue::{
 };
 pub use columns::{Column, Coordinate, heading};
 pub use course::Course;
+pub use cycle::{CycleSummary, Entry, Kind};
 pub use digest::Digest;
 pub use driver::{compilations, compile, compile_loaded};
+pub use effects::describe_needs;
 pub use linearisation::Linearisation;
 pub use numerics::{Accuracy, Numerics};
 pub use parameter_file::{write_overridden, write_parameters};
 pub use program::{Program, Target};
 pub use schedule::{Agenda, Schedule};
 pub use setting::{Setting, refuse_repeats, sides};
-pub use setup::{Loaded, SOC, Setup, Start};
+pub use setup::{ACCOUNTS, Loaded, SOC, Setup, Start};
 pub use simulator::Simulator;
 pub use sink::{Halt, Row, Sink};
 pub use state::State;

@@ -65,8 +65,7 @@ impl Needs {
             }
         }
         schedule
-            .stops
-            .iter()
+            .watched_stops()
             .fold(has_grown, |grown, stop| self.add_condition(stop, Purpose::Stop) | grown)
     }
 

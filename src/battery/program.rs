@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use super::accounts::Accounts;
 use super::columns::{self, Chosen, Column};
+use super::cycle::Entry;
 use super::cycler::Cycler;
 use super::needs::Needs;
 use super::numerics::Numerics;
@@ -37,6 +39,7 @@ pub struct Program {
     pub(super) probes: Probes,
     pub(super) tolerances: Tolerances,
     pub(super) table: Table,
+    pub(super) accounts: Accounts,
 }
 
 /// What a row holds.
@@ -91,6 +94,11 @@ impl Program {
 
     pub fn is_battery(&self) -> bool {
         self.cycler().is_some()
+    }
+
+    /// What each cycle's summary has beside its totals.
+    pub fn cycle_entries(&self) -> &[Entry] {
+        &self.accounts.entries
     }
 
     /// The parameters by which each row is differentiated.

@@ -1,6 +1,5 @@
 //! Turns what a target needs into what the compiler is asked for.
 
-use super::columns::Chosen;
 use super::cycler::Cycler;
 use super::probes::Probes;
 use super::program::Target;
@@ -8,7 +7,7 @@ use super::setting::{pin, refuse_repeats};
 use super::setup::SOC;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::discretise::Request;
-use crate::language::{Expr, Model};
+use crate::language::{Expr, Model, Quantity};
 use crate::symbolic::Unary;
 
 /// The axes that a mesh may name whether or not the model has them.
@@ -19,14 +18,14 @@ pub fn request(
     model: &mut Model,
     cycler: Option<&Cycler>,
     target: &Target,
-    chosen: &[Chosen],
+    outputs: Vec<Quantity>,
     warnings: &mut Diagnostics,
 ) -> Result<(Request, Probes), Diagnostics> {
     let mut request = target.numerics.options.request.clone();
     let has_axis =
         |name: &str| model.lines.iter().flat_map(|line| &line.regions).any(|it| it.name == name);
     request.mesh.retain(|it| has_axis(&it.region) || !STANDARD_AXES.contains(&it.region.as_str()));
-    request.outputs = chosen.iter().map(|chosen| chosen.quantity.clone()).collect();
+    request.outputs = outputs;
 
     let mut by = target.sensitivities.clone();
     if !by.is_empty() {

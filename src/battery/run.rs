@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::columns::{self, Column};
+use super::cycle::Kind;
 use super::cycler::{Control, Gauge};
 use super::probes::Settable;
 use super::program::Program;
@@ -12,11 +13,15 @@ use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::language::Parameters;
 use crate::parallel::{Team, with_team_awake};
 use crate::solve::{Fault, Moment, Simulation};
+use crate::symbolic::STEEPEST;
 
 /// With fewer unknowns than this for each thread, waking the threads costs more than they save.
 const LEAST_SHARE: usize = 8_000;
 /// A new target is approached in strides, down to this fraction of the way.
 const LEAST_STRIDE: f64 = 1e-4;
+
+/// Two times that differ by less than this part of themselves are one.
+pub(super) const ROUNDING: f64 = 1e-12;
 
 /// What the cycler is asked for: a value of its control, which changes at a slope.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,7 +54,7 @@ pub struct Run {
 }
 
 /// What a run keeps of its way so far, beside its unknowns.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Past {
     /// The time of the last mark, and how long after that the solver's clock was last set to 0.
     /// Kept apart, they lose no digits in a short step late in a long run.
@@ -63,6 +68,8 @@ pub(super) struct Past {
     pub settings: u64,
     /// Each event's margin when it last ended a step, just below 0. The next step may start from there.
     pub overshoots: Vec<f64>,
+    /// What the first full cycle of each kind gave, in A·h.
+    pub capacities: Vec<(Kind, f64)>,
     pub warnings: Diagnostics,
 }
 
@@ -166,6 +173,10 @@ impl Run {
 
     pub fn time(&self) -> f64 {
         self.past.mark + self.elapsed()
+    }
+
+    pub(super) fn has_reached(&self, time: f64) -> bool {
+        self.time() >= time * (1.0 - ROUNDING)
     }
 
     /// The time since the last mark.
@@ -320,7 +331,7 @@ impl Run {
                 column
                     .range
                     .clone()
-                    .for_each(|i| own[i] = outputs[sources[i]] / column.unit.factor);
+                    .for_each(|i| own[i] = uncapped(outputs[sources[i]]) / column.unit.factor);
             }
         });
         for (all, each) in [(changes, sources.len()), (time_changes, 1)] {
@@ -332,6 +343,16 @@ impl Run {
         Ok(())
     }
 
+    /// The value of each entry of a cycle's summary, as it is now.
+    pub(super) fn read_accounts(&mut self) -> Vec<f64> {
+        let Self { program, simulation, readings, .. } = self;
+        if program.accounts.entries.is_empty() {
+            return Vec::new();
+        }
+        let outputs = simulation.outputs_at(simulation.clock());
+        program.accounts.read(outputs, &readings.columns, &program.table.sources)
+    }
+
     pub(super) fn explain(&self, fault: &Fault) -> Diagnostic {
         self.simulation.explain(&self.program.model, fault)
     }
@@ -339,6 +360,11 @@ impl Run {
     pub(super) fn failure(&self, fault: &Fault) -> Halt {
         Halt::Failed(self.explain(fault))
     }
+}
+
+/// A derivative that has a share of the slope that stands for an infinite one is itself infinite.
+fn uncapped(derivative: f64) -> f64 {
+    if derivative.abs() > STEEPEST.sqrt() { derivative * f64::INFINITY } else { derivative }
 }
 
 pub(super) fn assign(

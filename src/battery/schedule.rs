@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::diagnostic::{Choice, Diagnostic};
+use crate::diagnostic::{Choice, Diagnostic, Text};
 use crate::measured::Profile;
 use crate::protocol::{Condition, Drive, Protocol, Step};
 use crate::symbolic::number;
@@ -34,22 +34,42 @@ pub struct Schedule {
     pub at: Option<Arc<[f64]>>,
     /// The first of these to hold ends the run.
     pub stops: Vec<Condition>,
+    /// Whether to step over cycles where their drift allows.
+    pub skips: bool,
 }
 
 impl Schedule {
     /// With rows 10 s apart.
     pub fn protocol(protocol: Protocol) -> Self {
-        Self { agenda: Agenda::Steps(protocol), every: 10.0, at: None, stops: Vec::new() }
+        Self {
+            agenda: Agenda::Steps(protocol),
+            every: 10.0,
+            at: None,
+            stops: Vec::new(),
+            skips: false,
+        }
     }
 
     /// With a hundred intervals between its rows.
     pub fn until(end: f64) -> Self {
         let every = (end / 100.0).max(SHORTEST_PERIOD);
-        Self { agenda: Agenda::Until(end), every, at: None, stops: Vec::new() }
+        Self { agenda: Agenda::Until(end), every, at: None, stops: Vec::new(), skips: false }
     }
 
     pub fn every(self, seconds: f64) -> Self {
         Self { every: seconds, ..self }
+    }
+
+    /// The stops that are on quantities of the model.
+    pub fn watched_stops(&self) -> impl Iterator<Item = &Condition> {
+        self.stops.iter().filter(|stop| !stop.is_on_capacity())
+    }
+
+    /// For what needs every row of a run.
+    pub fn refuse_skipping(&self, what: impl Into<Text>) -> Result<(), Diagnostic> {
+        let message = (Choice::SkipCycles, " does not go with ", what.into());
+        let error = Diagnostic::error(message).note("a cycle that is skipped has no rows");
+        if self.skips { Err(error) } else { Ok(()) }
     }
 
     /// Each step once, however often it runs.

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::catalogue::{
     DEFAULT_PARAMETERS, NO_PLANE, bundled_effects, find_model, find_parameters, find_transverse,
-    variants_that_set,
 };
 use super::cycler::Cycler;
 use super::effects::take_effects;
@@ -24,6 +23,11 @@ pub const SOC: &str = "soc";
 /// The option that gives the state of charge as it goes, and the one that leaves the start to the set.
 const SOC_GAUGE: &str = "SOC";
 const OWN_START: &str = "_own_start";
+
+/// What each cycle's summary holds, and the option that gives them to a model that does not age.
+pub const ACCOUNTS: [&str; 7] =
+    ["lithium_lost", "active_n", "active_p", "pores_n", "LLI", "LAM_n", "LAM_p"];
+const KEEP_ACCOUNTS: &str = "_accounts";
 
 /// Where a run starts.
 #[derive(Clone, Debug, Default)]
@@ -106,7 +110,7 @@ impl Setup {
     ) -> Result<Loaded, Diagnostics> {
         model.files = std::mem::take(&mut library.from_disk);
         self.check_options(recipe, &model)?;
-        refuse_unread_blend(|name| variants_that_set(library, name), &model, bpx)?;
+        refuse_unread_blend(&model, bpx)?;
         let (settings, mut warnings) = self.apply_settings(library, &mut model)?;
         let is_set =
             |id| settings.iter().any(|it| model.find_parameter(it.name.text()) == Some(id));
@@ -291,11 +295,13 @@ impl Loaded {
         self,
         quantities: impl Iterator<Item = &'a str>,
     ) -> Result<Self, Diagnostics> {
-        let is_offered = |name: &&str| {
-            self.model.quantity(name).is_none()
-                && self.model.options.iter().any(|option| option == name)
-        };
-        let mut offered = quantities.filter(is_offered).peekable();
+        let lacks = |name: &&str| self.model.quantity(name).is_none();
+        // They would hide any of the user's own that has one of their names.
+        let has_no_accounts = ACCOUNTS.iter().all(lacks);
+        let option_for =
+            |name| if has_no_accounts && ACCOUNTS.contains(&name) { KEEP_ACCOUNTS } else { name };
+        let is_offered = |name: &&str| self.model.options.iter().any(|option| option == name);
+        let mut offered = quantities.filter(lacks).map(option_for).filter(is_offered).peekable();
         if offered.peek().is_none() {
             return Ok(self);
         }

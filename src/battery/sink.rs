@@ -1,6 +1,7 @@
 //! Where the results of a run go, and why a run may halt.
 
 use super::columns::Column;
+use super::cycle::CycleSummary;
 use super::summary::StepSummary;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 
@@ -53,6 +54,11 @@ pub trait Sink: Send {
     fn row(&mut self, row: &Row) -> Result<(), Halt>;
 
     fn step(&mut self, _summary: &StepSummary) -> Result<(), Halt> {
+        Ok(())
+    }
+
+    /// It follows a cycle's last step. A cycle that was skipped has neither rows nor steps.
+    fn cycle(&mut self, _summary: &CycleSummary) -> Result<(), Halt> {
         Ok(())
     }
 

@@ -138,6 +138,7 @@ impl Run {
             time: self.time(),
             changes: self.past.changes.clone(),
             overshoots: overshoots.map(|(event, margin)| (event.name.clone(), *margin)).collect(),
+            capacities: self.past.capacities.clone(),
             variables: variables.into_iter().map(|(_, variable)| variable).collect(),
         })
     }
@@ -162,7 +163,7 @@ impl Run {
         program.check(&parameters)?;
         self.parameters = parameters;
         self.reset(saved.time)?;
-        self.past.changes = changes;
+        (self.past.changes, self.past.capacities) = (changes, saved.capacities.clone());
         for (event, overshoot) in program.model.events.iter().zip(&mut self.past.overshoots) {
             *overshoot = saved
                 .overshoots

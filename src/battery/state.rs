@@ -4,6 +4,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use super::cycle::Kind;
 use super::digest::Digest;
 use crate::diagnostic::{Choice, Diagnostic, counted, list};
 use crate::language::read_text;
@@ -45,6 +46,8 @@ pub struct State {
     pub(super) changes: Vec<Change>,
     /// Each event that had ended a step, and its margin then.
     pub(super) overshoots: Vec<(String, f64)>,
+    /// What the first full cycle of each kind gave, in A·h.
+    pub(super) capacities: Vec<(Kind, f64)>,
     pub(super) variables: Vec<Variable>,
 }
 
@@ -133,6 +136,9 @@ impl State {
         self.overshoots
             .iter()
             .for_each(|(name, margin)| line(format_args!("overshoot {name} {margin:?}")));
+        for (Kind(kind), capacity) in &self.capacities {
+            line(format_args!("capacity {kind:016x} {capacity:?}"));
+        }
         for Variable { name, is_state, unit, mesh, values } in &self.variables {
             let (kind, mesh) = (
                 if *is_state { "state" } else { "unknown" },
@@ -142,8 +148,13 @@ impl State {
             values.iter().for_each(|value| _ = write!(text, " {value:?}"));
             text.push('\n');
         }
-        let sum = checksum(&text);
-        text + &sum + "\n"
+        Self::sealed(text)
+    }
+
+    /// With its checksum.
+    pub(super) fn sealed(body: String) -> String {
+        let sum = checksum(&body);
+        body + &sum + "\n"
     }
 
     pub fn from_text(path: Option<&Path>, text: &str) -> Result<Self, Diagnostic> {
@@ -192,6 +203,10 @@ impl State {
                 value: number(words.next()?)?,
             }),
             "overshoot" => self.overshoots.push((words.next()?.into(), number(words.next()?)?)),
+            "capacity" => {
+                let kind = Kind(u64::from_str_radix(words.next()?, 16).ok()?);
+                self.capacities.push((kind, number(words.next()?)?));
+            }
             "state" | "unknown" => {
                 let (name, unit) = (words.next()?.into(), words.next()?.into());
                 let mesh = words.next().map(|mesh| if mesh == NONE { "" } else { mesh })?.into();

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use indexmap::IndexMap;
 
-use super::read::Given;
-use super::{Bpx, SOC};
+use super::read::{Bpx, Given};
+use super::schema::SOC;
 use crate::language::Outline;
 
 #[derive(Default)]

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::beneath::Beneath;
 use super::read::{Contents, Coverage};
-use super::{SECOND_KINDS, SOC};
+use super::schema::{SECOND_KINDS, SOC};
 use crate::diagnostic::Diagnostics;
 use crate::language::{Excerpt, Keyword, Library, excerpts};
 

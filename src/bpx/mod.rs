@@ -21,18 +21,11 @@ pub use beneath::Beneath;
 #[cfg(fuzzing)]
 pub use expression::translate;
 use json::Node;
-use read::Contents;
+pub use read::Bpx;
 pub use suitability::refuse_unread_blend;
 
 /// A file may hold long measurements, which are passed over.
 pub const MOST_BYTES: u64 = 64_000_000;
-/// The subscripts of the second kind of particle in each electrode.
-const SECOND_KINDS: [&str; 2] = ["n2", "p2"];
-const SOC: &str = "soc";
-
-/// What is needed of a file to tell whether a model suits it.
-pub struct Bpx(Contents);
-
 fn has_extension(source: &Source, extensions: &[&str]) -> bool {
     let own = Path::new(&source.name).extension().unwrap_or_default();
     extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension))

@@ -3,15 +3,12 @@
 use indexmap::IndexMap;
 
 use super::json::Node;
-use super::schema::{self, Field, Need};
+use super::schema::{self, Field, Form, Need};
 use super::value::value;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list, nearest};
 
 /// Pairs of fields of which the first must be the less.
 const ORDERED: [(&str, &str); 2] = [("least", "most"), ("lower_voltage", "upper_voltage")];
-/// An open-circuit potential has hysteresis if one of these is in a key.
-const HYSTERESIS: [&str; 2] = ["hysteresis", "lithiation"];
-
 /// How much of the standard's fields the header promises.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Coverage {
@@ -41,6 +38,9 @@ pub struct Contents {
     pub warnings: Diagnostics,
     errors: Diagnostics,
 }
+
+/// What is needed of a file to tell whether a model suits it.
+pub struct Bpx(pub(super) Contents);
 
 /// The members of an object that have not been used yet, and the keys that have been looked for.
 struct Section {
@@ -84,6 +84,7 @@ pub fn read(root: Node, beneath: &IndexMap<String, Given>) -> Result<Contents, D
         contents.inherited.retain(|name, _| !contents.given.contains_key(name));
     }
     contents.check_pairs();
+    contents.check_branches();
     std::mem::take(&mut contents.errors).or_ok(contents)
 }
 
@@ -167,11 +168,6 @@ impl Contents {
             let near = near.or_else(|| nearest(&member.key, &known));
             let refuse = |fault| member.error_at(&member.key_span, fault);
             self.errors.push(match near {
-                _ if HYSTERESIS.iter().any(|word| member.key.to_lowercase().contains(word)) => {
-                    refuse("describes hysteresis, which the model cannot represent").help(
-                        "to run without hysteresis, delete it and give one curve as `OCP [V]`",
-                    )
-                }
                 Some(near) => {
                     missing.retain(|key| key != near);
                     refuse("is no BPX field").help(format!("did you mean `{near}`?"))
@@ -237,9 +233,11 @@ impl Contents {
 
     fn state(&mut self, state: &mut Section) {
         self.within(state.take("Initial conditions", false), |this, own| {
-            // These mean nothing without the branches of a potential, which are refused.
-            own.take("Initial hysteresis state: Positive electrode", false);
-            own.take("Initial hysteresis state: Negative electrode", false);
+            for (key, electrode) in schema::INITIAL_BRANCHES {
+                own.take(key, false)
+                    .into_iter()
+                    .for_each(|node| this.initial_branches(&node, electrode));
+            }
             this.fields(own, schema::INITIAL_CONDITIONS, "");
         });
         self.plain(state.take("Thermal environment", false), schema::THERMAL_ENVIRONMENT, "");
@@ -263,20 +261,69 @@ impl Contents {
     }
 
     fn fields(&mut self, section: &mut Section, fields: &[Field], subscript: &str) {
-        let full = |name: &str| format!("bpx_{name}_{subscript}").trim_end_matches('_').to_string();
         self.text += "\n";
         self.comment("#", &section.node.path);
         for &(key, name, unit, form, need) in fields {
-            let Some(node) = section.take(key, self.needs(need)) else { continue };
-            let formals = if form.is_function() { "(x)" } else { "" };
-            match (value(&node, unit, form, &mut self.warnings), self.given.get(&full(name))) {
-                (Err(error), _) => self.errors.push(error),
-                (_, Some(first)) => self.errors.push(node.repeats(&first.node)),
-                (Ok(value), None) => {
-                    let definition = format!("let {}{formals} = {value}    # {key}\n", full(name));
-                    self.text += &definition;
-                    self.given.insert(full(name), Given { node, definition });
+            let name = format!("bpx_{name}_{subscript}").trim_end_matches('_').to_string();
+            section
+                .take(key, self.needs(need))
+                .into_iter()
+                .for_each(|node| self.define(name.clone(), node, unit, form));
+        }
+    }
+
+    fn define(&mut self, name: String, node: Node, unit: &str, form: Form) {
+        let formals = if form.is_function() { "(x)" } else { "" };
+        match (value(&node, unit, form, &mut self.warnings), self.given.get(&name)) {
+            (Err(error), _) => self.errors.push(error),
+            (_, Some(first)) => self.errors.push(node.repeats(&first.node)),
+            (Ok(value), None) => {
+                let key = node.key.replace(char::is_control, " ");
+                let definition = format!("let {name}{formals} = {value}    # {key}\n");
+                self.text += &definition;
+                self.given.insert(name, Given { node, definition });
+            }
+        }
+    }
+
+    /// One number for an electrode, or one for each of its materials. It means nothing to a material
+    /// whose potential has no branches.
+    fn initial_branches(&mut self, node: &Node, electrode: &str) {
+        let second = format!("{electrode}2");
+        let second_key =
+            self.second_kinds.iter().find(|it| it.0 == second).map(|it| it.1.key.clone());
+        for own in node.members().unwrap_or_else(|_| vec![node.clone()]) {
+            let is_second = Some(&own.key) == second_key.as_ref();
+            let is_of = |kind: &&str| own.key == node.key || is_second == (*kind == second);
+            for kind in [electrode, &second].into_iter().filter(is_of) {
+                if self.given.contains_key(&format!("bpx_lithiation_{kind}")) {
+                    self.define(format!("bpx_branch_{kind}"), own.clone(), "", Form::Signed);
                 }
+            }
+        }
+    }
+
+    /// Branches come in pairs. Beside them, a potential that is one number only fills a field that
+    /// the standard demands.
+    fn check_branches(&mut self) {
+        let all = self.values();
+        for kind in ["n", "n2", "p", "p2"] {
+            let [ocp, down, up] =
+                ["ocp", "lithiation", "delithiation"].map(|it| format!("bpx_{it}_{kind}"));
+            match [all.get(&down), all.get(&up)] {
+                [Some(one), None] | [None, Some(one)] => {
+                    self.errors.push(one.node.error_at(
+                        &one.node.key_span,
+                        "is one branch of a potential, and the other is missing",
+                    ));
+                }
+                [Some(_), Some(_)]
+                    if self.given.get(&ocp).is_some_and(|it| it.node.number().is_some()) =>
+                {
+                    let filler = self.given.shift_remove(&ocp).map(|it| it.definition);
+                    self.text = self.text.replacen(&filler.unwrap_or_default(), "", 1);
+                }
+                _ => {}
             }
         }
     }

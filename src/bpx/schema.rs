@@ -13,6 +13,8 @@ pub enum Form {
     Fraction,
     /// Above 0, up to 1.
     Share,
+    /// From -1 to 1.
+    Signed,
     /// A number, an expression in `x` or a table.
     Function,
     /// The same, with values above 0.
@@ -29,6 +31,10 @@ pub enum Need {
 
 /// The key, the name, the unit, the form and the need.
 pub type Field = (&'static str, &'static str, &'static str, Form, Need);
+
+/// The subscripts of the second kind of particle in each electrode.
+pub const SECOND_KINDS: [&str; 2] = ["n2", "p2"];
+pub const SOC: &str = "soc";
 
 const PAIRS: &str = "Number of electrode pairs connected in parallel to make a cell";
 const AMBIENT: Field = ("Ambient temperature [K]", "ambient_temperature", "K", Positive, Optional);
@@ -88,6 +94,9 @@ pub const PARTICLE: &[Field] = &[
     DIFFUSIVITY,
     DIFFUSIVITY_ENERGY,
     ("OCP [V]", "ocp", "V", Function, Always),
+    ("OCP (lithiation) [V]", "lithiation", "V", Function, Optional),
+    ("OCP (delithiation) [V]", "delithiation", "V", Function, Optional),
+    ("OCP hysteresis decay constant", "decay", "", NotNegative, Optional),
     ("Entropic change coefficient [V.K-1]", "entropic", "V/K", Function, Optional),
     ("Reaction rate constant [mol.m-2.s-1]", "rate", "mol/(m^2*s)", Positive, Always),
     ("Reaction rate constant activation energy [J.mol-1]", "rate_energy", "J/mol", Number, Optional),
@@ -106,8 +115,21 @@ pub const THERMAL_ENVIRONMENT: &[Field] = &[
     ("Heat transfer coefficient [W.m-2.K-1]", "heat_transfer", "W/(m^2*K)", NotNegative, Optional),
 ];
 
-/// The one field that the standard itself sends there.
-pub const USER_DEFINED: &[Field] = &[THERMAL_CONDUCTIVITY];
+/// The one field that the standard itself sends there, and the branches as its examples have them.
+#[rustfmt::skip]
+pub const USER_DEFINED: &[Field] = &[
+    THERMAL_CONDUCTIVITY,
+    ("Negative electrode lithiation OCP [V]", "lithiation_n", "V", Function, Optional),
+    ("Negative electrode delithiation OCP [V]", "delithiation_n", "V", Function, Optional),
+    ("Positive electrode lithiation OCP [V]", "lithiation_p", "V", Function, Optional),
+    ("Positive electrode delithiation OCP [V]", "delithiation_p", "V", Function, Optional),
+];
+
+/// Each with its electrode's subscript.
+pub const INITIAL_BRANCHES: [(&str, &str); 2] = [
+    ("Initial hysteresis state: Negative electrode", "n"),
+    ("Initial hysteresis state: Positive electrode", "p"),
+];
 
 impl Form {
     pub fn is_function(self) -> bool {
@@ -121,6 +143,7 @@ impl Form {
             NotNegative if value < 0.0 => Some("at least 0"),
             Fraction if !(0.0..=1.0).contains(&value) => Some("from 0 to 1"),
             Share if value <= 0.0 || value > 1.0 => Some("above 0 and at most 1"),
+            Form::Signed if value.abs() > 1.0 => Some("from -1 to 1"),
             _ => None,
         }
     }

@@ -168,6 +168,9 @@ pub struct ScheduleFlags {
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = count())]
     cycles: usize,
 
+    /// Step over cycles where their drift is steady, under an error test
+    #[arg(long, conflicts_with = "until")]
+    skip_cycles: bool,
     /// End the whole run when this holds: "V < 3.05 V", "capacity < 80%". Repeat it for more
     #[arg(long, value_name = "CONDITION")]
     stop: Vec<String>,
@@ -203,6 +206,7 @@ impl ScheduleFlags {
         };
         let protocol =
             self.stop.iter().fold(protocol, |protocol, condition| protocol.stop(condition));
+        let protocol = if self.skip_cycles { protocol.skip_cycles() } else { protocol };
         Ok(self.every.into_iter().fold(protocol.cycles(self.cycles), Protocol::every))
     }
 }

@@ -14,6 +14,7 @@ Examples:
   cellc run dfn --params chen2020 --thermal --step \"Discharge at 2C until 2.5 V\" --plot run.png
   cellc run spme --params cell.json --soc 0.5 --step \"Follow drive.csv\" -o rows.csv
   cellc run spm --protocol cccv.txt --cycles 1000 --summary steps.csv
+  cellc run dfn --params okane2022 --with ageing --protocol life.txt --skip-cycles --cycle-summary cycles.csv
   cellc run dfn --output c_e,phi_e --long -o fields.csv
   cellc run dfn --params ecker2015 --data measured.csv --plot overlay.svg
   cellc run heat.cell --until 60 -o -";
@@ -44,6 +45,9 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     summary: Option<PathBuf>,
 
+    /// Write each cycle's capacity, efficiency and losses to this file, as CSV
+    #[arg(long, value_name = "FILE")]
+    cycle_summary: Option<PathBuf>,
     /// Write the state in which the run ends to this file, for --state
     #[arg(long, value_name = "FILE")]
     save_state: Option<PathBuf>,
@@ -87,6 +91,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let terminal = Terminal::new([
         (if arguments.long { Content::LongRows } else { Content::Rows }, arguments.file.as_ref()),
         (Content::Summary, arguments.summary.as_ref()),
+        (Content::CycleSummary, arguments.cycle_summary.as_ref()),
         (Content::State, arguments.save_state.as_ref()),
         (Content::Plot, arguments.plot.as_ref()),
         (Content::Statistics, arguments.stats.as_ref()),

@@ -58,6 +58,8 @@ choices! {
     Step = "step",
     /// How often the steps are run.
     Cycles = "cycles",
+    /// Stepping over cycles.
+    SkipCycles = "skip_cycles",
     /// How long a model that is no battery runs.
     Until = "until",
     /// The time between rows.
@@ -68,6 +70,8 @@ choices! {
     Rows = "rows",
     /// The file of what each step did.
     Summary = "summary",
+    /// The file of what each cycle did.
+    CycleSummary = "cycle_summary",
     /// A measurement.
     Data = "data",
     /// The columns of a measured file.

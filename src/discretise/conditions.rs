@@ -12,25 +12,37 @@ pub struct Conditions {
     pub follow_the_equations: bool,
 }
 
+/// A margin is the negative of how well its condition holds, which for `or` is the greatest of some.
+fn alternatives(graph: &mut Graph, margin: NodeId) -> Vec<NodeId> {
+    let is_choice = |node| graph.op(node) == Op::Binary(Binary::Max);
+    let choice = graph.operands(margin).iter().copied().find(|&node| is_choice(node));
+    let choice = choice.filter(|_| graph.op(margin) == Op::Binary(Binary::Mul));
+    let mut parts = graph.reachable_until(choice, |node| !is_choice(node));
+    parts.retain(|&node| !is_choice(node));
+    let minus_one = graph.constant(-1.0);
+    let is_negated = graph.operands(margin).contains(&minus_one);
+    parts.into_iter().filter(|_| is_negated).map(|part| graph.neg(part)).collect()
+}
+
 impl Conditions {
     /// Also returns the margin of each alternative.
-    pub fn of(graph: &Graph, margins: &[NodeId], equations: &[NodeId]) -> (Self, Vec<NodeId>) {
-        let is_choice = |node| graph.op(node) == Op::Binary(Binary::Min);
-        let varies = |node| graph.variation(node).rate == Rate::Step;
-        let alternatives = margins.iter().enumerate().filter(|(_, margin)| is_choice(**margin));
-        let (owners, alternatives) = alternatives
+    pub fn of(graph: &mut Graph, margins: &[NodeId], equations: &[NodeId]) -> (Self, Vec<NodeId>) {
+        let each = margins.iter().enumerate();
+        let (owners, alternatives): (_, Vec<_>) = each
             .flat_map(|(event, &margin)| {
-                let parts = graph.reachable_until([margin], |node| !is_choice(node));
-                parts.into_iter().filter(|&node| !is_choice(node)).map(move |node| (event, node))
+                alternatives(graph, margin).into_iter().map(move |it| (event, it))
             })
             .unzip();
+        let varies = |node| graph.variation(node).rate == Rate::Step;
 
         let solved = graph.reachable(equations.iter().copied());
         let is_resolved = |node| !varies(node) || solved.binary_search(&node).is_ok();
         let is_plain = |node| match (graph.op(node), graph.operands(node)) {
-            (Op::Binary(Binary::Add | Binary::Sub | Binary::Max) | Op::Unary(Unary::Abs), _) => {
-                true
-            }
+            (
+                Op::Binary(Binary::Add | Binary::Sub | Binary::Min | Binary::Max)
+                | Op::Unary(Unary::Abs),
+                _,
+            ) => true,
             (Op::Binary(Binary::Mul), &[a, b]) => !(varies(a) && varies(b)),
             (Op::Binary(Binary::Div), &[_, divisor]) => !varies(divisor),
             (op, _) => !op.is_pointwise(),

@@ -68,7 +68,7 @@ impl Roots {
         let switches = switches::find(lowering, roots);
         let margins: Vec<_> = margins.iter().map(|(_, field)| field.node).collect();
         let (conditions, alternatives) =
-            Conditions::of(&lowering.graph, &margins, &dynamic.equations());
+            Conditions::of(&mut lowering.graph, &margins, &dynamic.equations());
         for (&owner, node) in conditions.owners.iter().zip(alternatives) {
             let (name, Field { bounds, .. }) = events[owner].clone();
             events.push((format!("a part of {name}"), Field { node, bounds }));

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lower::{Leaf, Lowering};
 use super::memory::MemoryMap;
-use crate::symbolic::{Binary, Bounds, Graph, NodeId, Op, Rate, Table, TableRead, Unary, Values};
+use crate::symbolic::{Binary, Bounds, Graph, NodeId, Op, Rate, Table, Unary, Values};
 
 /// A switch that turns at another time in each of more cells than this is left to the error test.
 /// To stop for each cell would cost the square of their number.
@@ -16,11 +16,9 @@ const MOST_CELLS: usize = 1024;
 
 #[derive(Clone, Debug)]
 enum Kind {
-    /// At 0.
-    Jump,
-    Kink,
+    AtZero,
     /// At each inner knot.
-    Table(Arc<Table>, TableRead),
+    Table(Arc<Table>),
 }
 
 #[derive(Clone, Debug)]
@@ -35,19 +33,17 @@ pub struct Switch {
 pub struct Piece {
     pub least: f64,
     pub most: f64,
-    /// Whether the switch's value jumps at the ends, and not only its slope.
-    pub jumps: bool,
 }
 
 impl Kind {
     fn piece(&self, argument: f64) -> Piece {
         let [least, most] = match self {
             _ if !argument.is_finite() => [f64::NEG_INFINITY, f64::INFINITY],
-            Self::Table(table, _) => table.segment(argument),
+            Self::Table(table) => table.segment(argument),
             _ if argument > 0.0 => [0f64.next_up(), f64::INFINITY],
             _ => [f64::NEG_INFINITY, 0.0],
         };
-        Piece { least, most, jumps: matches!(self, Self::Jump | Self::Table(_, TableRead::Slope)) }
+        Piece { least, most }
     }
 }
 
@@ -73,14 +69,13 @@ pub fn find<'a>(
         of_time.insert(node);
         let (kind, argument) = match op {
             _ if bounds.size() > MOST_CELLS => continue,
-            Op::Unary(Unary::Step) => (Kind::Jump, operands[0]),
-            Op::Unary(Unary::Abs) => (Kind::Kink, operands[0]),
+            Op::Unary(Unary::Step | Unary::Abs) => (Kind::AtZero, operands[0]),
             Op::Binary(Binary::Min | Binary::Max) => {
-                (Kind::Kink, graph.binary(Binary::Sub, operands[0], operands[1]))
+                (Kind::AtZero, graph.binary(Binary::Sub, operands[0], operands[1]))
             }
-            Op::Table(table, what) => {
+            Op::Table(table, _) => {
                 let table = Arc::clone(&graph.tables[table.index()]);
-                (Kind::Table(table, what), operands[0])
+                (Kind::Table(table), operands[0])
             }
             _ => continue,
         };

@@ -283,6 +283,8 @@ impl<'a> Emitter<'a, '_> {
             Unary::Sqrt => self.builder.ins().sqrt(a),
             Unary::Step => {
                 let (zero, one) = (self.constant(0), self.constant(1f64.to_bits()));
+                // Without AVX, Cranelift folds an unaligned load into a comparison that faults on it.
+                let a = if self.target.has_fma { a } else { self.builder.ins().fadd(a, zero) };
                 let is_above = self.builder.ins().fcmp(FloatCC::GreaterThan, a, zero);
                 if self.vectors.is_none() {
                     return self.builder.ins().select(is_above, one, zero);

@@ -115,7 +115,10 @@ fn header(source: &Arc<Source>) -> Option<(u8, usize)> {
 }
 
 fn is_number(cell: &Span) -> bool {
-    cell.text().trim_start_matches(['-', '−', '+', '.']).starts_with(|c: char| c.is_ascii_digit())
+    let digits = cell.text().trim_start_matches(['-', '−', '+', '.']);
+    let is_reciprocal =
+        digits.strip_prefix("1/").is_some_and(|unit| !unit.starts_with(char::is_numeric));
+    digits.starts_with(|c: char| c.is_ascii_digit()) && !is_reciprocal
 }
 
 fn is_units(row: &[Span]) -> bool {

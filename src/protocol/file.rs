@@ -64,7 +64,7 @@ pub fn parse(
         Diagnostic::error("this block is never closed").at(&block.heading, "it needs a `}`")
     });
     reader.faults.extend(unclosed);
-    let protocol = reader.faults.or_ok(Protocol { items: reader.items.into() })?;
+    let protocol = reader.faults.or_ok(Protocol::of(reader.items))?;
     let error = match protocol.len() {
         1..=MOST_STEPS => return Ok(protocol),
         0 => Diagnostic::error(format!("`{}` has no steps", source.name))
@@ -161,7 +161,7 @@ impl Reader {
         if body.is_empty() && self.faults.is_empty() {
             return Err(Diagnostic::error("this block has no steps").at(&block.heading, ""));
         }
-        self.items.push(Item::Repeat(block.count, Protocol { items: body.into() }));
+        self.items.push(Item::Repeat(block.count, Protocol::of(body)));
         Ok(())
     }
 }

@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
-use super::step::Step;
+use super::step::{Flows, Step};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Protocol {
     pub(super) items: Arc<[Item]>,
+    flows: Flows,
+    /// Whether some block within it both charges and discharges.
+    pub(super) has_two_way_block: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -21,15 +24,33 @@ impl Protocol {
     pub const MOST_STEPS: usize = 1_000_000_000;
 
     pub fn from_steps(steps: Vec<Step>) -> Self {
-        Self { items: steps.into_iter().map(|step| Item::Step(step.into())).collect() }
+        Self::of(steps.into_iter().map(|step| Item::Step(step.into())).collect())
     }
 
-    /// The whole protocol `count` times, each of them a cycle. A count of 1 changes nothing.
+    pub(super) fn of(items: Vec<Item>) -> Self {
+        let flows = items.iter().map(|item| match item {
+            Item::Step(step) => step.drive.flows(),
+            Item::Repeat(_, body) => body.flows,
+        });
+        let is_two_way_block =
+            |item: &Item| matches!(item, Item::Repeat(_, body) if body.is_two_way());
+        Self {
+            flows: flows.fold(Flows::default(), Flows::and),
+            has_two_way_block: items.iter().any(is_two_way_block),
+            items: items.into(),
+        }
+    }
+
+    pub(super) fn is_two_way(&self) -> bool {
+        self.flows.charges && self.flows.discharges
+    }
+
+    /// The whole protocol `count` times, as a block. A count of 1 changes nothing.
     pub fn repeated(self, count: usize) -> Self {
         match count {
             0 => Self::from_steps(Vec::new()),
             _ if count == 1 || self.is_empty() => self,
-            _ => Self { items: Arc::new([Item::Repeat(count, self)]) },
+            _ => Self::of(vec![Item::Repeat(count, self)]),
         }
     }
 
@@ -53,61 +74,5 @@ impl Protocol {
             Item::Repeat(_, body) => body.written(),
         });
         steps.collect()
-    }
-
-    pub fn cursor(&self) -> Cursor {
-        Cursor {
-            open: vec![OpenBlock { body: self.clone(), next: 0, passes: 0 }],
-            cycle: 0,
-            is_new_cycle: true,
-        }
-    }
-}
-
-/// A place in a protocol. It gives each step in the order of running, with its cycle, from 1. A
-/// cycle is one pass of an outermost block, or one stretch of steps that are outside every block.
-#[derive(Clone, Debug)]
-pub struct Cursor {
-    /// The protocol itself comes first.
-    open: Vec<OpenBlock>,
-    cycle: usize,
-    is_new_cycle: bool,
-}
-
-#[derive(Clone, Debug)]
-struct OpenBlock {
-    body: Protocol,
-    next: usize,
-    /// Those that are still to start.
-    passes: usize,
-}
-
-impl Iterator for Cursor {
-    type Item = (usize, Arc<Step>);
-
-    fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            let depth = self.open.len();
-            let block = self.open.last_mut()?;
-            block.next += 1;
-            match block.body.items.get(block.next - 1) {
-                Some(Item::Step(step)) => {
-                    self.cycle += usize::from(std::mem::take(&mut self.is_new_cycle));
-                    return Some((self.cycle, Arc::clone(step)));
-                }
-                Some(Item::Repeat(count, body)) => {
-                    let inner = OpenBlock { body: body.clone(), next: 0, passes: count - 1 };
-                    self.open.push(inner);
-                    self.is_new_cycle |= depth == 1;
-                }
-                None => {
-                    match block.passes {
-                        0 => drop(self.open.pop()),
-                        _ => (block.next, block.passes) = (0, block.passes - 1),
-                    }
-                    self.is_new_cycle |= depth == 2;
-                }
-            }
-        }
     }
 }

@@ -20,7 +20,7 @@ fn outline(protocol: &Protocol) -> String {
 }
 
 #[test]
-fn a_cycle_is_a_pass_of_an_outermost_block() {
+fn with_one_way_blocks_a_cycle_is_a_pass_of_an_outermost_one() {
     let text = "Rest for 1 s # settle\nRest for 2 s\n\nrepeat 2 {\n Rest for 3 s\n \
                 Repeat 2 times {\n Rest for 4 s\n }\n}\nRest for 5 s";
     let protocol = parse(text).unwrap();
@@ -29,6 +29,22 @@ fn a_cycle_is_a_pass_of_an_outermost_block() {
     assert_eq!(protocol.clone().repeated(1), protocol);
     let cycles: Vec<_> = protocol.repeated(2).cursor().map(|(cycle, _)| cycle).collect();
     assert_eq!(cycles, [[1; 9], [2; 9]].concat());
+}
+
+#[test]
+fn a_cycle_is_a_pass_of_an_innermost_two_way_block_or_a_stretch_between() {
+    let text = "repeat 2 {\n Discharge at C/10 for 1 s\n repeat 2 {\n  repeat 2 {\n   \
+        Discharge at 1C for 2 s\n  }\n  Charge at 1C for 3 s\n }\n Rest for 4 s\n}";
+    let protocol = parse(text).unwrap();
+    let all = "1:1 2:2 2:2 2:3 3:2 3:2 3:3 4:4 4:1 5:2 5:2 5:3 6:2 6:2 6:3 7:4";
+    assert_eq!(outline(&protocol), all);
+
+    let mut cursor = protocol.cursor();
+    assert_eq!(cursor.passes(), None);
+    cursor.next();
+    assert_eq!(cursor.passes().map(|it| (it.first, it.count)), Some((2, 2)));
+    assert_eq!(cursor.skip_passes(1), 3);
+    assert!(cursor.eq(protocol.cursor().skip(4)));
 }
 
 #[test]
@@ -51,7 +67,7 @@ fn every_bad_line_is_reported() {
     let errors = parse(text).unwrap_err();
     let messages: Vec<_> = errors.iter().map(|error| error.message()).collect();
     insta::assert_snapshot!(messages.join("\n"), @r"
-    expected `Charge`, `Discharge`, `Hold`, `Rest` or `Follow`, found `Rset`
+    expected `Charge`, `Discharge`, `Hold`, `Rest`, `Follow` or `Set`, found `Rset`
     expected a whole number from 1 to 1000000000
     this step never ends
     this `}` closes no block

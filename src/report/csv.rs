@@ -2,6 +2,7 @@
 
 pub const TIME: &str = "Time [s]";
 pub const STEP: &str = "Step";
+pub const CYCLE: &str = "Cycle";
 
 /// The fewest digits that read back as the same number. No value is a blank.
 pub fn exact(value: f64) -> String {

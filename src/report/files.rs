@@ -18,6 +18,8 @@ pub enum Content {
     LongRows,
     /// What each step of a run did, as `.csv`.
     Summary,
+    /// What each cycle of a run did, as `.csv`.
+    CycleSummary,
     /// The state in which a run ends.
     State,
     /// A row for each run of a sweep, or the errors of a comparison, as `.csv`.
@@ -60,7 +62,7 @@ impl Files {
             Content::Rows | Content::LongRows => {
                 Destination::claim(path, Encoding::FORMATS).map(drop)
             }
-            Content::Summary | Content::Table | Content::Curves => {
+            Content::Summary | Content::CycleSummary | Content::Table | Content::Curves => {
                 Destination::claim(path, Destination::CSV).map(drop)
             }
             Content::Fit => Destination::claim(path, FitFormat::FORMATS).map(drop),

@@ -1,6 +1,7 @@
 //! Keeps enough of a run to draw it, in memory that does not grow with its length.
 
 use super::field::{self, space_axis};
+use super::life::Life;
 use super::plot::{Axis, Chart, Figure, Panel, Series};
 use crate::battery::{Column, Row};
 use crate::study::compare::{average, shares};
@@ -16,17 +17,16 @@ enum Track {
 }
 
 impl Track {
-    /// By more than rounding.
     fn changes(&self) -> bool {
         let Self::Curve(trace) = self else { return true };
-        let points = trace.points();
-        points.iter().any(|(_, value)| (value - points[0].1).abs() > 1e-10 * value.abs())
+        trace.changes()
     }
 }
 
 pub struct History {
     tracks: Vec<(Column, Track)>,
     end: f64,
+    pub life: Life,
 }
 
 impl History {
@@ -40,11 +40,12 @@ impl History {
             };
             (column, track)
         });
-        Self { tracks: tracks.collect(), end: 0.0 }
+        Self { tracks: tracks.collect(), end: 0.0, life: Life::new(columns) }
     }
 
     pub fn row(&mut self, row: &Row) {
         self.end = row.time;
+        self.life.row(row);
         for (column, track) in &mut self.tracks {
             let values = &row.values[column.range.clone()];
             match track {
@@ -58,6 +59,9 @@ impl History {
     /// A panel for each column, with its measurements if it has any. A number that never changes
     /// has none, unless it was `asked` for or measured, or nothing changes.
     pub fn figure(&self, title: String, asked: &[String], measured: &[Misfit]) -> Figure {
+        if let Some(life) = self.life.figure(&title, asked).filter(|_| measured.is_empty()) {
+            return life;
+        }
         let misfit = |column: &Column| measured.iter().find(|it| it.column.range == column.range);
         let is_telling = |(column, track): &&(Column, Track)| {
             track.changes() || asked.contains(&column.name) || misfit(column).is_some()

@@ -2,6 +2,7 @@
 
 pub mod comparison;
 mod csv;
+mod cycles;
 pub mod describe;
 mod destination;
 mod field;
@@ -10,6 +11,7 @@ pub mod fit;
 mod history;
 pub mod inspect;
 pub mod jobs;
+mod life;
 mod monitor;
 mod monitored;
 pub mod plot;

@@ -1,7 +1,7 @@
 //! Tells a monitor how far through its schedule a run is, and lets it interrupt the run.
 
 use super::monitor::{Monitor, Place, Progress};
-use crate::battery::{Agenda, Column, Halt, Row, Schedule, Sink, StepSummary};
+use crate::battery::{Agenda, Column, CycleSummary, Halt, Row, Schedule, Sink, StepSummary};
 use crate::protocol::Cursor;
 
 pub struct Monitored<'a> {
@@ -22,14 +22,14 @@ impl<'a> Monitored<'a> {
         schedule: &Schedule,
         start: f64,
     ) -> Self {
-        let (total, mut steps, length) = match &schedule.agenda {
+        let (total, steps, length) = match &schedule.agenda {
             Agenda::Until(end) => (1, None, Some(*end)),
             Agenda::Steps(protocol) => (protocol.len(), Some(protocol.cursor()), None),
         };
         Self {
             sink,
             monitor,
-            length: length.or_else(|| next_length(&mut steps)),
+            length: length.or_else(|| next_length(&steps)),
             steps,
             start,
             done: 0,
@@ -51,8 +51,8 @@ impl<'a> Monitored<'a> {
     }
 }
 
-fn next_length(steps: &mut Option<Cursor>) -> Option<f64> {
-    steps.as_mut()?.next()?.1.longest()
+fn next_length(steps: &Option<Cursor>) -> Option<f64> {
+    steps.as_ref()?.upcoming()?.1.longest()
 }
 
 impl Sink for Monitored<'_> {
@@ -66,8 +66,17 @@ impl Sink for Monitored<'_> {
 
     fn step(&mut self, step: &StepSummary) -> Result<(), Halt> {
         (self.done, self.start) = (step.number, step.start + step.duration);
-        self.length = next_length(&mut self.steps);
+        self.steps.as_mut().and_then(Iterator::next);
+        self.length = next_length(&self.steps);
         self.sink.step(step).and_then(|()| self.go_on(self.start))
+    }
+
+    fn cycle(&mut self, cycle: &CycleSummary) -> Result<(), Halt> {
+        if let Some(steps) = self.steps.as_mut().filter(|_| !cycle.is_solved) {
+            (self.done, self.start) =
+                (self.done + steps.skip_passes(1), cycle.start + cycle.duration);
+        }
+        self.sink.cycle(cycle)
     }
 
     fn progress(&mut self, time: f64) -> Result<(), Halt> {

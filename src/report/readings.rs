@@ -2,8 +2,12 @@
 
 use super::{Align, TextTable};
 use crate::battery::{Column, Row};
+use crate::diagnostic::{Choice, Diagnostic};
 use crate::study::Misfit;
 use crate::symbolic::number;
+
+/// In K.
+const NOTABLE_GAP: f64 = 1.0;
 
 #[derive(Default)]
 pub struct LastRow {
@@ -45,4 +49,11 @@ pub fn describe_misfit(misfit: &Misfit) -> String {
         }
         None => format!("{name} RMSE: none, as no sample's time is within the run"),
     }
+}
+
+/// A remark, if the measured temperature is not the model's. A fit of the voltage would hide that.
+pub fn temperature_gap(misfit: &Misfit) -> Option<Diagnostic> {
+    let gap = misfit.rmse().filter(|gap| *gap >= NOTABLE_GAP)?;
+    let message = format!("the model's temperature is {gap:.2} K from the measured one; see ");
+    Some(Diagnostic::remark((message, Choice::Set.with("T_0=..."), " and ", Choice::Thermal)))
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::csv::{self, exact};
 use super::table::Align::{Left, Right};
 use super::table::TextTable;
-use crate::battery::StepSummary;
+use crate::battery::{CycleSummary, StepSummary};
 use crate::diagnostic::{Choice, Diagnostic};
 
 /// How many steps, and how many cycles, are shown at each end of a long run.
@@ -62,20 +62,13 @@ impl<T> Ends<T> {
     }
 }
 
-/// A step counts as discharge or as charge by its net capacity.
-#[derive(Clone, Copy, Default)]
-struct Cycle {
-    number: usize,
-    duration: f64,
-    /// Discharged and charged A·h, then discharged and charged W·h.
-    totals: [f64; 4],
-    peak_temperature: f64,
-}
-
 /// Its size does not grow with the length of the run.
 pub struct Summary {
     steps: Ends<StepSummary>,
-    cycles: Ends<Cycle>,
+    cycles: Ends<CycleSummary>,
+    /// That of the last step, as far as it has got.
+    open: CycleSummary,
+    skipped: usize,
     notes: Vec<String>,
     more_notes: usize,
 }
@@ -83,7 +76,14 @@ pub struct Summary {
 impl Default for Summary {
     fn default() -> Self {
         let (steps, cycles) = (Ends::new(STEPS_SHOWN), Ends::new(CYCLES_SHOWN));
-        Self { steps, cycles, notes: Vec::new(), more_notes: 0 }
+        Self {
+            steps,
+            cycles,
+            open: CycleSummary::default(),
+            skipped: 0,
+            notes: Vec::new(),
+            more_notes: 0,
+        }
     }
 }
 
@@ -93,16 +93,10 @@ impl Summary {
     }
 
     pub fn add(&mut self, step: &StepSummary) {
-        if self.cycles.kept.back().is_none_or(|cycle| cycle.number != step.cycle) {
-            self.cycles.push(Cycle { number: step.cycle, ..Cycle::default() });
+        if self.open.number != step.cycle {
+            self.open = CycleSummary::beginning_with(step);
         }
-        if let Some(cycle) = self.cycles.kept.back_mut() {
-            let (side, sign) = if step.capacity < 0.0 { (1, -1.0) } else { (0, 1.0) };
-            cycle.totals[side] += sign * step.capacity;
-            cycle.totals[2 + side] += sign * step.energy;
-            cycle.duration += step.duration;
-            cycle.peak_temperature = cycle.peak_temperature.max(step.peak_temperature);
-        }
+        self.open.add(step);
         match step.note() {
             Some(note) if self.notes.len() < MOST_NOTES => self.notes.push(note),
             Some(_) => self.more_notes += 1,
@@ -111,9 +105,14 @@ impl Summary {
         self.steps.push(step.clone());
     }
 
+    pub fn add_cycle(&mut self, cycle: &CycleSummary) {
+        self.skipped += usize::from(!cycle.is_solved);
+        self.cycles.push(cycle.clone());
+    }
+
     /// The line of the step that was added last, with its cycle's totals so far.
     pub fn csv_line(&self) -> String {
-        let Some((step, cycle)) = self.steps.kept.back().zip(self.cycles.kept.back()) else {
+        let Some(step) = self.steps.kept.back() else {
             return String::new();
         };
         let StepSummary { start, duration, capacity, energy, voltage, peak_temperature, .. } =
@@ -122,7 +121,7 @@ impl Summary {
             vec![step.number.to_string(), step.cycle.to_string(), csv::text(&step.text)];
         cells.extend([start, duration, capacity, energy, voltage, peak_temperature].map(exact));
         cells.extend([step.is_skipped.to_string(), csv::text(&step.ending.to_string())]);
-        cells.extend(cycle.totals.map(exact));
+        cells.extend(totals(&self.open).map(exact));
         csv::line(cells)
     }
 
@@ -132,7 +131,14 @@ impl Summary {
             let count = format!("{} more steps did not end as written; ", self.more_notes);
             Diagnostic::remark((count, Choice::Summary.with("FILE"), " lists all"))
         });
-        self.notes.iter().map(Diagnostic::remark).chain(more)
+        let all = self.cycles.kept.len() + self.cycles.left_out;
+        let skipped = (self.skipped > 0).then(|| {
+            Diagnostic::remark(format!(
+                "{} of {all} cycles were solved, and the others skipped",
+                all - self.skipped
+            ))
+        });
+        self.notes.iter().map(Diagnostic::remark).chain(more).chain(skipped)
     }
 
     /// `None` if no step has ended.
@@ -159,15 +165,22 @@ impl Summary {
             let headings =
                 ["Cycle", "Time [s]", "Out [A.h]", "In [A.h]", "Out [W.h]", "In [W.h]", "Peak [K]"];
             text += "\n";
-            text += &self.cycles.fill(TextTable::new(headings.map(|h| (h, Right))), |cycle| {
+            let mark = (self.skipped > 0).then_some(("", Left));
+            let table = TextTable::new(headings.map(|h| (h, Right)).into_iter().chain(mark));
+            text += &self.cycles.fill(table, |cycle| {
                 let mut cells = vec![cycle.number.to_string(), fixed(cycle.duration, 1)];
-                cells.extend(cycle.totals.map(amount));
+                cells.extend(totals(cycle).map(amount));
                 cells.push(fixed(cycle.peak_temperature, 2));
+                cells.extend((!cycle.is_solved).then(|| "skipped".into()));
                 cells
             });
         }
         Some(text)
     }
+}
+
+fn totals(cycle: &CycleSummary) -> [f64; 4] {
+    [cycle.discharge, cycle.charge, cycle.discharge_energy, cycle.charge_energy]
 }
 
 /// Blank if there is no value, and with no sign if it rounds to zero.

@@ -1,17 +1,11 @@
 //! The times at which the equations change piece: a knot of a table in time, or the turn of a `step`,
-//! `abs`, `min` or `max` of time. A step ends at each, since nothing before it foretells it.
+//! `abs`, `min` or `max` of time. The solver starts afresh at each, since nothing before it
+//! foretells it, and the error test of a short step after long ones would not notice even a kink.
 
 use super::crossing::{Pace, Scan};
 use super::machine::Machine;
 use super::tuning::breakpoints::{GAP, SHORTEST_TIME};
 use crate::discretise::{Discretised, Piece, TimeSwitches};
-
-/// What the equations do at a breakpoint.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Change {
-    Kink,
-    Jump,
-}
 
 pub struct Breakpoints {
     switches: TimeSwitches,
@@ -59,13 +53,12 @@ impl Breakpoints {
     }
 
     /// Takes the pieces that hold just after `time`.
-    fn enter(&mut self, machine: &mut Machine, time: f64) -> Change {
+    fn enter(&mut self, machine: &mut Machine, time: f64) {
         let after = time + gap(time);
         let pieces = self.switches.pieces(after);
-        let jumps = pieces.iter().zip(&self.pieces).any(|(new, old)| new.jumps && new != old);
+
         write_margins(&pieces, self.switches.arguments(after), self.scan.start(after));
         (self.pieces, self.next, machine.window) = (pieces, None, [after, f64::INFINITY]);
-        if jumps { Change::Jump } else { Change::Kink }
     }
 
     /// Whether the clock has come to a breakpoint.
@@ -74,8 +67,8 @@ impl Breakpoints {
     }
 
     /// Passes the breakpoint that is due.
-    pub fn cross(&mut self, machine: &mut Machine) -> Change {
-        self.enter(machine, self.scan.time())
+    pub fn cross(&mut self, machine: &mut Machine) {
+        self.enter(machine, self.scan.time());
     }
 
     /// Looks as far as `horizon` on the clock, and returns `stop` or the breakpoint before it.

@@ -85,7 +85,7 @@ impl Damped {
     }
 
     /// Whether the factors, which are of `matrix`, undo a small move of every unknown about `y`.
-    /// Those for which they do not become the suspects.
+    /// Those for which they do not become the suspects. At a start, `step` has the correction at `y`.
     pub fn probe(
         &mut self,
         newton: &mut Newton,
@@ -93,7 +93,7 @@ impl Damped {
         y: &[f64],
         matrix: Matrix,
     ) -> bool {
-        let Self { next: above, trial, below, suspects, .. } = self;
+        let Self { step, next: above, trial, below, suspects } = self;
         let mut moves = std::mem::take(&mut newton.spare);
         newton.space.uneven_tolerances(y, PROBE, &mut moves);
         if matrix == Matrix::Algebraic {
@@ -105,14 +105,24 @@ impl Damped {
             newton.residual(machine, trial, values);
         }
         match matrix {
-            Matrix::Algebraic => newton.space.mix(above, below, [0.0, 0.0], [0.5, -0.5]),
+            Matrix::Algebraic => {
+                // A difference across the point cannot see an even term, so each side is judged too.
+                trial.copy_from_slice(above);
+                newton.algebraic_correction(machine, trial);
+                newton.space.add(trial, step, [-1.0; 2]);
+                newton.space.mix(above, below, [0.0, 0.0], [0.5, -0.5]);
+            }
             Matrix::Step { rate } => {
                 newton.space.mix(above, below, [0.5, -0.5], [0.5, -0.5]);
                 newton.space.add(above, &moves, [-rate, 0.0]);
             }
         }
         newton.solve(machine, above);
-        let is_undone = |i: &usize| moves[*i] == 0.0 || above[*i] > LEAST_RESPONSE * moves[*i];
+        let is_bent = |i: usize| {
+            matrix == Matrix::Algebraic && (trial[i] - above[i]).abs() > MOST_BEND * moves[i]
+        };
+        let is_undone =
+            |&i: &usize| moves[i] == 0.0 || above[i] > LEAST_RESPONSE * moves[i] && !is_bent(i);
         suspects.clear();
         suspects.extend((0..moves.len()).filter(|i| !is_undone(i)).map(|i| (i, 1.0)));
         newton.spare = moves;
@@ -175,6 +185,7 @@ impl Damped {
                 }
                 // Within the tolerance, rounding may be all that is left of what is not suspect.
                 match (is_near, suspects.is_empty()) {
+                    (true, true) if next_size < CREEPING * size => break next_size,
                     (true, true) => return Ok(()),
                     (true, false) if next_size <= SETTLED => break next_size,
                     _ => damping *= if next_size < 10.0 * size { 0.5 } else { 0.25 },

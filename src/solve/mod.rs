@@ -29,5 +29,5 @@ pub use failure::Fault;
 pub use linear::Elimination;
 pub use machine::{Activity, Stopwatch, Work};
 pub use sensitivity::Moment;
-pub use simulation::Simulation;
+pub use simulation::{Simulation, Snapshot};
 pub use space::Tolerances;

@@ -136,9 +136,14 @@ impl Space {
             let (is_state, guess) =
                 (matches!(block.kind, BlockKind::Differential(_)), first[own.start]);
             floors[slot] *= scale.unwrap_or(1.0);
-            let allowance = if is_state { STATE_ALLOWANCE } else { ALGEBRAIC_ALLOWANCE };
+            let elements = elements_per_copy(system, slot);
+            let allowance = match (is_state, elements) {
+                (true, 1) => SCALAR_ALLOWANCE,
+                (true, _) => STATE_ALLOWANCE,
+                (false, _) => ALGEBRAIC_ALLOWANCE,
+            };
             let traits = Traits {
-                share: 1.0 / (allowance * (elements_per_copy(system, slot) as f64).sqrt()),
+                share: 1.0 / (allowance * (elements as f64).sqrt()),
                 mass: f64::from(is_state),
                 floor: floors[slot],
                 origin: if is_state || !guess.is_finite() { 0.0 } else { guess },
@@ -196,6 +201,11 @@ impl Space {
             // Multiples of the golden ratio, less their whole parts.
             *size *= 0.5 + 0.5 * f64::from(i.wrapping_mul(0x9e37_79b9)) / f64::from(u32::MAX);
         }
+    }
+
+    /// The error that is allowed in each element of `y`.
+    pub fn tolerances_of(&mut self, y: &[f64], tolerances: &mut [f64]) {
+        let [] = pass!(self, [y], [tolerances], |place, [y], [own], []| *own = place.tolerance(y));
     }
 
     /// The weight of each element of `y`.

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::linear::Matrix;
-use super::tuning::stiffness::{DOMINANCE, GROWTH};
+use super::tuning::stiffness::{DOMINANCE, FIRST_LIFE, GROWTH, MOST_FALL};
 use crate::discretise::{BlockKind, System};
 use crate::parallel::{LANES, vectorised};
 use crate::symbolic::{Graph, Op, Rate, Unary};
@@ -45,6 +45,8 @@ pub struct Stiffness {
     /// The absolute tolerance of each block.
     tolerances: Vec<f64>,
     has_measured: bool,
+    /// The most that an equation was steeper in the Jacobian before the last.
+    fall: f64,
 }
 
 fn largest(values: &[f64], ranges: &[Range<usize>]) -> f64 {
@@ -104,7 +106,7 @@ impl Stiffness {
             });
         }
         rows.retain(|row| row.slopes.iter().any(|slope| slope.varies));
-        Self { rows, tolerances: Vec::new(), has_measured: false }
+        Self { rows, tolerances: Vec::new(), has_measured: false, fall: 1.0 }
     }
 
     /// Forgets all that was proven. `tolerances` has the absolute one of each block.
@@ -115,6 +117,7 @@ impl Stiffness {
 
     pub fn assess(&mut self, jacobian: &[f64], matrix: Matrix) -> Trust {
         let (mut trust, is_first) = (Trust::Full, !std::mem::replace(&mut self.has_measured, true));
+        self.fall = 1.0;
         for row in &mut self.rows {
             let mut steepness: f64 = 0.0;
             for slope in &mut row.slopes {
@@ -134,12 +137,27 @@ impl Stiffness {
                 }
                 Matrix::Step { rate } => steepness < rate * self.tolerances[row.block],
             };
+            if !is_moot && !is_first {
+                self.fall = self.fall.max(row.steepness / steepness);
+            }
             row.steepness = if is_moot { 0.0 } else { steepness };
             if row.steepness > GROWTH * row.proven {
                 trust = trust.max(Trust::Unproven);
             }
         }
         trust
+    }
+
+    /// For how many steps the Jacobian that was last assessed may serve. It takes those that the one
+    /// before did serve, and might have.
+    pub fn life(&self, before: Option<(usize, usize)>) -> usize {
+        match before {
+            Some((age, _)) if self.fall > MOST_FALL => {
+                (age as f64 / self.fall.log(MOST_FALL)) as usize
+            }
+            Some((_, life)) => life.saturating_mul(2).saturating_add(1),
+            None => FIRST_LIFE,
+        }
     }
 
     /// Notes that the Jacobian that was last assessed holds over a tolerance.

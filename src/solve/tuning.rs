@@ -12,6 +12,10 @@ pub mod newton {
     /// A probe moves each unknown by up to this much, and the factors must undo this part of it.
     pub const PROBE: f64 = 0.1;
     pub const LEAST_RESPONSE: f64 = 0.75;
+    /// At a start, what they undo on one side may differ from the mean by this part of the move.
+    pub const MOST_BEND: f64 = 2.0;
+    /// A small correction that shrinks to this part is no rounding, and may have far to go.
+    pub const CREEPING: f64 = 0.99;
     /// A root is near if one iteration leaves this part of the residual, or if all leave this.
     pub const PROVING_RATIO: f64 = 0.1;
     pub const LEAST_LEFT: f64 = 1e-10;
@@ -28,6 +32,10 @@ pub mod newton {
 pub mod stiffness {
     /// An equation may become this many times as steep as it was proven to be.
     pub const GROWTH: f64 = 8.0;
+    /// A Jacobian serves for no longer than its last took to become this many times too steep.
+    pub const MOST_FALL: f64 = 2.0;
+    /// The steps that one serves after a step that needed care, or failed.
+    pub const FIRST_LIFE: usize = 2;
     /// A term that is this many times as steep as any other holds a state alone.
     pub const DOMINANCE: f64 = 10.0;
 }
@@ -36,6 +44,7 @@ pub mod stiffness {
 pub mod norm {
     /// How many tolerances the root mean square of one variable's error may be, if it is the only one.
     pub const STATE_ALLOWANCE: f64 = 1.5;
+    pub const SCALAR_ALLOWANCE: f64 = 1.0;
     pub const ALGEBRAIC_ALLOWANCE: f64 = 6.0;
     /// A move of this part of a value is far above its rounding.
     pub const ABOVE_ROUNDING: f64 = 1e-11;

@@ -24,7 +24,7 @@ pub enum Trust {
 
 /// A watched field that has left its range.
 #[derive(Clone, Copy)]
-struct Sighting {
+pub struct Sighting {
     first_time: f64,
     /// The value that was furthest out, how far that is, and its place among the values.
     value: f64,
@@ -35,7 +35,7 @@ struct Sighting {
 pub struct Warnings {
     values: Vector,
     ranges: Vec<Vec<Range<usize>>>,
-    sightings: Vec<Option<Sighting>>,
+    pub sightings: Vec<Option<Sighting>>,
     /// If time moves none of the fields, one look is enough.
     are_fixed: bool,
     has_looked: bool,

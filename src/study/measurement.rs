@@ -82,7 +82,9 @@ impl Measurement {
 
     /// Says what drove the cell, for a file that does not.
     pub fn drive_with(&mut self, template: &Template) -> Result<(), Diagnostics> {
-        match template.schedule()?.agenda {
+        let schedule = template.schedule()?;
+        schedule.refuse_skipping(Choice::Data)?;
+        match schedule.agenda {
             Agenda::Steps(protocol) => self.steps = Some(protocol),
             Agenda::Until(_) => Err(Diagnostic::error("a measured cell is driven by steps"))?,
         }

@@ -18,6 +18,7 @@ pub struct Template {
     pub cycles: usize,
     pub every: Option<f64>,
     pub stops: Vec<Span>,
+    pub skips: bool,
     /// Whether the user named no steps, so that a measurement may bring its own.
     pub is_usual: bool,
 }
@@ -93,6 +94,7 @@ impl Template {
             cycles: 1,
             every: None,
             stops: Vec::new(),
+            skips: false,
             is_usual: false,
         }
     }
@@ -182,6 +184,7 @@ impl Template {
         };
         let schedule = Schedule {
             stops: Diagnostics::gather(self.stops.iter().map(Condition::parse))?,
+            skips: self.skips,
             ..schedule
         };
         Ok(self.every.into_iter().fold(schedule, Schedule::every))

@@ -34,6 +34,13 @@ impl<T: Traced> Trace<T> {
     }
 }
 
+impl Trace<f64> {
+    /// By more than rounding.
+    pub fn changes(&self) -> bool {
+        self.0.iter().any(|(_, value)| (value - self.0[0].1).abs() > 1e-10 * value.abs())
+    }
+}
+
 /// The first, lowest, highest and last point, which draw as the whole does.
 fn extremes<T: Traced>(points: &[(f64, T)]) -> impl Iterator<Item = (f64, T)> {
     let mut places = vec![0, points.len() - 1];

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::{Binary, Graph, NodeId, Op, Rate, TableRead, Unary};
 
 /// A slope that stands for an infinite one. A product of two of them is still finite.
-const STEEPEST: f64 = 1e150;
+pub const STEEPEST: f64 = 1e150;
 
 impl Graph {
     /// The change in a pointwise node when its operand number `which` changes by `change`.

@@ -23,6 +23,7 @@ pub mod testing;
 mod tests;
 
 pub use bounds::{Axis, AxisSet, Bounds, Interval};
+pub use derive::STEEPEST;
 pub use evaluate::Values;
 pub use graph::{Graph, NodeId};
 pub use op::{ArrayId, Op, Rate, Variation, View};

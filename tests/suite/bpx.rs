@@ -278,17 +278,81 @@ fn a_blend_of_one_material_is_that_material() {
 }
 
 #[test]
+fn a_negative_blend_of_one_material_is_that_material() {
+    let mut file = cell();
+    let electrode = file.pointer_mut(NEGATIVE).unwrap().as_object_mut().unwrap();
+    let keys: Vec<_> = electrode.keys().skip(4).cloned().collect();
+    let particle: Value =
+        keys.iter().map(|key| (key, electrode.shift_remove(key).unwrap())).collect();
+    let kind =
+        |area: f64| with(particle.clone(), "", "Surface area per unit volume [m-1]", json!(area));
+    let file = with(file, NEGATIVE, "Particle", json!({"A": kind(60000.0), "B": kind(300000.0)}));
+    let blend = voltages(&file, "dfn --with blend_n --mesh r_n2=6");
+    assert!(largest_gap(&blend, &voltages(&cell(), "dfn")) < 5e-5);
+}
+
+#[test]
+fn the_branches_of_a_potential_are_those_of_hysteresis() {
+    let [down, up] = ["0.25 - 0.2 * x - 0.01", "0.25 - 0.2 * x + 0.05"].map(|it| json!(it));
+    let own = with(
+        with(cell(), NEGATIVE, "OCP (lithiation) [V]", down.clone()),
+        NEGATIVE,
+        "OCP (delithiation) [V]",
+        up.clone(),
+    );
+    let own = with(
+        own,
+        "/State/Initial conditions",
+        "Initial hysteresis state: Negative electrode",
+        json!(1),
+    );
+    let shift = |file: &Value, flags: &str| {
+        first_voltage(0.75) - voltages(file, &format!("spm {flags}"))[0]
+    };
+    assert!((shift(&own, "--with hysteresis --set h_0_p=1") - 0.05).abs() < 1e-6);
+    assert!(shift(&own, "").abs() < 1e-6);
+    assert!(holding(&own).ok("run spm --params cell.json").stderr.contains("--with hysteresis"));
+
+    let branches = json!({"Negative electrode lithiation OCP [V]": down, "Negative electrode delithiation OCP [V]": up});
+    let old = with(
+        with(cell(), NEGATIVE, "OCP [V]", json!(0)),
+        "/Parameterisation",
+        "User-defined",
+        branches,
+    );
+    assert!((shift(&old, "--with hysteresis --set h_0_n=-1") + 0.01).abs() < 1e-6);
+    assert!((shift(&old, "") - 0.02).abs() < 1e-6);
+}
+
+#[test]
+fn limits_that_miss_the_cut_offs_and_a_missing_heat_capacity_are_named() {
+    const CELL: &str = "/Parameterisation/Cell";
+    let said = |volts: f64| {
+        let file = with(cell(), CELL, "Upper voltage cut-off [V]", json!(volts));
+        holding(&file).ok(&format!("run spm --params cell.json {PULSE}")).stderr
+    };
+    // Full is 4.4 - 0.3² - 0.09 V.
+    assert!(
+        said(4.1).contains("give 4.220 V when the cell is full") && !said(4.22).contains("is full")
+    );
+
+    let mut file = cell();
+    take(&mut file, CELL, "Density [kg.m-3]");
+    assert!(holding(&file).refused("run spm --params cell.json --thermal").contains("`Density"));
+}
+
+#[test]
 fn what_the_model_cannot_represent_is_refused_by_name() {
     let two = blended(&[0.3, 0.7]);
     let user = |key: &str| with(cell(), "/Parameterisation", "User-defined", json!({key: 1}));
     let cases = [
-        (two.clone(), ["Particle / Kind 1", "dfn-blended"]),
+        (two.clone(), ["Particle / Kind 1", "--with blend_p"]),
         (blended(&[0.2, 0.3, 0.5]), ["Positive electrode / Particle", "3 kinds"]),
         (
             with(cell(), NEGATIVE, "OCP (lithiation) [V]", json!(0.1)),
-            ["OCP (lithiation)", "hysteresis"],
+            ["OCP (lithiation)", "one branch"],
         ),
-        (user("Negative electrode delithiation OCP [V]"), ["delithiation OCP", "hysteresis"]),
+        (user("Negative electrode delithiation OCP [V]"), ["delithiation OCP", "one branch"]),
         (user("Contact resistance [Ohm]"), ["Contact resistance", "no meaning"]),
         (
             with(cell(), "/State", "Degradation", json!({"LLI": 0.1})),

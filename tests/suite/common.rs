@@ -3,6 +3,9 @@
 use std::path::PathBuf;
 use std::process::Command;
 
+use proptest::prelude::RngExt;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+
 pub struct Sandbox(tempfile::TempDir);
 
 pub struct Outcome {
@@ -154,4 +157,17 @@ pub fn run_text(model: &str, arguments: &str) -> (Rows, String) {
         .cellc(&format!("run model.cell {arguments} -o rows.csv"));
     assert_eq!(outcome.code, 0, "{model}\n{}", outcome.stderr);
     (Rows::parse(&sandbox.read("rows.csv")), outcome.stderr)
+}
+
+/// An environment variable, by which a seeded test is made longer or other.
+pub fn setting<T: std::str::FromStr>(name: &str, default: T) -> T {
+    std::env::var(name).map_or(default, |text| text.parse().ok().expect(name))
+}
+
+pub fn log_uniform(random: &mut TestRng, least: f64, most: f64) -> f64 {
+    random.random_range(least.ln()..most.ln()).exp()
+}
+
+pub fn seeded() -> TestRng {
+    TestRng::from_seed(RngAlgorithm::ChaCha, &[setting("CELLC_SEED", 7); 32])
 }

@@ -242,7 +242,7 @@ fn the_report_is_one_page_with_tables_lines_and_maps() {
     sandbox.ok(&format!("compare spm spm-cc2d --reference spme-2+1d {flags} --plot report.html"));
     let page = sandbox.read("report.html");
     let parts =
-        ["class=\"green\"", "ε_t of T", "ε_z of T", "ε_y of i_cell", "spme-2+1d at 30 s", "C-rate"];
+        ["class=\"green\"", "ε_t of T", "ε_z of T", "ε_y of i_cell", "spme-2+1d at 60 s", "C-rate"];
     for part in parts {
         assert!(page.contains(part), "no {part}");
     }

@@ -213,7 +213,7 @@ fn a_state_of_charge_is_linear_in_the_lithium_of_a_negative_blend() {
 fn with_the_heat_of_mixing_a_closed_cycle_turns_its_lost_energy_into_heat() {
     let sandbox = Sandbox::new();
     let meter = "needs \"parts/pouch\"\nstate heat: W*h = 0\nd/dt heat = heat_made";
-    let cycle = "--soc 0.8 --step 'Discharge at 2C for 10 minutes' --step 'Charge at 1C for 20 minutes' \
+    let cycle = "--soc 0.6 --step 'Discharge at 2C for 10 minutes' --step 'Charge at 1C for 20 minutes' \
                  --step 'Rest for 10 hours' --every 1e5";
     let flags =
         "--params chen2020 --thermal --set R_contact=1mOhm --output heat,E --mesh x_n=10,x_p=10";

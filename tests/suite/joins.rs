@@ -301,11 +301,11 @@ fn joins_in_a_plane_and_in_a_sphere_are_crossed_alike() {
     );
     assert_near(run_text(&plane, STEADY).0.last("corner"), 0.2, 1e-8);
     let sphere = "axis a = sphere(1)
-        axis b = line(2)
+        axis b = line(1)
         axis r = a + b
         unknown u: 1 on r = 0
         solve u: div(-grad(u, r) / { 4 on a, 0.5 on b }, r) = { 3 on a, 0 on b }
         u at r.end = 0
         output join = u at b.start";
-    assert_order(sphere, &[("join", 0.5 * (1.0 - 1.0 / 3.0))], 2.0);
+    assert_order(sphere, &[("join", 0.5 * (1.0 - 1.0 / 2.0))], 2.0);
 }

@@ -123,3 +123,19 @@ fn the_compiler_knows_no_battery_and_nothing_tests_for_a_model() {
         }
     }
 }
+
+#[test]
+fn the_command_line_uses_only_what_the_crate_exports() {
+    for file in Crate::read(&source()).files().into_iter().filter(|file| file.starts_with("cli/")) {
+        let text = std::fs::read_to_string(source().join(file)).unwrap();
+        for layer in LAYERS.iter().filter(|layer| **layer != "cli") {
+            let is_named = |(at, _): (usize, &str)| {
+                text[..at].ends_with("crate::") || text[..at].ends_with("{")
+            };
+            assert!(
+                !text.match_indices(&format!("{layer}::")).any(is_named),
+                "{file} names `{layer}`"
+            );
+        }
+    }
+}

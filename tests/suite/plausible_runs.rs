@@ -4,9 +4,9 @@
 
 use cellc::{Ending, Protocol, Setup, Simulator, Solution};
 use proptest::prelude::RngExt;
-use proptest::test_runner::{RngAlgorithm, TestRng};
+use proptest::test_runner::TestRng;
 
-use crate::common::Sandbox;
+use crate::common::{Sandbox, log_uniform, seeded, setting};
 
 const MESH: &str = "x_n=8,x_s=4,x_p=8,r_n=spectral:8,r_p=spectral:8,z=4,y=3";
 /// A tolerance is compiled in, so each cell serves this many runs.
@@ -48,14 +48,6 @@ const CONSTANTS: [(&str, [f64; 3]); 4] = [
 ];
 /// These and the constants are drawn within a factor of 3.
 const SCALED: [&str; 8] = ["L_n", "L_s", "L_p", "R_n", "R_p", "c_e_0", "sigma_n", "sigma_p"];
-
-fn setting<T: std::str::FromStr>(name: &str, default: T) -> T {
-    std::env::var(name).map_or(default, |text| text.parse().ok().expect(name))
-}
-
-fn log_uniform(random: &mut TestRng, least: f64, most: f64) -> f64 {
-    random.random_range(least.ln()..most.ln()).exp()
-}
 
 struct Cell {
     simulator: Simulator,
@@ -192,7 +184,7 @@ fn draw_run(random: &mut TestRng, cell: &mut Cell, sandbox: &Sandbox) -> Option<
 #[test]
 fn plausible_cells_and_protocols_never_end_in_a_solver_failure() {
     let draws = setting("CELLC_DRAWS", MODELS.len() * RUNS_PER_CELL);
-    let random = &mut TestRng::from_seed(RngAlgorithm::ChaCha, &[setting("CELLC_SEED", 7); 32]);
+    let random = &mut seeded();
     let (sandbox, mut failures) = (Sandbox::new(), Vec::new());
     for model in MODELS.iter().cycle().take(draws.div_ceil(RUNS_PER_CELL)) {
         let mut cell = draw_cell(random, model);

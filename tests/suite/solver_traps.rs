@@ -81,7 +81,7 @@ const OSCILLATOR: &str =
 #[test]
 fn a_steep_start_is_not_taken_for_a_root() {
     for width in [1e-9, 1e-14, 1e-30] {
-        let target = (3.0 / width).asinh();
+        let target = f64::asinh(3.0 / width);
         for kind in ["steady", "unknown"] {
             let model = format!(
                 "{kind} u: 1 = 0 scale 1\n{kind} v: 1 = 0\noutput u\n\

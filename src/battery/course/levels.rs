@@ -6,6 +6,7 @@ use crate::battery::cycler::{Bound, Gauge};
 use crate::battery::needs::{Purpose, counter_name};
 use crate::battery::program::Program;
 use crate::battery::run::Run;
+use crate::battery::schedule::Schedule;
 use crate::battery::summary::Ending;
 use crate::diagnostic::Diagnostic;
 use crate::language::Direction;
@@ -15,6 +16,8 @@ use crate::protocol::{Condition, Counter, Current, Drive, Named, Step, Until};
 /// A level that is this near counts as reached at the start of a step: in V, as a fraction of 1C,
 /// or as a fraction of itself.
 const NEAR: f64 = 1e-7;
+/// A voltage is known no better than ten of the solver's tolerances, which count up to this.
+const MOST_NEAR_VOLTS: f64 = 1e-4;
 const OUT_OF_REACH: f64 = 1e10 * Named::LARGEST;
 
 #[derive(Clone, Debug)]
@@ -79,10 +82,12 @@ fn holds_voltage(drive: &Drive) -> bool {
 
 impl Levels {
     /// With only the conditions that stop the whole run.
-    pub fn new(program: &Program, stops: &[Condition]) -> Result<Self, Diagnostic> {
+    pub fn new(program: &Program, schedule: &Schedule) -> Result<Self, Diagnostic> {
         let mut this =
             Self { bounds: Default::default(), watches: vec![None; program.probes.watched.len()] };
-        stops.iter().try_for_each(|stop| this.add_condition(program, stop, Purpose::Stop))?;
+        schedule
+            .watched_stops()
+            .try_for_each(|stop| this.add_condition(program, stop, Purpose::Stop))?;
         Ok(this)
     }
 
@@ -253,17 +258,18 @@ impl Levels {
 
     /// The first event whose condition holds already, just after a jump.
     pub fn met_at_once(&self, cell: &Cell, is_rest: bool, run: &Run) -> Option<usize> {
+        let near_volts = (10.0 * run.program.tolerances.relative).clamp(NEAR, MOST_NEAR_VOLTS);
         (0..run.program.model.events.len()).find(|&event| {
             let (margin, meaning) =
                 (run.simulation.margin(event), Meaning::of(event, &run.program));
             match meaning {
-                Meaning::Bound(Bound::VoltageLow | Bound::VoltageHigh) => margin < NEAR,
+                Meaning::Bound(Bound::VoltageLow | Bound::VoltageHigh) => margin < near_volts,
                 Meaning::Bound(Bound::CurrentLow | Bound::CurrentHigh) => {
                     margin < NEAR * cell.one_c()
                 }
                 // With no current, these margins are those of the current and not of the voltage.
                 Meaning::Bound(Bound::Floor | Bound::Ceiling) => {
-                    margin < if run.gauge(Gauge::Current).abs() > NEAR { NEAR } else { 0.0 }
+                    margin < if run.gauge(Gauge::Current).abs() > NEAR { near_volts } else { 0.0 }
                 }
                 Meaning::Watch(_, Purpose::Ending) => {
                     margin < NEAR * self.level(meaning).map_or(0.0, |it| it.value.abs())

@@ -1,70 +1,20 @@
-//! How far a run is through its schedule.
+//! A schedule and a place in it.
 
-use std::sync::Arc;
-
-use super::levels::Levels;
-use super::rows::{ROUNDING, Rows};
-use super::segments::Segments;
-use super::step::{Bench, Underway};
-use crate::battery::cycler::Gauge;
-use crate::battery::needs::Purpose;
+use super::position::{Position, Reached};
+use super::skip::Skipper;
 use crate::battery::program::Program;
 use crate::battery::run::Run;
-use crate::battery::schedule::{Agenda, Schedule};
+use crate::battery::schedule::Schedule;
 use crate::battery::sink::{Halt, Sink};
-use crate::battery::summary::{Ending, StepSummary};
-use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::protocol::{Cursor, Drive, Named, Protocol, Step, Until};
-use crate::symbolic::number;
+use crate::battery::summary::Ending;
+use crate::diagnostic::{Choice, Diagnostics};
+use crate::protocol::{Drive, Protocol, Step};
 
-/// A run with no protocol takes at least this many steps, so that it sees what the model's own time
-/// brings. The count is not round, or steps could all land on the zeros of a periodic source.
-const LEAST_STEPS: f64 = 32.0 * std::f64::consts::PI;
-
-/// A schedule and a place in it. It drives a [`Run`], and can pause at any time and go on.
+/// It drives a [`Run`], and can pause at any time and go on.
 #[derive(Clone, Debug)]
 pub struct Course {
-    /// `None` once it is over.
-    steps: Option<Cursor>,
-    every: f64,
-    longest_step: f64,
-    /// With the conditions that stop the run.
-    stops: Levels,
-    rows: Rows,
-    open: Option<Open>,
-    last_ending: Ending,
-}
-
-/// A step that has begun.
-#[derive(Clone, Debug)]
-struct Open {
-    underway: Underway,
-    cycle: usize,
-    /// The charge and the energy at its start.
-    before: [f64; 2],
-}
-
-/// The value in SI, unless the model does not read the parameter.
-fn value_to_set(named: &Named, program: &Program) -> Result<Option<f64>, Diagnostic> {
-    let Some(id) = program.probes.setting(&program.model, &named.name)?.id() else {
-        return Ok(None);
-    };
-    let (parameter, place) = (program.model.parameter(id), Some(&named.place));
-    named
-        .in_si(&parameter.unit)
-        .and_then(|value| parameter.admit(value, place).map(|()| Some(value)))
-}
-
-/// So that a slip in a late step does not wait for all before it.
-fn check(step: &Step, program: &Program, levels: &mut Levels) -> Result<(), Diagnostic> {
-    Segments::of(&step.drive, program)?;
-    if let Drive::Set(named) = &step.drive {
-        value_to_set(named, program)?;
-    }
-    step.until.iter().try_for_each(|until| match until {
-        Until::Condition(condition) => levels.add_condition(program, condition, Purpose::Ending),
-        _ => Ok(()),
-    })
+    position: Position,
+    skipper: Option<Box<Skipper>>,
 }
 
 impl Course {
@@ -73,28 +23,11 @@ impl Course {
 
     /// The program must meet the schedule's needs.
     pub fn new(program: &Program, schedule: Schedule) -> Result<Self, Diagnostics> {
-        let stops = Levels::new(program, &schedule.stops)?;
-        let mut levels = stops.clone();
-        Diagnostics::gather(
-            schedule.written().into_iter().map(|step| check(step, program, &mut levels)),
-        )?;
-        let (protocol, longest_step) = match schedule.agenda {
-            Agenda::Steps(protocol) => (protocol, f64::INFINITY),
-            Agenda::Until(end) => {
-                let step =
-                    Step::lasting(format!("Run for {} s", number(end)), Drive::Rest, Some(end));
-                (Protocol::from_steps(vec![step]), end / LEAST_STEPS)
-            }
-        };
-        Ok(Self {
-            steps: Some(protocol.cursor()),
-            every: schedule.every,
-            longest_step: program.target.numerics.accuracy.max_step.unwrap_or(longest_step),
-            stops,
-            rows: Rows::new(schedule.at),
-            open: None,
-            last_ending: Ending::Unfinished,
-        })
+        if !program.sensitivities().is_empty() {
+            schedule.refuse_skipping(Choice::Sensitivity)?;
+        }
+        let skipper = schedule.skips.then(Box::default);
+        Ok(Self { position: Position::new(program, schedule)?, skipper })
     }
 
     /// One step that goes on until it meets a limit, or is [ended](Self::end).
@@ -105,131 +38,45 @@ impl Course {
         every: f64,
     ) -> Result<Self, Diagnostics> {
         let protocol = Protocol::from_steps(vec![Step::lasting(text, drive, Some(f64::MAX))]);
-        Self::new(program, Schedule::protocol(protocol).every(every))
+        let mut this = Self::new(program, Schedule::protocol(protocol).every(every))?;
+        this.position.ledger = None;
+        Ok(this)
     }
 
     /// Ends it where it has paused.
     pub fn end(&mut self, run: &mut Run, sink: &mut dyn Sink) -> Result<(), Halt> {
-        self.steps = None;
-        self.open.take().map_or(Ok(()), |open| self.close(&open, Ok(Ending::Duration), run, sink))
+        self.position.end(run, sink)
     }
 
     /// Has its steps count on from those that the run has been through.
     pub fn after_step(mut self, number: usize) -> Self {
-        self.rows.step = number;
+        self.position.rows.step = number;
         self
     }
 
     /// That of the last step that began.
     pub fn step_number(&self) -> usize {
-        self.rows.step
+        self.position.rows.step
     }
 
     pub fn last_ending(&self) -> &Ending {
-        &self.last_ending
+        &self.position.last_ending
     }
 
     pub fn is_over(&self) -> bool {
-        self.open.is_none() && self.steps.clone().is_none_or(|mut steps| steps.next().is_none())
+        self.position.is_over()
     }
 
     /// Goes on until it is over, or else until the run's time is `pause`. After a halt it is over.
     pub fn go_on(&mut self, run: &mut Run, sink: &mut dyn Sink, pause: f64) -> Result<(), Halt> {
-        run.simulation.set_longest_step(self.longest_step);
-        let outcome = self.take_steps(run, sink, pause);
-        if outcome.is_err() {
-            (self.steps, self.open) = (None, None);
-        }
-        outcome
-    }
-
-    fn take_steps(&mut self, run: &mut Run, sink: &mut dyn Sink, pause: f64) -> Result<(), Halt> {
-        while run.time() < pause * (1.0 - ROUNDING) {
-            let Some(mut open) =
-                self.open.take().map_or_else(|| self.open_next(run), |it| Ok(Some(it)))?
-            else {
-                break;
+        loop {
+            let reached = match &mut self.skipper {
+                Some(skipper) => skipper.go_on(&mut self.position, run, sink, pause),
+                None => self.position.take_step(run, sink, pause),
             };
-            let outcome = match &Arc::clone(&open.underway.step).drive {
-                Drive::Set(named) => set(named, run),
-                _ => open.underway.go_on(&mut Bench { run, rows: &mut self.rows, sink }, pause),
-            };
-            let Some(outcome) = outcome.transpose() else {
-                self.open = Some(open);
-                break;
-            };
-            self.close(&open, outcome, run, sink)?;
-        }
-        Ok(())
-    }
-
-    fn open_next(&mut self, run: &mut Run) -> Result<Option<Open>, Diagnostic> {
-        let Some((cycle, step)) = self.steps.as_mut().and_then(Iterator::next) else {
-            return Ok(None);
-        };
-        self.rows.open_step(step.period.unwrap_or(self.every), run);
-        let is_gauged = run.past.is_started && run.program.is_battery();
-        let before =
-            [Gauge::Charge, Gauge::Energy].map(|it| if is_gauged { run.gauge(it) } else { 0.0 });
-        Ok(Some(Open { underway: Underway::new(step, self.stops.clone(), run)?, cycle, before }))
-    }
-
-    /// Writes a step's last row and its summary, however it ended.
-    fn close(
-        &mut self,
-        open: &Open,
-        mut outcome: Result<Ending, Halt>,
-        run: &mut Run,
-        sink: &mut dyn Sink,
-    ) -> Result<(), Halt> {
-        let Open { underway, cycle, before } = open;
-        let is_battery = run.program.is_battery();
-        // What stops the run is shown in a row, as is all of a model that has only one step.
-        let needs_a_row = matches!(outcome, Ok(Ending::Stop(_))) || !is_battery && outcome.is_ok();
-        let has_rows = self.rows.has_any() || needs_a_row;
-        let closed = match &outcome {
-            _ if !has_rows => Ok(()),
-            Err(Halt::Stopped) => Ok(()),
-            Err(Halt::Interrupted) => {
-                self.rows.break_off(run).and_then(|()| self.rows.close_step(run, sink))
+            if reached.inspect_err(|_| self.position.abandon())? == Reached::Standstill {
+                return Ok(());
             }
-            Err(_) if !is_battery => Ok(()),
-            _ => self.rows.close_step(run, sink),
-        };
-        if let (Ok(ending), Some(stop)) =
-            (&mut outcome, underway.levels.stop_met(run).filter(|_| has_rows))
-        {
-            (*ending, self.steps) = (stop, None);
         }
-        if matches!(outcome, Ok(Ending::FinalEvent(_))) {
-            self.steps = None;
-        }
-        let gauge =
-            |gauge| if is_battery && run.past.is_started { run.gauge(gauge) } else { f64::NAN };
-        let moved =
-            |which, before: f64| if has_rows { (gauge(which) - before) / 3600.0 } else { 0.0 };
-        let summary = StepSummary {
-            number: self.rows.step,
-            cycle: *cycle,
-            text: underway.step.text.clone(),
-            start: run.past.mark,
-            duration: run.elapsed(),
-            capacity: moved(Gauge::Charge, before[0]),
-            energy: moved(Gauge::Energy, before[1]),
-            voltage: gauge(Gauge::Voltage),
-            peak_temperature: underway.peak_temperature.max(gauge(Gauge::Temperature)),
-            ending: outcome.as_ref().map_or(Ending::Unfinished, Ending::clone),
-            is_skipped: !has_rows && outcome.as_ref().is_ok_and(|ending| *ending != Ending::Set),
-        };
-        let told = if is_battery || outcome.is_ok() { sink.step(&summary) } else { Ok(()) };
-        self.last_ending = summary.ending;
-        outcome.and(closed).and(told)
     }
-}
-
-fn set(named: &Named, run: &mut Run) -> Result<Option<Ending>, Halt> {
-    if let Some(value) = value_to_set(named, &run.program)? {
-        run.set(&named.name, value, &named.place)?;
-    }
-    Ok(Some(Ending::Set))
 }

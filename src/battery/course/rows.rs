@@ -2,13 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::battery::run::Run;
+use crate::battery::run::{ROUNDING, Run};
 use crate::battery::schedule::SHORTEST_PERIOD;
 use crate::battery::sink::{Halt, Row, Sink};
 use crate::solve::{Grid, Moment};
-
-/// Two times that differ by less than this part of themselves are one.
-pub const ROUNDING: f64 = 1e-12;
 
 /// Times within a step count from the run's last mark, which is the step's start.
 #[derive(Clone, Debug, Default)]

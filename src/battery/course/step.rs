@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::cell::Cell;
 use super::levels::{Levels, Meaning};
 use super::power::peaks_below;
-use super::rows::{ROUNDING, Rows};
+use super::rows::Rows;
 use super::segments::{Segment, Segments};
 use crate::battery::cycler::{Bound, Control, Gauge};
 use crate::battery::needs::{CURRENT, Purpose};
-use crate::battery::run::{Demand, Run, Shortfall};
+use crate::battery::run::{Demand, ROUNDING, Run, Shortfall};
 use crate::battery::schedule::PATIENCE;
 use crate::battery::sink::{Halt, Sink};
 use crate::battery::summary::Ending;
@@ -22,7 +22,7 @@ use crate::symbolic::number;
 /// A step with no duration may also take the time to move this many nominal capacities, up to a limit in s.
 const PATIENT_CAPACITIES: f64 = 10.0;
 const LONGEST_WAIT: f64 = 1e9;
-/// A hold that takes more than this C-rate is a slip of the pen.
+/// A hold beyond the cell's limits that takes more than this C-rate is a slip of the pen.
 const ABSURD_RATE: f64 = 1e6;
 /// A quantity that cannot jump must start within this part of the value at which it is to be held.
 const HOLD_GAP: f64 = 1e-3;
@@ -325,8 +325,11 @@ impl Underway {
     }
 
     fn refuse_absurd(&self, run: &Run) -> Result<(), Halt> {
-        let is_hold = matches!(self.step.drive, Drive::Voltage(_) | Drive::Held(_));
-        if !is_hold || run.gauge(Gauge::Current).abs() <= ABSURD_RATE * self.cell.one_c() {
+        let is_doubtful = match self.step.drive {
+            Drive::Voltage(volts) => !(self.cell.limits[0]..=self.cell.limits[1]).contains(&volts),
+            ref other => matches!(other, Drive::Held(_)),
+        };
+        if !is_doubtful || run.gauge(Gauge::Current).abs() <= ABSURD_RATE * self.cell.one_c() {
             return Ok(());
         }
         let message =

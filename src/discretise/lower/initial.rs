@@ -27,7 +27,7 @@ impl Lowering<'_> {
         };
         let mut values = FxHashMap::default();
         for (array, leaf) in read {
-            let value = match (leaf, starts.get(&array)) {
+            let value = match (leaf.clone(), starts.get(&array)) {
                 (_, Some(&Some(known))) => known,
                 (Leaf::Time, _) => self.graph.constant(0.0),
                 (Leaf::Input(id), _) => {
@@ -38,7 +38,11 @@ impl Lowering<'_> {
                 }
                 (Leaf::Unknown(id), met) => match (model.unknown(id), met) {
                     (steady, _) if steady.role == Role::Steady => continue,
-                    (unknown, _) if unknown.role == Role::Algebraic => {
+                    // A state that starts from an unknown takes its first guess.
+                    (unknown, _)
+                        if unknown.role == Role::Algebraic
+                            && !starts.values().any(Option::is_none) =>
+                    {
                         return Err(unknowable(&unknown.name, "an unknown has only a first guess"));
                     }
                     (state, Some(_)) => {
@@ -55,7 +59,13 @@ impl Lowering<'_> {
                 },
                 _ => continue,
             };
-            starts.insert(array, Some(value));
+            let is_guess =
+                matches!(leaf, Leaf::Unknown(id) if model.unknown(id).role == Role::Algebraic);
+            if is_guess {
+                starts.remove(&array);
+            } else {
+                starts.insert(array, Some(value));
+            }
             values.insert(array, value);
         }
         Ok(self.graph.substitute(&[node], &values)[0])

@@ -51,6 +51,10 @@ impl Named {
         }
     }
 
+    pub fn has_unit(&self) -> bool {
+        self.unit.is_some()
+    }
+
     /// In SI. It leaves room for a level that is never reached.
     pub const LARGEST: f64 = 1e90;
 }
@@ -79,6 +83,11 @@ impl Condition {
             return Err(with_example(expected("the end of the condition", &words.peek())));
         }
         Ok(Self { level, direction })
+    }
+
+    /// Whether it is on a cycle's capacity, and not on a quantity of the model.
+    pub fn is_on_capacity(&self) -> bool {
+        self.level.name.text() == "capacity"
     }
 
     /// As it was written.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::condition::{Condition, Named};
 use crate::language::Direction;
-use crate::measured::Profile;
+use crate::measured::{Profile, ProfileKind};
 
 /// Values are in SI units. The step ends at the first of `duration` and `until`.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +31,41 @@ pub enum Drive {
     Held(Named),
     /// Nothing drives the cell, as the step only gives a parameter a value.
     Set(Named),
+}
+
+/// Which ways steps move charge, as far as their texts tell.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Flows {
+    pub charges: bool,
+    pub discharges: bool,
+}
+
+impl Flows {
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            charges: self.charges || other.charges,
+            discharges: self.discharges || other.discharges,
+        }
+    }
+}
+
+impl Drive {
+    /// A hold counts as a charge, and a profile goes by its net amount.
+    pub fn flows(&self) -> Flows {
+        let outward = match self {
+            Self::Rest | Self::Set(_) => 0.0,
+            Self::Current(current) => current.amperes(1.0),
+            Self::Power(watts) => *watts,
+            Self::Resistance(_) => 1.0,
+            Self::Voltage(_) | Self::Held(_) => -1.0,
+            Self::Profile(profile, _) if profile.kind == ProfileKind::Voltage => -1.0,
+            Self::Profile(profile, _) => {
+                let pieces = profile.times.windows(2).zip(profile.values.windows(2));
+                pieces.map(|(times, values)| (times[1] - times[0]) * (values[0] + values[1])).sum()
+            }
+        };
+        Flows { charges: outward < 0.0, discharges: outward > 0.0 }
+    }
 }
 
 /// How a profile is followed.

@@ -10,6 +10,6 @@ mod words;
 
 pub use condition::{Condition, Named};
 pub(super) use follow::Profiles;
-pub use meaning::{Counter, Current, Drive, Manner, Step, Until};
+pub use meaning::{Counter, Current, Drive, Flows, Manner, Step, Until};
 pub(super) use parse::step as parse_step;
 pub(super) use words::closing_quote;

@@ -1,6 +1,6 @@
 //! The bundled models, and what one model offers.
 
-use crate::battery::{Listed, bundled_effects, bundled_models};
+use crate::battery::{Listed, bundled_effects, bundled_models, describe_needs};
 use crate::diagnostic::{Choice, Text};
 use crate::language::{Domain, Geometry, Method, Model, Quantity};
 use crate::report::table::{Align, TextTable};
@@ -11,13 +11,13 @@ pub fn bundled() -> Text {
         "Transverse models, which follow a through-cell model's name, as in dfn-1+1d",
         "Variants",
     ];
+    let mut effects = bundled_effects();
+    for Listed { name, description } in &mut effects {
+        *description += &describe_needs(name).map_or(String::new(), |needs| format!(" {needs}"));
+    }
     let lists =
         headings.iter().zip(bundled_models()).map(|(top, list)| catalogue(top, &list) + "\n");
-    (
-        lists.collect::<String>() + "Effects, for ",
-        Choice::With.bare(),
-        catalogue("", &bundled_effects()),
-    )
+    (lists.collect::<String>() + "Effects, for ", Choice::With.bare(), catalogue("", &effects))
         .into()
 }
 

@@ -1,7 +1,7 @@
 //! A report as one HTML file, with no scripts and no links to other files.
 
-use super::Figure;
-use super::svg::escape;
+use super::svg::{self, escape};
+use super::{Figure, layout};
 
 const STYLE: &str = "\
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
@@ -109,4 +109,10 @@ pub(super) fn document(title: &str, body: &str) -> String {
          {}<style>\n{STYLE}</style>\n</head>\n<body>\n{body}</body>\n</html>\n",
         element("title", title)
     )
+}
+
+impl Figure {
+    pub fn to_svg(&self) -> String {
+        svg::render(&layout::scene(self))
+    }
 }

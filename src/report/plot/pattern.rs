@@ -47,7 +47,7 @@ impl Pattern {
     pub const LEAST_DOTS: usize = 8;
 
     pub fn save(&self, file: &Destination<Format>) -> Result<(), Halt> {
-        super::save(&self.scene(), &self.title, file)
+        super::format::save(&self.scene(), &self.title, file)
     }
 
     fn scene(&self) -> Scene {

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::battery::Column;
 use crate::diagnostic::Diagnostic;
-use crate::report::csv::{self, STEP, TIME};
+use crate::report::csv::{self, CYCLE, STEP, TIME};
 use crate::study::sweep::{Outcome, Status, Sweep};
 
 const FAILED: &str = "failed: ";
@@ -24,7 +24,8 @@ fn headings(column: &Column) -> impl Iterator<Item = String> {
 
 pub fn header(sweep: &Sweep) -> String {
     let names = sweep.variables.iter().map(|variable| variable.name.clone());
-    let results = sweep.simulator.columns().iter().flat_map(headings);
+    let cycle = has_stops(sweep).then(|| CYCLE.into());
+    let results = sweep.simulator.columns().iter().flat_map(headings).chain(cycle);
     csv::line(names.chain([TIME, STEP].map(String::from)).chain(results).chain(["Status".into()]))
 }
 
@@ -32,6 +33,8 @@ pub fn line(sweep: &Sweep, run: usize, outcome: &Outcome) -> String {
     let results = match &outcome.last {
         Some((time, step, values)) => {
             let values = values.iter().copied().map(csv::exact);
+            let cycle = outcome.stop_cycle.map_or(String::new(), |cycle| cycle.to_string());
+            let values = values.chain(has_stops(sweep).then_some(cycle));
             [csv::exact(*time), step.to_string()].into_iter().chain(values).collect()
         }
         None => vec![String::new(); result_count(sweep)],
@@ -48,8 +51,14 @@ fn line_start(sweep: &Sweep, run: usize) -> String {
     sweep.variables.iter().map(|variable| csv::exact(variable.levels.at(run)) + ",").collect()
 }
 
+/// Only then do its rows have the cycle in which each run stopped.
+fn has_stops(sweep: &Sweep) -> bool {
+    !sweep.schedule.stops.is_empty()
+}
+
 fn result_count(sweep: &Sweep) -> usize {
-    2 + sweep.simulator.columns().last().map_or(0, |column| column.range.end)
+    2 + usize::from(has_stops(sweep))
+        + sweep.simulator.columns().last().map_or(0, |column| column.range.end)
 }
 
 /// Each whole row that a file has of `runs`. One that is not the next of them is an error.
@@ -115,7 +124,8 @@ impl Tally {
         let time = sweep.variables.len();
         let numbers = sweep.simulator.columns().iter().filter(|column| column.range.len() == 1);
         let numbers = numbers.map(|column| (time + 2 + column.range.start, &*column.heading));
-        let all = [(time, TIME)].into_iter().chain(numbers);
+        let cycle = has_stops(sweep).then(|| (time + result_count(sweep) - 1, CYCLE));
+        let all = cycle.into_iter().chain([(time, TIME)]).chain(numbers);
         let series =
             all.map(|(cell, heading)| Series { heading: heading.into(), values: Vec::new(), cell });
         Ok(Self { series: series.collect(), ..Self::new(sweep) })

@@ -18,6 +18,8 @@ pub struct Factors {
     pub rate: f64,
     /// The steps that its Jacobian has served.
     pub age: usize,
+    /// Those that it may serve.
+    life: usize,
     /// The factor by which each iteration shrinks the error.
     contraction: f64,
     /// The iterations after the first, over all those steps.
@@ -32,7 +34,7 @@ impl Factors {
     }
 
     fn has_sound_jacobian(&self) -> bool {
-        self.contraction < MOST_CONTRACTION && self.wasted < MOST_WASTED
+        self.age < self.life && self.contraction < MOST_CONTRACTION && self.wasted < MOST_WASTED
     }
 }
 
@@ -83,8 +85,14 @@ impl Corrector {
 
     /// Goes on with the Jacobian that a start has left. It has no factors for any rate yet.
     pub fn inherit_jacobian(&mut self) {
-        self.factors =
-            Some(Factors { rate: f64::NAN, age: 0, contraction: 0.0, wasted: 0, from_start: true });
+        self.factors = Some(Factors {
+            rate: f64::NAN,
+            age: 0,
+            life: usize::MAX,
+            contraction: 0.0,
+            wasted: 0,
+            from_start: true,
+        });
     }
 
     /// Has the next step make new factors.
@@ -105,7 +113,14 @@ impl Corrector {
             old.suits(rate) || (old.from_start && old.age < YOUNG_JACOBIAN && old.wasted == 0)
         }) else {
             let is_regular = self.newton.linearise(machine, y, &mut self.excess, matrix);
-            let fresh = Factors { rate, age: 0, contraction: 0.0, wasted: 0, from_start: false };
+            let fresh = Factors {
+                rate,
+                age: 0,
+                life: usize::MAX,
+                contraction: 0.0,
+                wasted: 0,
+                from_start: false,
+            };
             return is_regular.then_some((fresh, true)).ok_or(Cause::Singular);
         };
         self.newton.residual(machine, y, &mut self.excess);
@@ -169,9 +184,13 @@ impl Corrector {
         y: &mut [f64],
         rate: f64,
     ) -> Result<f64, Cause> {
+        let before = self.factors;
         let (mut factors, is_new) = self.evaluate(machine, y, rate)?;
         let matrix = Matrix::Step { rate };
         let trust = if is_new { self.newton.trust(matrix) } else { Trust::Full };
+        if factors.age == 0 {
+            factors.life = self.newton.stiffness.life(before.map(|it| (it.age + 1, it.life)));
+        }
         if trust != Trust::Full && !self.damped.probe(&mut self.newton, machine, y, matrix) {
             return self.correct_with_care(machine, y, rate);
         }
@@ -184,7 +203,7 @@ impl Corrector {
     }
 
     /// For where the Jacobian does not hold over a tolerance. It leaves no factors for the next step.
-    fn correct_with_care(
+    pub fn correct_with_care(
         &mut self,
         machine: &mut Machine,
         y: &mut [f64],

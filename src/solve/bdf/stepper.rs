@@ -14,7 +14,7 @@ use crate::solve::failure::{Cause, Fault};
 use crate::solve::machine::{Machine, Ramp};
 use crate::solve::newton::Newton;
 use crate::solve::part::Part;
-use crate::solve::space::{Tolerances, add_squares, pass, worst};
+use crate::solve::space::{Space, Tolerances, add_squares, pass, worst};
 
 /// The size of a step's correction in one copy of the unknowns, where 1 is that copy's tolerance.
 #[derive(Clone, Copy)]
@@ -112,6 +112,10 @@ impl Bdf {
         start::redraw_past(corrector, history, times, control.order, machine, old);
     }
 
+    pub fn space(&mut self) -> &mut Space {
+        &mut self.corrector.newton.space
+    }
+
     pub fn clock(&self) -> f64 {
         self.times.at[0]
     }
@@ -160,6 +164,7 @@ impl Bdf {
     /// A step that trusted the forecast of Newton's contraction may have ended off the algebraic
     /// equations. Every later step then has that error, however short. Returns whether it was so.
     fn repair(&mut self, machine: &mut Machine) -> bool {
+        let has_moved = self.redo_with_care(machine);
         if self.restart(machine, self.clock()).is_err() {
             return false;
         }
@@ -168,11 +173,40 @@ impl Bdf {
         change.copy_from_slice(&settled[..self.length]);
         newton.space.add(change, before, [-1.0; 2]);
         let moved = newton.space.norm(change, &newton.weights);
-        let is_repaired = REPAIRABLE.contains(&moved);
+        let is_repaired = REPAIRABLE.contains(&moved) || has_moved && moved < REPAIRABLE.end;
         if !is_repaired {
             std::mem::swap(settled, before);
         }
         is_repaired
+    }
+
+    /// Solves the last step's own equations to the end. Where an unknown is very sensitive to the
+    /// states, that moves them a little in place of moving it far. Returns whether it changed anything.
+    fn redo_with_care(&mut self, machine: &mut Machine) -> bool {
+        let (times, taken) = (self.times, self.state().to_vec());
+        if self.degree == 0 || times.count < self.degree + 2 {
+            return false;
+        }
+        self.times = Times::default();
+        times.at[1..times.count].iter().rev().for_each(|&time| self.times.push(time));
+        self.history.values.rotate_left(1);
+        self.control.order = self.degree;
+        let formula = self.predict(times.at[0]);
+        machine.set_clock(times.at[0]);
+        let outcome = self.corrector.correct_with_care(machine, self.history.next(), formula.rate);
+        self.history.accept();
+        self.times = times;
+
+        let (Corrector { newton, change, .. }, latest) =
+            (&mut self.corrector, &mut self.history.values[0]);
+        change.copy_from_slice(&taken);
+        newton.space.mix(change, latest, [1.0, -1.0], [0.0, 0.0]);
+        let is_redone =
+            outcome.is_ok() && REPAIRABLE.contains(&newton.space.norm(change, &newton.weights));
+        if !is_redone {
+            latest[..taken.len()].copy_from_slice(&taken);
+        }
+        is_redone
     }
 
     fn try_steps(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {

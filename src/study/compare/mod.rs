@@ -89,7 +89,7 @@ impl Contest {
         let mut bounds = Vec::new();
         for (at, variable) in variables.iter().enumerate() {
             for tolerance in plan.tolerances.iter().filter(|own| own.name() == variable.name) {
-                bounds.push((at, tolerance.bound(variable)?));
+                bounds.push((at, tolerance.bound(&variable.unit)?));
             }
         }
         let simulators = models.into_iter().enumerate().map(|(at, loaded)| {

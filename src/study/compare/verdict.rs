@@ -1,9 +1,8 @@
 //! Judges errors and costs: by the key of Marquis et al. (2020), and by a user's own tolerances.
 
-use super::variables::Variable;
 use crate::battery::{Setting, sides};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::language::parse_quantity;
+use crate::language::{Unit, parse_quantity};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grade {
@@ -73,8 +72,8 @@ impl Tolerance {
     }
 
     /// In the variable's own unit. It is a difference, so a unit's offset plays no part.
-    pub fn bound(&self, variable: &Variable) -> Result<f64, Diagnostic> {
-        let (own, given) = (&variable.unit, self.0.unit.as_ref().unwrap_or(&variable.unit));
+    pub fn bound(&self, own: &Unit) -> Result<f64, Diagnostic> {
+        let given = self.0.unit.as_ref().unwrap_or(own);
         if given.dimension != own.dimension {
             let (name, own, given) = (self.name(), &own.text, &given.text);
             let message = format!("units clash: `{name}` is in {own}, but this is in {given}");

@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::experiment::{Differences, Experiment};
 use super::least_squares::{Minimum, Quadratic, Residuals, minimise};
-use super::{Attempt, Fit, Search, findings};
+use super::unknown::Unknown;
+use super::{Attempt, Search, findings};
 use crate::battery::Simulator;
 use crate::diagnostic::Diagnostic;
 use crate::study::vary;
@@ -24,19 +25,23 @@ pub fn series(found: &[Differences]) -> Vec<&Residuals> {
 
 /// A simulator for each experiment, so that they can run at once.
 pub struct Bench<'a> {
-    fit: &'a Fit,
+    unknowns: &'a [Unknown],
     experiments: &'a [Experiment<'a>],
     pub simulators: Vec<Simulator>,
 }
 
 impl<'a> Bench<'a> {
-    pub fn new(fit: &'a Fit, experiments: &'a [Experiment<'a>]) -> Self {
-        let simulators = experiments.iter().map(|_| fit.simulator.fork()).collect();
-        Self { fit, experiments, simulators }
+    pub fn new(
+        simulator: &Simulator,
+        unknowns: &'a [Unknown],
+        experiments: &'a [Experiment<'a>],
+    ) -> Self {
+        let simulators = experiments.iter().map(|_| simulator.fork()).collect();
+        Self { unknowns, experiments, simulators }
     }
 
     pub fn compare(&mut self, point: &[f64]) -> Result<Vec<Differences>, Diagnostic> {
-        let placed = || self.fit.unknowns.iter().zip(point.iter().copied());
+        let placed = || self.unknowns.iter().zip(point.iter().copied());
         let chain: Vec<_> = placed().map(|(unknown, place)| unknown.slope(place)).collect();
         let each = self.simulators.par_iter_mut().zip(self.experiments).map(|(simulator, it)| {
             let set =
@@ -59,11 +64,11 @@ impl<'a> Bench<'a> {
 
     pub fn descend(
         mut self,
+        Search { seed, evaluations, .. }: Search,
         number: usize,
         mut start: Vec<f64>,
         watch: &(dyn Fn(f64) + Sync),
     ) -> Result<(Attempt, Minimum), Diagnostic> {
-        let Search { seed, evaluations, .. } = self.fit.problem.search;
         let (shape, _) = self.evaluate(&start).or_else(|error| {
             let mut spares = scatter(SPARE_STARTS, start.len(), seed ^ !(number as u64));
             let found = spares.find_map(|spare| {
@@ -77,7 +82,7 @@ impl<'a> Bench<'a> {
         });
         let (_, rmse) = self.evaluate(&minimum.point)?;
         let [from, to] = [&start, &minimum.point].map(|point| {
-            self.fit.unknowns.iter().zip(point).map(|(it, &place)| it.range.at(place)).collect()
+            self.unknowns.iter().zip(point).map(|(it, &place)| it.range.at(place)).collect()
         });
         let Minimum { evaluations, has_converged, .. } = minimum;
         Ok((Attempt { from, to, rmse, evaluations, has_converged }, minimum))

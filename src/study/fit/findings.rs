@@ -1,10 +1,9 @@
 //! What a fit found, and how far to trust it.
 
-use super::Unknown;
 use super::experiment::{Curve, Differences, Experiment};
 use super::uncertainty::Uncertainty;
+use super::unknown::{Estimate, Unknown};
 use crate::diagnostic::{Choice, Diagnostic, list};
-use crate::language::Unit;
 use crate::study::Measurement;
 use crate::symbolic::number;
 
@@ -12,19 +11,6 @@ use crate::symbolic::number;
 const LINKED: f64 = 0.3;
 /// In K.
 const TEMPERATURE_GAP: f64 = 3.0;
-
-/// Values are in the unit of the parameter's declaration.
-#[derive(Clone, Debug)]
-pub struct Estimate {
-    pub name: String,
-    pub unit: Unit,
-    pub value: f64,
-    /// Of 95% confidence, cut off at the bounds.
-    pub interval: [f64; 2],
-    /// Whether the interval is under half as wide as the bounds, and within a factor of 2.
-    pub is_determined: bool,
-    pub is_at_bound: bool,
-}
 
 /// How well a set of values does on one measurement.
 #[derive(Clone, Debug)]

@@ -14,7 +14,7 @@ mod unknown;
 use rayon::prelude::*;
 
 pub use experiment::Curve;
-pub use findings::{Agreement, Attempt, Estimate, Findings};
+pub use findings::{Agreement, Attempt, Findings};
 pub use problem::{Bounds, Problem, Search};
 
 use super::vary;
@@ -25,6 +25,7 @@ use descent::{Bench, SPARE_STARTS, scatter, series};
 use experiment::Experiment;
 use least_squares::Minimum;
 use uncertainty::Uncertainty;
+pub use unknown::Estimate;
 use unknown::Unknown;
 
 pub struct Fit {
@@ -105,7 +106,12 @@ impl Fit {
         let pool = self.problem.numerics.pool(starts.len() * experiments.len())?;
         pool.install(|| {
             let descents = starts.into_par_iter().enumerate().map(|(number, start)| {
-                Bench::new(self, &experiments).descend(number, start, watch)
+                Bench::new(&self.simulator, &self.unknowns, &experiments).descend(
+                    self.problem.search,
+                    number,
+                    start,
+                    watch,
+                )
             });
             let (found, failures): (Vec<_>, Vec<_>) =
                 descents.collect::<Vec<_>>().into_iter().partition(Result::is_ok);
@@ -135,7 +141,7 @@ impl Fit {
         let cost = |&i: &usize| minima[i].shape.cost;
         let best = (0..minima.len()).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(0);
         let Minimum { point, shape, .. } = &minima[best];
-        let mut bench = Bench::new(self, experiments);
+        let mut bench = Bench::new(&self.simulator, &self.unknowns, experiments);
         let found = bench.compare(point)?;
         let uncertainty = Uncertainty::new(&shape.normal, shape.cost, &series(&found));
         let fitted: Vec<_> = experiments

@@ -1,10 +1,23 @@
 //! A fitted parameter, as a place between 0 and 1 within its bounds.
 
-use super::{Bounds, Estimate};
+use super::Bounds;
 use crate::battery::Setting;
 use crate::diagnostic::{Choice, Diagnostic};
 use crate::language::{Model, ParamId, Unit};
 use crate::study::vary::{Interval, Spacing};
+
+/// Values are in the unit of the parameter's declaration.
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    pub name: String,
+    pub unit: Unit,
+    pub value: f64,
+    /// Of 95% confidence, cut off at the bounds.
+    pub interval: [f64; 2],
+    /// Whether the interval is under half as wide as the bounds, and within a factor of 2.
+    pub is_determined: bool,
+    pub is_at_bound: bool,
+}
 
 pub struct Unknown {
     pub id: ParamId,

@@ -35,6 +35,7 @@ pub fn fingerprint(
     numerics.accuracy.max_step.iter().for_each(|step| digest.numbers(&[*step]));
     digest.texts(template.texts().iter().map(|source| &source.text));
     schedule.stops.iter().for_each(|stop| digest.texts([stop.text()]));
+    schedule.skips.then(|| digest.texts(["skip cycles"]));
     if let Agenda::Until(end) = &schedule.agenda {
         digest.numbers(&[*end]);
     }

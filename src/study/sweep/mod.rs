@@ -3,6 +3,7 @@
 mod design;
 mod fingerprint;
 mod inputs;
+mod plan;
 mod table;
 
 use std::collections::BTreeMap;
@@ -10,13 +11,14 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-pub use design::{Design, Levels, Variation};
+pub use design::{Design, Variation};
+pub use plan::{SweepPlan, Variable};
 pub use table::read_table;
 
 use super::{Template, vary};
 use crate::battery::{
-    Course, Ending, Halt, Numerics, Row, Schedule, Setting, Setup, Simulator, Sink, StepSummary,
-    Target, compile_loaded, refuse_repeats,
+    Course, Ending, Halt, Numerics, Row, Schedule, Setting, Simulator, Sink, StepSummary, Target,
+    compile_loaded, refuse_repeats,
 };
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Dimension, Model, Unit};
@@ -27,25 +29,6 @@ const MOST_WAITING: usize = 256;
 const MOST_PROBES: usize = 1000;
 /// A prime above the most runs, so that its multiples visit each run once, in a scattered order.
 const SCATTER: u64 = 1_000_000_007;
-
-/// All that defines a sweep.
-#[derive(Clone, Debug)]
-pub struct SweepPlan {
-    pub setup: Setup,
-    pub template: Template,
-    pub design: Design,
-    pub outputs: Vec<String>,
-    pub numerics: Numerics,
-}
-
-/// A name that varies.
-#[derive(Clone, Debug)]
-pub struct Variable {
-    pub name: String,
-    /// Of its values. A number in a step has none.
-    pub unit: Option<Unit>,
-    pub levels: Levels,
-}
 
 /// How a run ended.
 #[derive(Clone, Debug, PartialEq)]
@@ -61,6 +44,8 @@ pub struct Outcome {
     pub status: Status,
     /// The time, the step and the values of the run's last row, unless it failed or had no rows.
     pub last: Option<(f64, usize, Vec<f64>)>,
+    /// The cycle in which one of the schedule's stops ended the run, if one did.
+    pub stop_cycle: Option<usize>,
     pub warnings: Diagnostics,
 }
 
@@ -157,7 +142,7 @@ impl Sweep {
         run: usize,
         is_called_off: &(dyn Fn() -> bool + Sync),
     ) -> Option<Outcome> {
-        let mut sink = LastRow { last: None, remark: None, is_called_off };
+        let mut sink = LastRow { last: None, stop_cycle: None, remark: None, is_called_off };
         let solved = sink.go_on().and_then(|()| {
             settings(&self.variables, run).try_for_each(|setting| simulator.set(&setting))?;
             simulator.solve(&self.template.fill(&gaps(&self.variables, run))?, &mut sink)
@@ -166,6 +151,7 @@ impl Sweep {
         let failed = |reason| Outcome {
             status: Status::Failed(reason),
             last: None,
+            stop_cycle: None,
             warnings: warnings.clone(),
         };
         let status = match (solved, sink.remark) {
@@ -179,7 +165,7 @@ impl Sweep {
                 return Some(failed(messages.join("; ")));
             }
         };
-        Some(Outcome { status, last: sink.last, warnings })
+        Some(Outcome { status, last: sink.last, stop_cycle: sink.stop_cycle, warnings })
     }
 }
 
@@ -235,6 +221,7 @@ fn gaps(variables: &[Variable], run: usize) -> Vec<(&str, f64)> {
 
 struct LastRow<'a> {
     last: Option<(f64, usize, Vec<f64>)>,
+    stop_cycle: Option<usize>,
     remark: Option<String>,
     is_called_off: &'a (dyn Fn() -> bool + Sync),
 }
@@ -254,7 +241,8 @@ impl Sink for LastRow<'_> {
     }
 
     fn step(&mut self, summary: &StepSummary) -> Result<(), Halt> {
-        let StepSummary { number, ending, .. } = summary;
+        let StepSummary { number, ending, cycle, .. } = summary;
+        self.stop_cycle = matches!(ending, Ending::Stop(_)).then_some(*cycle);
         let is_at_limit = matches!(ending, Ending::LowerLimit(_) | Ending::UpperLimit(_));
         if !ending.is_as_written() && !is_at_limit {
             self.remark.get_or_insert_with(|| format!("step {number}: {ending}"));

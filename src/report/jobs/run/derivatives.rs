@@ -1,6 +1,6 @@
 //! The derivatives of a run's columns, as further columns.
 
-use crate::battery::{Column, Halt, Program, Row, Sink, StepSummary, heading};
+use crate::battery::{Column, CycleSummary, Halt, Program, Row, Sink, StepSummary, heading};
 use crate::language::{Dimension, Parameter, Unit};
 
 pub struct WithDerivatives<'a> {
@@ -83,6 +83,10 @@ impl Sink for WithDerivatives<'_> {
 
     fn step(&mut self, summary: &StepSummary) -> Result<(), Halt> {
         self.sink.step(summary)
+    }
+
+    fn cycle(&mut self, summary: &CycleSummary) -> Result<(), Halt> {
+        self.sink.cycle(summary)
     }
 
     fn progress(&mut self, time: f64) -> Result<(), Halt> {

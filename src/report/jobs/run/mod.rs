@@ -9,12 +9,12 @@ use std::time::Instant;
 
 use super::job::Job;
 use crate::battery::{
-    Agenda, Column, Halt, Loaded, Schedule, Setup, Simulator, Target, compile_loaded,
+    ACCOUNTS, Agenda, Column, Halt, Loaded, Schedule, Setup, Simulator, Target, compile_loaded,
 };
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::report::files::{Content, first_failure};
 use crate::report::monitored::Monitored;
-use crate::report::readings::describe_misfit;
+use crate::report::readings::{describe_misfit, temperature_gap};
 use crate::study::{Discard, Measurement, Template};
 use derivatives::WithDerivatives;
 use results::{Account, Results};
@@ -47,7 +47,9 @@ impl Task<'_> {
             None => self.template.clone(),
         };
         template.every = template.every.or(Some(PERIOD_WITH_DATA));
-        template.schedule()
+        let schedule = template.schedule()?;
+        schedule.refuse_skipping(Choice::Data)?;
+        Ok(schedule)
     }
 
     /// Where the run may not be the experiment that the measurement is from.
@@ -91,10 +93,19 @@ impl Task<'_> {
         schedule.check(loaded.cycler.is_some())
     }
 
-    fn compile(&self, schedule: &Schedule) -> Result<Simulator, Diagnostics> {
+    fn compile(&self, schedule: &Schedule, sums_cycles: bool) -> Result<Simulator, Diagnostics> {
         let mut target = self.target.clone();
         target.needs.add(schedule);
-        let loaded = self.setup.load_for(target.quantities())?;
+        let accounts = ACCOUNTS.into_iter().filter(|_| sums_cycles);
+        let loaded = self.setup.load_for(target.quantities().chain(accounts))?;
+        if sums_cycles && loaded.cycler.is_none() {
+            let name = &self.setup.model;
+            return Err(Diagnostic::error((
+                format!("`{name}` is no battery, so it takes no "),
+                Choice::CycleSummary,
+            ))
+            .into());
+        }
         self.check(schedule, &loaded)?;
         compile_loaded(loaded, target).map(Simulator::new)
     }
@@ -120,7 +131,8 @@ impl Task<'_> {
         job.files().spare(measured.map(|it| &it.name))?;
         job.admit(Some(self.template), &schedule)?;
         let start = Instant::now();
-        let mut simulator = self.compile(&schedule)?;
+        let mut simulator =
+            self.compile(&schedule, job.files().plain(Content::CycleSummary).is_some())?;
         let mut timing = Timing::new(start.elapsed(), job.wishes.is_profiled);
         job.files().spare_model(&simulator.program().loaded)?;
         job.tell(
@@ -129,7 +141,7 @@ impl Task<'_> {
         job.tell(&self.mismatch());
         let misfits = measured.map_or(Vec::new(), |it| it.misfits(&mut simulator, &schedule));
 
-        let mut results = Results::new(job);
+        let mut results = Results::new(job, simulator.program());
         let mut monitored =
             Monitored::new(&mut results, job.monitor, &schedule, simulator.start().time());
         let mut sink = WithDerivatives::new(simulator.program(), &mut monitored);
@@ -146,6 +158,7 @@ impl Task<'_> {
         let shown = job.tables(&self.tables(&account, &simulator, &lines));
         job.tell(&Vec::from_iter(account.summary.notes().chain(simulator.run.warnings())));
         if solved.is_ok() {
+            job.tell(&misfits.get(1).and_then(temperature_gap));
             job.tell(&measured.zip(misfits.first()).and_then(|(it, misfit)| it.early_end(misfit)));
         }
 

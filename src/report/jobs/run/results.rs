@@ -3,11 +3,13 @@
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use crate::battery::{Column, Halt, Row, Sink, StepSummary};
+use crate::battery::{Column, CycleSummary, Halt, Program, Row, Sink, StepSummary};
 use crate::report::files::{Content, first_failure};
 use crate::report::jobs::job::Job;
 use crate::report::plot::{Figure, Format};
-use crate::report::{Destination, Encoding, History, LastRow, RowLayout, RowWriter, Summary};
+use crate::report::{
+    Destination, Encoding, History, LastRow, RowLayout, RowWriter, Summary, cycles,
+};
 
 /// A row reaches its file within about this time.
 const FLUSH_PERIOD: Duration = Duration::from_millis(250);
@@ -41,13 +43,15 @@ pub struct Account {
 pub struct Results {
     rows: Option<(Stream<Encoding, RowWriter<Writer>>, RowLayout)>,
     steps: Option<Stream<(), Writer>>,
+    /// With its header.
+    cycles: Option<(Stream<(), Writer>, String)>,
     plot: Option<Stream<Format, History>>,
     account: Account,
     flushed: Instant,
 }
 
 impl Results {
-    pub fn new(job: Job) -> Self {
+    pub fn new(job: Job, program: &Program) -> Self {
         let shapes = [(Content::Rows, RowLayout::Wide), (Content::LongRows, RowLayout::Long)];
         let rows = shapes.into_iter().find_map(|(content, shape)| {
             Some((Stream::new(job.files().all(content, Encoding::FORMATS).next()?), shape))
@@ -55,6 +59,10 @@ impl Results {
         Self {
             rows,
             steps: job.files().plain(Content::Summary).map(Stream::new),
+            cycles: job
+                .files()
+                .plain(Content::CycleSummary)
+                .map(|file| (Stream::new(file), cycles::header(program.cycle_entries()))),
             plot: job.files().plot().map(Stream::new),
             account: Account::default(),
             flushed: Instant::now(),
@@ -90,6 +98,10 @@ impl Sink for Results {
             steps.state = Some(steps.file.open()?);
             steps.write(|file| file.write_all(Summary::csv_header().as_bytes()))?;
         }
+        if let Some((cycles, header)) = &mut self.cycles {
+            cycles.state = Some(cycles.file.open()?);
+            cycles.write(|file| file.write_all(header.as_bytes()))?;
+        }
         self.plot.iter_mut().for_each(|plot| plot.state = Some(History::new(columns)));
         Ok(())
     }
@@ -107,6 +119,16 @@ impl Sink for Results {
             steps.write(|file| file.write_all(self.account.summary.csv_line().as_bytes()))?;
         }
         Ok(())
+    }
+
+    fn cycle(&mut self, cycle: &CycleSummary) -> Result<(), Halt> {
+        self.account.summary.add_cycle(cycle);
+        self.plot
+            .iter_mut()
+            .flat_map(|plot| &mut plot.state)
+            .for_each(|history| history.life.cycle(cycle));
+        let Some((cycles, _)) = &mut self.cycles else { return Ok(()) };
+        cycles.write(|file| file.write_all(cycles::line(cycle).as_bytes()))
     }
 
     fn progress(&mut self, _time: f64) -> Result<(), Halt> {

@@ -1,10 +1,12 @@
 //! One solution of a compiled model, advanced step by step by its caller.
 
+mod snapshot;
+
 use std::sync::Arc;
 
 use super::audit::Audit;
 use super::bdf::{Bdf, Curve};
-use super::breakpoints::{Breakpoints, Change};
+use super::breakpoints::Breakpoints;
 use super::damped::Damped;
 use super::events::{Events, Grid};
 use super::executable::Executable;
@@ -23,6 +25,8 @@ use crate::jit::{Vector, zeros};
 use crate::language::{InputId, Model, ParamId, Parameters, Watch};
 use crate::parallel::Team;
 use crate::symbolic::number;
+
+pub use snapshot::Snapshot;
 
 pub struct Simulation {
     machine: Machine,
@@ -240,7 +244,8 @@ impl Simulation {
             return Ok(stop);
         };
         loop {
-            if breakpoints.is_due(machine, *clock) && breakpoints.cross(machine) == Change::Jump {
+            if breakpoints.is_due(machine, *clock) {
+                breakpoints.cross(machine);
                 bdf.restart(machine, *clock)?;
             }
             let horizon = *clock + LOOK_AHEAD * bdf.next_size(machine, stop);
