@@ -60,10 +60,10 @@ pub mod cli;
 
 pub use api::{
     Columns, Compare, Comparison, Drive, Error, ErrorKind, Estimate, Fit, Fitted, Measurement,
-    Optimisation, Parameters, Program, Protocol, Report, Run, Setup, Simulator, Solution, State,
-    Sweep, SweepRun, in_si,
+    Named, Optimisation, Output, Parameters, Profiles, Program, Protocol, Report, Run, Setup,
+    Simulator, Solution, Start, State, Sweep, SweepRun, in_si,
 };
-pub use battery::{CycleSummary, Ending, Linearisation, StepSummary};
+pub use battery::{Coordinate, CycleSummary, Ending, Linearisation, StepSummary};
 pub use diagnostic::{Choice, Diagnostic, Wording};
 pub use report::describe::new::Seed;
 pub use report::jobs::inspect::Stage;

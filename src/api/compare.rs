@@ -3,8 +3,9 @@
 use super::error::Error;
 use super::protocol::Protocol;
 use super::setup::Setup;
-use crate::battery;
+use crate::battery::{self, Halt};
 use crate::diagnostic::{Choice, Diagnostics, Span};
+use crate::report::Monitor;
 use crate::study::compare::{self, ComparisonPlan, Contest, Tolerance};
 
 /// Runs models beside a reference, and measures their errors and their cost.
@@ -64,8 +65,21 @@ impl Compare {
 
     /// Compiles the models, and runs them side by side.
     pub fn run(&self, protocol: &Protocol) -> Result<Comparison, Error> {
+        self.run_with(protocol, &())
+    }
+
+    /// The same, while a monitor hears its warnings and may interrupt it.
+    pub fn run_with(
+        &self,
+        protocol: &Protocol,
+        monitor: &dyn Monitor,
+    ) -> Result<Comparison, Error> {
         let plan = ComparisonPlan { rates: Vec::new(), ..self.plan(protocol, Some(0))? };
-        Ok(Comparison(Contest::new(plan)?.run(&|_, _, _| ())?))
+        let contest = Contest::new(plan)?;
+        contest.warnings().for_each(|warning| monitor.message(warning));
+        let go_on =
+            |_, _, _| if monitor.is_interrupted() { Err(Halt::Interrupted) } else { Ok(()) };
+        Ok(Comparison(contest.run(&go_on)?))
     }
 
     pub(super) fn plan(

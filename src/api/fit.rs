@@ -5,6 +5,7 @@ use super::measurement::Measurement;
 use super::setup::Setup;
 use crate::battery::Setting;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
+use crate::report::Monitor;
 use crate::study::fit::{self, Bounds, Problem, Search};
 
 /// A bounded least-squares fit of parameters to measured voltages, on exact sensitivities.
@@ -129,8 +130,13 @@ impl Fit {
 
     /// Compiles the model, and descends from each start.
     pub fn run(&self) -> Result<Fitted, Error> {
+        self.run_with(&())
+    }
+
+    /// The same, while a monitor hears its warnings. If that interrupts it, it gives the best point so far.
+    pub fn run_with(&self, monitor: &dyn Monitor) -> Result<Fitted, Error> {
         let fit = fit::Fit::new(self.problem()?)?;
-        let findings = fit.solve(&|_| ()).map_err(Error::failed)?;
+        let findings = fit.solve(&|_| (), &|| monitor.is_interrupted()).map_err(Error::failed)?;
 
         let warnings =
             fit.warnings.iter().cloned().chain(findings.warnings(&fit.problem.measurements));
@@ -143,7 +149,10 @@ impl Fit {
         Ok(Fitted {
             estimates: estimates.collect(),
             rmse: findings.attempts[findings.best].rmse,
-            warnings: warnings.map(|warning| warning.to_string()).collect(),
+            warnings: warnings
+                .inspect(|it| monitor.message(it))
+                .map(|warning| warning.to_string())
+                .collect(),
         })
     }
 }

@@ -5,8 +5,7 @@ use std::path::Path;
 use super::columns::Columns;
 use super::error::Error;
 use super::protocol::Protocol;
-use crate::battery::Start;
-use crate::diagnostic::Diagnostic;
+use super::start::Start;
 use crate::measured::Recording;
 use crate::study;
 
@@ -17,7 +16,7 @@ use crate::study;
 #[must_use]
 pub struct Measurement {
     name: String,
-    recording: Recording,
+    pub(super) recording: Recording,
     pub(super) scale: f64,
     pub(super) steps: Option<Protocol>,
     start: Option<Start>,
@@ -45,6 +44,12 @@ impl Measurement {
         Ok(Self::of(path.as_ref().display().to_string(), recording))
     }
 
+    /// From columns with headings such as `Time [s]` and `I/mA`, which are known as those of a file are.
+    /// The `name` is for messages.
+    pub fn from_columns(name: &str, columns: Vec<(String, Vec<f64>)>) -> Result<Self, Error> {
+        Ok(Self::of(name.into(), Recording::from_columns(name, columns)?))
+    }
+
     /// The current in A at each time, positive in discharge. The model follows it.
     pub fn current(mut self, amperes: impl Into<Vec<f64>>) -> Self {
         self.recording.current = Some(amperes.into());
@@ -69,15 +74,9 @@ impl Measurement {
         self
     }
 
-    /// The state of charge at its start, in place of the setup's.
-    pub fn soc(mut self, state_of_charge: f64) -> Self {
-        self.start = Some(Start::Soc(state_of_charge));
-        self
-    }
-
-    /// The voltage at which the cell rested at its start, in place of the setup's start.
-    pub fn rest_voltage(mut self, volts: f64) -> Self {
-        self.start = Some(Start::Voltage(volts));
+    /// Where the cell was at its start, in place of the setup's.
+    pub fn start(mut self, start: Start) -> Self {
+        self.start = Some(start);
         self
     }
 
@@ -87,19 +86,10 @@ impl Measurement {
     }
 
     pub(super) fn checked(&self) -> Result<study::Measurement, Error> {
-        let Recording { time, current, power, voltage, temperature, .. } = &self.recording;
-        let columns = || [current, power, voltage, temperature].into_iter().flatten();
-        let refuse = |why| Err(Diagnostic::error(format!("`{}` {why}", self.name)).into());
-        if time.is_empty() || columns().any(|column| column.len() != time.len()) {
-            return refuse("needs a time, and one value of each quantity at each");
-        } else if !columns().chain([time]).flatten().all(|value| value.is_finite()) {
-            return refuse("has a value that is not a finite number");
-        } else if !time.is_sorted() {
-            return refuse("has a time that goes backward");
-        }
+        self.recording.check(&self.name)?;
         let mut checked =
             study::Measurement::new(self.name.clone(), self.recording.clone(), self.scale)?;
         self.steps.iter().try_for_each(|it| checked.drive_with(&it.0))?;
-        Ok(study::Measurement { start: self.start.clone(), ..checked })
+        Ok(study::Measurement { start: self.start.clone().map(Into::into), ..checked })
     }
 }

@@ -4,10 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::error::Error;
-use super::run::Run;
-use super::simulator::Simulator;
+use super::protocol::Protocol;
 use crate::battery::{self, Setting};
-use crate::diagnostic::{Choice, Diagnostic};
+use crate::diagnostic::{Choice, Diagnostic, Span};
 use crate::language;
 
 /// A model as machine code. It never changes, and its clones share that code, on any thread.
@@ -33,19 +32,55 @@ pub struct Program(pub(super) Arc<battery::Program>);
 /// A value for each parameter of a [`Program`].
 #[derive(Clone)]
 pub struct Parameters {
-    program: Program,
-    values: language::Parameters,
+    pub(super) program: Program,
+    pub(super) values: language::Parameters,
+}
+
+/// A parameter or a quantity of a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Named<'a> {
+    /// As `--set` or `--output` takes it.
+    pub name: &'a str,
+    /// That of its declaration.
+    pub unit: &'a str,
+    /// Its comment, which may be empty.
+    pub description: &'a str,
 }
 
 impl Program {
+    /// Each parameter of the model.
+    pub fn parameter_names(&self) -> impl Iterator<Item = Named<'_>> {
+        let all = self.0.loaded.model.parameters.iter().filter(|it| !it.name.starts_with('_'));
+        all.map(|it| Named { name: &it.name, unit: &it.unit.text, description: &it.description })
+    }
+
+    /// Each quantity that the model marks as an output.
+    pub fn output_names(&self) -> impl Iterator<Item = Named<'_>> {
+        let model = &self.0.loaded.model;
+        let listed = model.quantities.iter().filter(|it| it.is_listed);
+        let all = listed.map(|it| Named {
+            name: model.short_name(it),
+            unit: &it.unit.text,
+            description: &it.description,
+        });
+        all.filter(|it| !it.name.starts_with('_'))
+    }
+
+    /// The path and the text of each of the user's files, as they were read. With these as its
+    /// [files](super::Setup::file), the setup gives the same model anywhere.
+    pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.loaded.model.files.iter().map(|file| (file.name.as_str(), file.text.as_str()))
+    }
+
+    /// Whether a run can follow a protocol with no more compiling.
+    pub fn is_prepared_for(&self, protocol: &Protocol) -> bool {
+        protocol.0.schedule().is_ok_and(|schedule| !self.0.target.needs.clone().add(&schedule))
+    }
+
     /// Those that it was compiled with.
     pub fn parameters(&self) -> Parameters {
         Parameters { program: self.clone(), values: self.0.parameters() }
-    }
-
-    /// A run with those parameters, where the setup starts.
-    pub fn start(&self) -> Result<Run, Error> {
-        self.parameters().start()
     }
 
     /// The number of unknowns that are solved for at each step.
@@ -71,14 +106,16 @@ impl Parameters {
         Ok(Setting::new(Choice::Set, name, value).assign(&mut self.values)?)
     }
 
-    /// A run with these values, where the setup starts.
-    pub fn start(&self) -> Result<Run, Error> {
-        Run::new(self.simulator().inner)
+    /// The same as a user writes it, with or without a unit: `"L_n=85um"`.
+    pub fn assign(&mut self, setting: &str) -> Result<(), Error> {
+        Ok(Setting::parse(&Span::of(Choice::Set, setting))?.assign(&mut self.values)?)
     }
+}
 
-    /// For solving whole protocols with these values, again and again.
-    pub fn simulator(&self) -> Simulator {
-        Simulator::new(battery::Simulator::with(&self.program.0, self.values.clone()))
+/// Whether they are clones of one.
+impl PartialEq for Program {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 }
 

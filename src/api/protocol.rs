@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::columns::Columns;
+use super::columns::Profiles;
 use super::error::Error;
-use crate::diagnostic::{Choice, Span};
+use crate::diagnostic::{Choice, Source, Span};
 use crate::study::Template;
 
 /// The steps that drive a battery, or how long to run any other model, and the time between rows.
@@ -27,26 +27,31 @@ pub struct Protocol(pub(super) Template);
 impl Protocol {
     /// Steps in PyBaMM's language, such as `"Charge at C/2 until 4.2 V"`. Rows are 10 s apart.
     pub fn steps<S: AsRef<str>>(steps: impl IntoIterator<Item = S>) -> Result<Self, Error> {
-        Self::steps_with(steps, &Columns::default())
+        Self::steps_with(steps, &Profiles::default())
     }
 
-    /// The same, with these columns of the files that the steps follow.
+    /// The same, with a say in what the steps follow.
     pub fn steps_with<S: AsRef<str>>(
         steps: impl IntoIterator<Item = S>,
-        columns: &Columns,
+        profiles: &Profiles,
     ) -> Result<Self, Error> {
         let texts = steps.into_iter().map(|text| Span::of(Choice::Step, text.as_ref()).source);
-        Ok(Self(Template::listed(texts.collect(), columns.0.clone())?))
+        Ok(Self(Template::listed(texts.collect(), profiles.0.clone())?))
     }
 
     /// A protocol file. Rows are 10 s apart.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::read_with(path, &Columns::default())
+        Self::read_with(path, &Profiles::default())
     }
 
-    /// The same, with these columns of the files that the steps follow.
-    pub fn read_with(path: impl AsRef<Path>, columns: &Columns) -> Result<Self, Error> {
-        Ok(Self(Template::read(path.as_ref(), columns.0.clone())?))
+    /// The same, with a say in what the steps follow.
+    pub fn read_with(path: impl AsRef<Path>, profiles: &Profiles) -> Result<Self, Error> {
+        Ok(Self(Template::read(path.as_ref(), profiles.0.clone())?))
+    }
+
+    /// The text of a protocol file. Paths in it are relative to the working directory.
+    pub fn parse(text: &str, profiles: &Profiles) -> Result<Self, Error> {
+        Ok(Self(Template::parse(Source::new("<protocol>", text), profiles.0.clone())?))
     }
 
     /// For a model that is no battery: from 0 to `seconds`, in a hundred intervals.
@@ -69,6 +74,13 @@ impl Protocol {
     /// `--skip-cycles`: steps over cycles under an error test. Those have a summary, but no rows.
     pub fn skip_cycles(mut self) -> Self {
         self.0.skips = true;
+        self
+    }
+
+    /// Has a [`Solution`](super::Solution) keep rows at just these times since the run's start, as far as
+    /// the run gets. Their sensitivities are at those fixed times.
+    pub fn times(mut self, seconds: impl Into<Vec<f64>>) -> Self {
+        self.0.at = Some(seconds.into().into());
         self
     }
 

@@ -186,7 +186,7 @@ impl<'a> Report<'a> {
     pub fn parameter_file(&self, setup: &Setup) -> Result<(), Error> {
         let mut files = setup.files()?;
         files.parameters.extend(files.parameters.is_empty().then(|| DEFAULT_PARAMETERS.into()));
-        self.print(write_parameters(&files.parameters, &files.settings)?)
+        self.print(write_parameters(&files)?)
     }
 
     /// Fills the file for a [`Script`](Content::Script).

@@ -3,12 +3,14 @@
 use std::fmt;
 
 use super::error::Error;
+use super::program::{Parameters, Program};
 use super::protocol::Protocol;
 use super::solution::{Collector, Solution};
 use super::state::State;
 use crate::battery::{Course, Ending, Halt, Linearisation, Setting, Simulator, Start};
 use crate::diagnostic::{Choice, Diagnostic};
 use crate::protocol::{self, Current};
+use crate::report::{Monitor, Monitored};
 use crate::symbolic::number;
 
 /// The time between the rows of a drive, in s.
@@ -51,6 +53,20 @@ pub struct Run {
     /// What drives it, if anything has yet, and the constant drive that this is, if it is one.
     course: Option<(Course, Option<Drive>)>,
     collector: Collector,
+}
+
+impl Program {
+    /// A run with its own parameters, where the setup starts.
+    pub fn start(&self) -> Result<Run, Error> {
+        self.parameters().start()
+    }
+}
+
+impl Parameters {
+    /// A run with these values, where the setup starts.
+    pub fn start(&self) -> Result<Run, Error> {
+        Run::new(Simulator::with(&self.program.0, self.values.clone()))
+    }
 }
 
 impl Run {
@@ -96,6 +112,9 @@ impl Run {
     pub fn follow(&mut self, protocol: &Protocol) -> Result<(), Error> {
         let schedule = protocol.0.schedule()?;
         schedule.check(self.simulator.program().is_battery())?;
+        if schedule.at.is_some() {
+            Err(Diagnostic::error(("a run that is stepped takes no ", Choice::Times)))?;
+        }
         self.end_course()?;
         self.simulator.go_on_with(|needs| needs.add(&schedule))?;
         self.take_up(Course::new(self.simulator.program(), schedule)?, None)
@@ -116,6 +135,15 @@ impl Run {
     /// Goes on for some seconds, which may be infinite under a protocol. If the drive or the
     /// protocol is over by then, this stops there and says how its last step ended.
     pub fn advance(&mut self, seconds: f64) -> Result<Option<Ending>, Error> {
+        self.advance_with(seconds, &())
+    }
+
+    /// The same, while a monitor may interrupt it. That ends the drive or the protocol.
+    pub fn advance_with(
+        &mut self,
+        seconds: f64,
+        monitor: &dyn Monitor,
+    ) -> Result<Option<Ending>, Error> {
         if self.course.is_none() {
             let rest = Course::endless(
                 self.simulator.program(),
@@ -134,7 +162,8 @@ impl Run {
             Err(Diagnostic::error(format!("a run cannot advance by {seconds} s")).note(note))?;
         }
         let pause = self.simulator.run.time() + seconds;
-        self.simulator.run.with_team(|run| course.go_on(run, &mut self.collector, pause))?;
+        let sink = &mut Monitored::unscheduled(&mut self.collector, monitor);
+        self.simulator.run.with_team(|run| course.go_on(run, sink, pause))?;
         Ok(course.is_over().then(|| course.last_ending().clone()))
     }
 
@@ -147,6 +176,11 @@ impl Run {
             self.simulator.go_on_with(|needs| needs.add_setting(&setting.name))?;
         }
         Ok(self.simulator.run.with_team(|run| run.set(&setting.name, value, &setting.place))?)
+    }
+
+    /// How many it works on.
+    pub fn threads(&self) -> usize {
+        self.simulator.run.threads()
     }
 
     /// In s.

@@ -6,9 +6,9 @@ use super::error::Error;
 use super::program::Program;
 use super::protocol::Protocol;
 use super::simulator::Simulator;
-use super::state::State;
-use crate::battery::{self, Accuracy, Numerics, Setting, Start, Target};
-use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
+use super::start::Start;
+use crate::battery::{self, Accuracy, Numerics, Setting, Target};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Source, Span};
 use crate::discretise::Simplification;
 use crate::jit::Width;
 use crate::solve::Factorisation;
@@ -106,20 +106,19 @@ impl Setup {
     }
 
     /// `--soc`: the state of charge to start from, between 0 and 1.
-    pub fn soc(mut self, state_of_charge: f64) -> Self {
-        self.files.start = Start::Soc(state_of_charge);
+    pub fn soc(self, state_of_charge: f64) -> Self {
+        self.start(Start::Soc(state_of_charge))
+    }
+
+    /// `--soc` in any form, or `--state`.
+    pub fn start(mut self, start: Start) -> Self {
+        self.files.start = start.into();
         self
     }
 
-    /// `--soc 3.8V`: starts from the state of charge at which the cell rests at this voltage.
-    pub fn rest_voltage(mut self, volts: f64) -> Self {
-        self.files.start = Start::Voltage(volts);
-        self
-    }
-
-    /// `--state`: goes on from a saved state, with its time and its discharged charge.
-    pub fn state(mut self, state: &State) -> Self {
-        self.files.start = Start::Saved(state.0.clone());
+    /// Has a text stand for the model, import, effect or parameter file with this path.
+    pub fn file(mut self, path: impl AsRef<Path>, text: impl Into<String>) -> Self {
+        self.files.texts.push(Source::new(name_of(path), text.into()));
         self
     }
 

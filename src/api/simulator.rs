@@ -1,14 +1,20 @@
 //! Running a compiled model.
 
 use std::fmt;
+use std::sync::Arc;
 
-use super::error::Error;
+use super::error::{Error, unless_stopped};
+use super::measurement::Measurement;
+use super::program::Parameters;
 use super::protocol::Protocol;
+use super::run::Run;
 use super::solution::{Collector, Solution};
+use super::start::Start;
 use super::state::State;
 use crate::battery::{self, Setting};
 use crate::diagnostic::Choice;
 use crate::report::{Monitor, Monitored};
+use crate::study::Misfit;
 
 /// A compiled model, which can be given new values and solved any number of times.
 ///
@@ -28,8 +34,15 @@ pub struct Simulator {
     warnings: Vec<String>,
 }
 
+impl Parameters {
+    /// For solving whole protocols with these values, again and again.
+    pub fn simulator(&self) -> Simulator {
+        Simulator::new(battery::Simulator::with(&self.program.0, self.values.clone()))
+    }
+}
+
 impl Simulator {
-    pub(super) fn new(inner: battery::Simulator) -> Self {
+    fn new(inner: battery::Simulator) -> Self {
         Self { warnings: inner.program().warnings.iter().map(ToString::to_string).collect(), inner }
     }
 
@@ -38,6 +51,29 @@ impl Simulator {
     /// This compiles nothing, unless the parameter has been a formula or a function until now.
     pub fn set(&mut self, name: &str, value: f64) -> Result<(), Error> {
         Ok(self.inner.set(&Setting::new(Choice::Set, name, value))?)
+    }
+
+    /// Takes up all of these values, and their program's start. That is quicker than a new simulator.
+    pub fn reset(&mut self, parameters: &Parameters) {
+        match Arc::ptr_eq(self.inner.program(), &parameters.program.0) {
+            true => self.inner.reset(&parameters.values),
+            false => *self = parameters.simulator(),
+        }
+    }
+
+    /// In place of the setup's start. A state of charge needs a setup that was given one.
+    pub fn start_at(&mut self, start: Start) -> Result<(), Error> {
+        Ok(self.inner.start_from(&start.into())?)
+    }
+
+    /// A run for the caller to step, with these values and from this start.
+    pub fn into_run(self) -> Result<Run, Error> {
+        Run::new(self.inner)
+    }
+
+    /// How many a solve works on.
+    pub fn threads(&self) -> usize {
+        self.inner.run.threads()
     }
 
     /// A parameter's value in the unit of its declaration, unless it is a function or has none.
@@ -67,15 +103,36 @@ impl Simulator {
         monitor: &dyn Monitor,
     ) -> Result<Solution, Error> {
         let (schedule, mut collector) = (protocol.0.schedule()?, Collector::of(&self.inner));
+        collector.keeps_only_samples = schedule.at.is_some();
         let start = self.inner.start().time();
         let solved = self
             .inner
             .solve(&schedule, &mut Monitored::new(&mut collector, monitor, &schedule, start));
-        let solution = collector.finish(&self.inner);
+        let mut solution = collector.finish(&self.inner);
+        solution.warnings.extend(schedule.profiles().iter().flat_map(|it| it.remarks.clone()));
+        solution.warnings.extend(self.inner.idle_values());
         match solved {
             Ok(()) => Ok(solution),
             Err(halt) => Err(Error::from(halt).after(solution)),
         }
+    }
+
+    /// `run --data`: the error of the voltage in V, over the samples that the run reaches. The run follows
+    /// the measurement's current, or else its steps.
+    pub fn rmse(&mut self, measurement: &Measurement, monitor: &dyn Monitor) -> Result<f64, Error> {
+        let data = measurement.checked()?;
+        data.start.iter().try_for_each(|start| self.inner.start_from(start))?;
+        data.warnings.iter().for_each(|warning| monitor.message(warning));
+        let (schedule, mut misfits) = (data.own_schedule()?, data.misfits(&self.inner));
+        let solved =
+            self.inner.solve(&schedule, &mut Monitored::unscheduled(&mut misfits, monitor));
+        unless_stopped(solved)?;
+        let voltage = misfits.first();
+        voltage
+            .and_then(|it| data.early_end(it))
+            .iter()
+            .for_each(|warning| monitor.message(warning));
+        Ok(voltage.and_then(Misfit::rmse).unwrap_or(f64::NAN))
     }
 
     /// The state in which the last solve ended.

@@ -1,6 +1,6 @@
 //! The results of a run, kept in memory.
 
-use crate::battery::{Column, CycleSummary, Halt, Row, Simulator, Sink, StepSummary};
+use crate::battery::{Column, Coordinate, CycleSummary, Halt, Row, Simulator, Sink, StepSummary};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::solve::Work;
 
@@ -37,7 +37,25 @@ pub struct Solution {
     steps: Vec<StepSummary>,
     cycles: Vec<CycleSummary>,
     work: Work,
-    warnings: Diagnostics,
+    pub(super) warnings: Diagnostics,
+}
+
+/// All that a [`Solution`] has of one quantity.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Output {
+    /// As `--output` takes it.
+    pub name: String,
+    /// That of its values.
+    pub unit: String,
+    /// That of its column in a file.
+    pub heading: String,
+    /// Its axes, outermost first.
+    pub coordinates: Vec<Coordinate>,
+    /// As [`Solution::values`] has them.
+    pub values: Vec<f64>,
+    /// Each parameter of the sensitivities, with the derivative of each value by it.
+    pub sensitivities: Vec<(String, Vec<f64>)>,
 }
 
 impl Solution {
@@ -100,6 +118,26 @@ impl Solution {
         self.warnings.iter()
     }
 
+    /// Gives up the time, as `t`, and then each output, with no copying.
+    pub fn into_outputs(self) -> Vec<Output> {
+        let names: Vec<_> = self.parameters.iter().map(|(name, _)| name.clone()).collect();
+        let [name, unit, heading] = ["t", "s", "Time [s]"].map(String::from);
+        let time = Output {
+            name,
+            unit,
+            heading,
+            coordinates: Vec::new(),
+            values: self.time,
+            sensitivities: self.parameters,
+        };
+        let others = self.series.into_iter().map(|Series { column, values, sensitivities }| {
+            let Column { name, heading, unit, coordinates, .. } = column;
+            let sensitivities = names.iter().cloned().zip(sensitivities).collect();
+            Output { name, unit: unit.text, heading, coordinates, values, sensitivities }
+        });
+        [time].into_iter().chain(others).collect()
+    }
+
     /// How much the solver did.
     pub fn work(&self) -> Work {
         self.work
@@ -110,6 +148,7 @@ pub(super) struct Collector {
     solution: Solution,
     /// The size in SI of each parameter's own unit.
     units: Vec<f64>,
+    pub keeps_only_samples: bool,
 }
 
 impl Collector {
@@ -131,6 +170,7 @@ impl Collector {
                 warnings,
             },
             units,
+            keeps_only_samples: false,
         };
         this.lay_out(simulator.columns());
         this
@@ -157,6 +197,9 @@ impl Sink for Collector {
     }
 
     fn row(&mut self, row: &Row) -> Result<(), Halt> {
+        if self.keeps_only_samples && !row.is_sample {
+            return Ok(());
+        }
         let Solution { time, step_numbers, series, parameters, .. } = &mut self.solution;
         time.push(row.time);
         step_numbers.push(row.step);

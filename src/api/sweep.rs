@@ -6,6 +6,7 @@ use super::error::Error;
 use super::protocol::Protocol;
 use super::setup::Setup;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
+use crate::report::Monitor;
 use crate::study::sweep::{self, Design, Outcome, Status, SweepPlan, Variation, read_table};
 
 /// Runs of one compiled model with many values of its parameters, on all cores.
@@ -79,11 +80,23 @@ impl Sweep {
 
     /// Returns the runs in the order of the command line's rows. One that fails is among them.
     pub fn run(&self, protocol: &Protocol) -> Result<Vec<SweepRun>, Error> {
+        self.run_with(protocol, &())
+    }
+
+    /// The same, while a monitor hears its warnings and may interrupt it.
+    pub fn run_with(
+        &self,
+        protocol: &Protocol,
+        monitor: &dyn Monitor,
+    ) -> Result<Vec<SweepRun>, Error> {
         let (sweep, mut runs) = (sweep::Sweep::new(self.plan(protocol)?)?, Vec::new());
-        sweep.run(0..sweep.runs, &|| false, |run, outcome| {
+        let mut warnings = sweep.simulator.program().warnings.clone();
+        sweep.run(0..sweep.runs, &|| monitor.is_interrupted(), |run, outcome| {
+            warnings.extend(outcome.warnings.clone());
             runs.push(SweepRun::new(&sweep, run, outcome));
             Ok(())
         })?;
+        warnings.iter().for_each(|warning| monitor.message(warning));
         Ok(runs)
     }
 
@@ -124,6 +137,16 @@ impl SweepRun {
     /// The value that a varied name had, in the unit of the parameter's declaration.
     pub fn value(&self, varied: &str) -> Option<f64> {
         self.varied.iter().find(|(name, _)| name == varied).map(|(_, value)| *value)
+    }
+
+    /// Each varied name, with its [`value`](Self::value).
+    pub fn values(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.varied.iter().map(|(name, value)| (name.as_str(), *value))
+    }
+
+    /// Each name that has [`last`](Self::last) values, with those.
+    pub fn outputs(&self) -> impl Iterator<Item = (&str, &[f64])> {
+        self.last.iter().map(|(name, values)| (name.as_str(), &values[..]))
     }
 
     /// An output's values in the run's last row, or its time for `"t"`. A run that failed has none.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use crate::bpx::{self, Beneath, Bpx};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
-use crate::language::{File, Library, bundled, outline, read_text};
+use crate::language::{File, Library, bundled, outline};
 
 pub const DEFAULT_PARAMETERS: &str = "marquis2019";
 /// The transverse model of a through-cell model that is given none.
@@ -130,7 +130,7 @@ fn open_parameters(
     if !is_path(name) {
         return Err(not_found(name, "params/", "parameter set"));
     }
-    let source = read_text(Path::new(name), bpx::MOST_BYTES)?;
+    let source = library.read(Path::new(name), bpx::MOST_BYTES)?;
     match bpx::is_bpx(&source) {
         true => bpx::load(library, &source, beneath).map(|(file, bpx)| (file, Some(bpx))),
         false => Ok((library.adopt(Path::new(name), source)?, None)),

@@ -8,7 +8,9 @@ use crate::language::Parameters;
 use crate::solve::Snapshot;
 
 /// The part by which a state is scaled, to see how much of a conserved quantity it holds.
-const PROBE: f64 = 1e-3;
+const PROBE: f64 = 1e-4;
+/// A conserved quantity is left alone if it is off by this part of the relative tolerance.
+const SLACK: f64 = 0.1;
 /// Of the states that hold as much as any, to within this part, the largest field makes up a loss.
 const TIE: f64 = 0.01;
 
@@ -83,35 +85,28 @@ impl Run {
     ) -> Result<(), Halt> {
         let (program, mut snapshot) = (self.program.clone(), self.simulation.snapshot());
         let mut values = states.pick(&snapshot.state);
-        let conserved =
-            program.accounts.conserved.iter().map(|places| {
-                (places, self.outputs_with(states, &values, &snapshot.state, places))
-            });
-        let conserved: Vec<_> = conserved.collect();
+        let before = self.simulation.outputs_at(self.simulation.clock()).to_vec();
         values.iter_mut().zip(change).for_each(|(value, change)| *value += change);
-        for (places, amounts) in conserved {
-            let measure =
-                |values: &[f64]| self.outputs_with(states, values, &snapshot.state, places);
-            restore(&amounts, states, &mut values, measure);
-        }
-        states.put(&values, self, &mut snapshot.state);
         snapshot.time += seconds;
-        (self.past.mark, self.past.restarted, self.past.is_settled) = (snapshot.time, 0.0, false);
-        self.simulation.resume(&snapshot, None).map_err(|fault| self.failure(&fault))?;
-        self.settle()
-    }
 
-    fn outputs_with(
-        &mut self,
-        states: &States,
-        values: &[f64],
-        unknowns: &[f64],
-        places: &[usize],
-    ) -> Vec<f64> {
-        let mut unknowns = unknowns.to_vec();
-        states.put(values, self, &mut unknowns);
-        let outputs = self.simulation.outputs_of(&unknowns);
-        places.iter().map(|&place| outputs[place]).collect()
+        let mut go_to = |values: &[f64]| {
+            states.put(values, self, &mut snapshot.state);
+            (self.past.mark, self.past.restarted, self.past.is_settled) =
+                (snapshot.time, 0.0, false);
+            self.simulation.resume(&snapshot, None).map_err(|fault| self.failure(&fault))?;
+            self.settle()?;
+            snapshot = self.simulation.snapshot();
+            Ok(self.simulation.outputs_at(0.0).to_vec())
+        };
+        for places in &program.accounts.conserved {
+            let own =
+                |outputs: &[f64]| places.iter().map(|&place| outputs[place]).collect::<Vec<_>>();
+            let slack = SLACK * program.tolerances.relative;
+            restore(&own(&before), slack, states, &mut values, |values| {
+                go_to(values).map(|it| own(&it))
+            })?;
+        }
+        go_to(&values).map(drop)
     }
 }
 
@@ -119,24 +114,34 @@ impl Run {
 /// holds the most of it. An extrapolation loses a little of any that is a product of states.
 fn restore(
     amounts: &[f64],
+    slack: f64,
     states: &States,
     values: &mut [f64],
-    mut measure: impl FnMut(&[f64]) -> Vec<f64>,
-) {
-    let now = measure(values);
-    let holders = states.ranges().filter(|range| range.len() % amounts.len() == 0).map(|range| {
-        let mut scaled = values.to_vec();
-        scaled[range.clone()].iter_mut().for_each(|value| *value *= 1.0 + PROBE);
-        let held = measure(&scaled).into_iter().zip(&now).map(|(more, now)| (more - now) / PROBE);
-        (range, Vec::from_iter(held))
-    });
+    mut measure: impl FnMut(&[f64]) -> Result<Vec<f64>, Halt>,
+) -> Result<(), Halt> {
+    let now = measure(values)?;
+    if now.iter().zip(amounts).all(|(now, amount)| (now - amount).abs() <= slack * amount.abs()) {
+        return Ok(());
+    }
+    let holders =
+        states.ranges().filter(|range| range.len() % amounts.len() == 0).filter_map(|range| {
+            let mut scaled = values.to_vec();
+            scaled[range.clone()].iter_mut().for_each(|value| *value *= 1.0 - PROBE);
+            let held = measure(&scaled)
+                .ok()?
+                .into_iter()
+                .zip(&now)
+                .map(|(less, now)| (now - less) / PROBE);
+            Some((range, Vec::from_iter(held)))
+        });
     let holders: Vec<_> = holders.collect();
     let least = |held: &[f64]| held.iter().fold(f64::INFINITY, |least, held| least.min(held.abs()));
     let most = holders.iter().map(|(_, held)| least(held)).fold(0.0, f64::max);
     let ample = holders.iter().filter(|(_, held)| least(held) > (1.0 - TIE) * most);
-    let Some((range, held)) = ample.max_by_key(|(range, _)| range.len()) else { return };
+    let Some((range, held)) = ample.max_by_key(|(range, _)| range.len()) else { return Ok(()) };
     for (point, own) in values[range.clone()].chunks_mut(range.len() / amounts.len()).enumerate() {
         let factor = 1.0 + (amounts[point] - now[point]) / held[point];
         own.iter_mut().for_each(|value| *value *= factor);
     }
+    Ok(())
 }

@@ -10,17 +10,20 @@ use crate::language::{Extent, Model, Quantity, Unit};
 
 /// The points of a field along one axis, in SI.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Coordinate {
     /// The name of the whole line, such as `x` for a field on `x_n`.
     pub name: String,
+    /// That of the points.
     pub unit: String,
+    /// In order.
     pub points: Vec<f64>,
     /// The size of the cell around each point, to weigh it by.
     pub volumes: Vec<f64>,
 }
 
 impl Coordinate {
-    pub fn heading(&self) -> String {
+    pub(crate) fn heading(&self) -> String {
         heading(&self.name, &self.unit)
     }
 }

@@ -30,7 +30,7 @@ impl Setup {
     /// The front end: from text to a checked model, with the user's values in it.
     pub fn load(&self) -> Result<Loaded, Diagnostics> {
         with_room(|| {
-            let (mut library, mut time) = (Library::default(), Timings::default());
+            let (mut library, mut time) = (Library::with(&self.texts), Timings::default());
             let (recipe, bpx) = time.stage("parse", || self.recipe(&mut library))?;
             let model = time.stage("check", || check(&mut library, &recipe))?;
             self.bind(&mut library, &recipe, &bpx, model, time)

@@ -35,7 +35,7 @@ pub fn cell(bytes: &[u8]) {
     let file = saved(bytes, "fuzzed.cell");
     let Some(Loaded { model, .. }) = shown(Setup::new(&file).load()) else { return };
     if model.unknowns.is_empty() {
-        shown(write_parameters(&[file], &[]));
+        shown(write_parameters(&Setup { parameters: vec![file], ..Setup::default() }));
     }
     let regions = model.lines.iter().flat_map(|line| &line.regions);
     let mesh = regions.map(|region| MeshChoice {

@@ -7,17 +7,17 @@ use crate::bpx::Beneath;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Library, Model, Override, outline, with_room, write_sets};
 
-/// Each of `sets` overrides those before it, and `settings` override them all.
-pub fn write_parameters(sets: &[String], settings: &[Setting]) -> Result<String, Diagnostics> {
-    let statements = settings.iter().map(|setting| statement_for(setting, sets));
-    write_overridden(sets, statements.collect::<Result<_, _>>()?)
+/// Of a setup's sets and settings. Its model plays no part.
+pub fn write_parameters(setup: &Setup) -> Result<String, Diagnostics> {
+    let statements = setup.settings.iter().map(|setting| statement_for(setting, setup));
+    write_overridden(setup, statements.collect::<Result<_, _>>()?)
 }
 
 /// The same, for settings that are written already.
-pub fn write_overridden(sets: &[String], last: Vec<Override>) -> Result<String, Diagnostics> {
+pub fn write_overridden(setup: &Setup, last: Vec<Override>) -> Result<String, Diagnostics> {
     with_room(|| {
-        let (mut library, mut beneath) = (Library::default(), Beneath::default());
-        let files = sets.iter().map(|name| {
+        let (mut library, mut beneath) = (Library::with(&setup.texts), Beneath::default());
+        let files = setup.parameters.iter().map(|name| {
             let (file, _) = find_parameters(&mut library, name, &mut beneath)?;
             if !outline(&mut library, &file)?.is_parameter_set {
                 let error = Diagnostic::error(format!("`{name}` is a model, not a parameter set"));
@@ -33,11 +33,17 @@ pub fn write_overridden(sets: &[String], last: Vec<Override>) -> Result<String, 
 }
 
 /// A bare number is in the unit of the parameter's declaration, which some bundled model has.
-fn statement_for(setting: &Setting, sets: &[String]) -> Result<Override, Diagnostics> {
+fn statement_for(setting: &Setting, setup: &Setup) -> Result<Override, Diagnostics> {
     let (name, [plain, _, variants]) = (setting.name.text(), bundled_models());
     let load = |model: &str, options: &[&str]| {
         let options = options.iter().map(ToString::to_string).collect();
-        Setup { options, parameters: sets.into(), ..Setup::new(model) }.load()
+        Setup {
+            options,
+            parameters: setup.parameters.clone(),
+            texts: setup.texts.clone(),
+            ..Setup::new(model)
+        }
+        .load()
     };
     let mut fault: Option<Result<Model, Diagnostics>> = None;
     for listed in plain.iter().chain(&variants) {

@@ -105,6 +105,13 @@ impl Schedule {
             Agenda::Until(end) if !(*end > 0.0 && end.is_finite()) => {
                 Diagnostic::error((Choice::Until, format!(" must be a time above 0, not {end}")))
             }
+            _ if self.at.as_ref().is_some_and(|at| {
+                !(at.is_sorted() && at.iter().all(|it| (0.0..f64::MAX).contains(it)))
+            }) =>
+            {
+                Diagnostic::error((Choice::Times, " must be from 0 on, and never fall"))
+            }
+            _ if self.at.is_some() && self.skips => return self.refuse_skipping(Choice::Times),
             _ if !(every >= SHORTEST_PERIOD && every.is_finite()) => {
                 let [least, every] = [SHORTEST_PERIOD, every].map(number);
                 Diagnostic::error((

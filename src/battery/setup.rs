@@ -11,7 +11,7 @@ use super::setting::Setting;
 use super::state::State;
 use super::timings::Timings;
 use crate::bpx::{Beneath, Bpx, refuse_unread_blend};
-use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Source, list};
 use crate::language::{Library, Model, Recipe, bundled, outline, outline_with};
 
 /// The input by which a through-cell model is known, and the component that it becomes.
@@ -68,6 +68,8 @@ pub struct Setup {
     pub parameters: Vec<String>,
     pub start: Start,
     pub settings: Vec<Setting>,
+    /// Texts that stand for the files of their names.
+    pub texts: Vec<Arc<Source>>,
 }
 
 #[derive(Clone, Debug)]
@@ -306,7 +308,8 @@ impl Loaded {
             return Ok(self);
         }
         let options = self.setup.options.iter().cloned().chain(offered.map(String::from)).collect();
-        Setup { options, ..self.setup.clone() }.load()
+        // The files may have changed since they were read, or have been pipes.
+        Setup { options, texts: self.model.files, ..self.setup.clone() }.load()
     }
 }
 

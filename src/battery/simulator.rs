@@ -10,7 +10,7 @@ use super::program::{Program, Target};
 use super::run::Run;
 use super::schedule::Schedule;
 use super::setting::Setting;
-use super::setup::{SOC, Start};
+use super::setup::{SOC, Start, without_effect};
 use super::sink::{Halt, Sink};
 use super::state::State;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
@@ -74,6 +74,20 @@ impl Simulator {
         }
         self.parameters.set(id, value, setting.place.clone());
         Ok(())
+    }
+
+    /// To parameters of its own program, and that one's start.
+    pub fn reset(&mut self, parameters: &Parameters) {
+        self.parameters.clone_from(parameters);
+        self.start = self.program().loaded.setup.start.clone();
+    }
+
+    /// A warning for each value that it was given and does not read.
+    pub fn idle_values(&self) -> impl Iterator<Item = Diagnostic> {
+        let idle = self.parameters.changes().filter(|(id, ..)| !self.program().reads(*id));
+        idle.map(|(id, value, place)| {
+            without_effect(&Setting::in_si(self.model().parameter(id), value, place.clone()))
+        })
     }
 
     /// In place of the setup's.

@@ -71,7 +71,7 @@ impl Bpx {
 
     fn check_heat_capacity(&self, model: &Model) -> Result<(), Diagnostic> {
         let lacks =
-            |name| model.find_parameter(name).is_some_and(|id| model.require_values([id]).is_err());
+            |name| model.find_parameter(name).is_some_and(|id| model.value_of(id).is_none());
         let any = self.0.given.values().next().filter(|_| self.0.coverage != Coverage::Partial);
         let Some(any) = any.filter(|_| lacks("rho") && lacks("rho_cn")) else { return Ok(()) };
         let name = &any.node.span.source.name;

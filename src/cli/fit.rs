@@ -115,7 +115,7 @@ impl Arguments {
         let setup = self.flags.solver.applied_to(model.setup(&self.model)?);
         let data = self.data.iter().map(|path| {
             let one = Measurement::read_with(path, &columns)?.scale_current(self.scale_current);
-            Ok(starts.next().into_iter().fold(one, |one, start| start.of(one)))
+            Ok(starts.next().into_iter().fold(one, Measurement::start))
         });
         let data = self.driven(data.collect::<Result<_, Error>>()?, terminal)?;
         let fit = self.fit.iter().fold(Fit::new(setup), |fit, bounds| fit.bounds(bounds));

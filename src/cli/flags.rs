@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::builder::TypedValueParser;
 use clap::{Args, ValueEnum};
 
-use crate::{Columns, Diagnostic, Error, Measurement, Optimisation, Protocol, Setup, State, in_si};
+use crate::{
+    Columns, Diagnostic, Error, Optimisation, Profiles, Protocol, Setup, Start, State, in_si,
+};
 
 /// The time of each is kept, for the median.
 const MOST_REPEATS: usize = 100_000;
@@ -25,25 +27,8 @@ fn seconds(text: &str) -> Result<f64, String> {
     quantity(text, "s", "`5min`")
 }
 
-/// A value of `--soc`.
-#[derive(Clone, Copy)]
-pub enum Filling {
-    Fraction(f64),
-    Voltage(f64),
-}
-
-impl Filling {
-    fn parse(text: &str) -> Result<Self, String> {
-        let fraction = || quantity(text, "%", "`80%` or `3.8V`").map(Self::Fraction);
-        in_si(text, "V").map_or_else(fraction, |volts| Ok(Self::Voltage(volts)))
-    }
-
-    pub fn of(self, measurement: Measurement) -> Measurement {
-        match self {
-            Self::Fraction(soc) => measurement.soc(soc),
-            Self::Voltage(volts) => measurement.rest_voltage(volts),
-        }
-    }
+fn start(text: &str) -> Result<Start, String> {
+    text.parse().map_err(|error: Error| error.messages().map(Diagnostic::message).collect())
 }
 
 /// An error in the flags themselves.
@@ -109,8 +94,8 @@ pub struct ModelFlags {
     thermal: Option<Thermal>,
 
     /// The state of charge to start from, between 0 and 1, or the voltage at rest: 3.8V
-    #[arg(long, value_name = "S", value_parser = Filling::parse, allow_negative_numbers = true)]
-    pub soc: Vec<Filling>,
+    #[arg(long, value_name = "S", value_parser = start, allow_negative_numbers = true)]
+    pub soc: Vec<Start>,
 
     /// Go on from a state that --save-state wrote
     #[arg(long, value_name = "FILE", conflicts_with = "soc")]
@@ -137,10 +122,9 @@ impl ModelFlags {
             Some(Thermal::Lumped) => setup.with("lumped_thermal"),
         };
         Ok(match (&self.soc[..], &self.state) {
-            (_, Some(path)) => setup.state(&State::read(path)?),
+            (_, Some(path)) => setup.start(Start::State(State::read(path)?)),
             ([], _) => setup,
-            ([Filling::Fraction(soc)], _) => setup.soc(*soc),
-            ([Filling::Voltage(volts)], _) => setup.rest_voltage(*volts),
+            ([start], _) => setup.start(start.clone()),
             (all, _) => Err(misuse(
                 format!("`--soc` is given {} times", all.len()),
                 "give it once, or in a fit once for each `--data`",
@@ -198,11 +182,12 @@ impl ScheduleFlags {
     }
 
     pub fn protocol(&self) -> Result<Protocol, Error> {
+        let profiles = Profiles::default().columns(self.columns()?);
         let protocol = match (self.until, &self.protocol) {
             (Some(end), _) => Protocol::until(end),
-            (None, Some(path)) => Protocol::read_with(path, &self.columns()?)?,
+            (None, Some(path)) => Protocol::read_with(path, &profiles)?,
             _ if self.step.is_empty() => Protocol::default(),
-            _ => Protocol::steps_with(&self.step, &self.columns()?)?,
+            _ => Protocol::steps_with(&self.step, &profiles)?,
         };
         let protocol =
             self.stop.iter().fold(protocol, |protocol, condition| protocol.stop(condition));

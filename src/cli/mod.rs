@@ -12,6 +12,7 @@ mod run;
 mod sweep;
 mod terminal;
 
+use std::ffi::OsString;
 use std::io::ErrorKind::BrokenPipe;
 use std::process::ExitCode;
 
@@ -101,17 +102,27 @@ fn print(text: &str) -> Result<(), Error> {
 
 /// The whole of the `cellc` binary.
 pub fn main() -> ExitCode {
-    let result = match Arguments::try_parse() {
+    run(std::env::args_os()).into()
+}
+
+/// The same for a command that an interpreter runs, whose first word is its own path.
+pub fn main_of_script(words: Vec<OsString>) -> u8 {
+    words.first().into_iter().for_each(|path| _ = sweep::SCRIPT.set(path.into()));
+    run(words)
+}
+
+fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let result = match Arguments::try_parse_from(words) {
         Ok(arguments) => arguments.command.run(),
         Err(misuse) if misuse.use_stderr() => misuse.exit(),
         Err(help) => print(&help.render().ansi().to_string()),
     };
-    let Err(error) = result else { return ExitCode::SUCCESS };
+    let Err(error) = result else { return 0 };
     if error.kind() == ErrorKind::Interrupted {
-        return INTERRUPTED.into();
+        return INTERRUPTED;
     }
     error.messages().for_each(|message| Terminal::new([]).message(message));
-    ExitCode::from(if error.kind() == ErrorKind::BadInput { 2 } else { 1 })
+    if error.kind() == ErrorKind::BadInput { 2 } else { 1 }
 }
 
 #[cfg(test)]

@@ -64,6 +64,8 @@ choices! {
     Until = "until",
     /// The time between rows.
     Every = "every",
+    /// The times of the rows.
+    Times = "times",
     /// A condition that ends the whole run.
     Stop = "stop",
     /// The file of a run's rows.

@@ -70,6 +70,8 @@ pub struct Library {
     pub(super) files: Vec<Rc<File>>,
     /// Each statement that has imported a bundled file, with that file.
     pub(super) bundled_imports: Vec<(Span, Rc<File>)>,
+    /// Texts that stand for the files of their names.
+    given: Vec<Arc<Source>>,
     /// Each text that was read from disk, named by its path.
     pub from_disk: Vec<Arc<Source>>,
     /// The length of all that has been parsed and is not bundled.
@@ -77,6 +79,19 @@ pub struct Library {
 }
 
 impl Library {
+    pub fn with(given: &[Arc<Source>]) -> Self {
+        Self { given: given.into(), ..Self::default() }
+    }
+
+    fn given(&self, path: &Path) -> Option<Arc<Source>> {
+        self.given.iter().rfind(|text| Path::new(&text.name) == path).cloned()
+    }
+
+    /// Reads a file without parsing it.
+    pub fn read(&self, path: &Path, limit_bytes: u64) -> Result<Arc<Source>, Diagnostic> {
+        self.given(path).map_or_else(|| read_text(path, limit_bytes), Ok)
+    }
+
     pub fn bundled(&mut self, name: &str) -> Option<Result<Rc<File>, Diagnostics>> {
         let name = without_ending(name);
         let text = MODELS.get_file(format!("{name}.cell"))?.contents_utf8()?;
@@ -85,7 +100,10 @@ impl Library {
     }
 
     pub fn open(&mut self, path: &Path) -> Result<Rc<File>, Diagnostics> {
-        self.load(Origin::on_disk(path), || read_text(path, limits::TEXT as u64))
+        let given = self.given(path);
+        self.load(Origin::on_disk(path), || {
+            given.map_or_else(|| read_text(path, limits::TEXT as u64), Ok)
+        })
     }
 
     /// A file that has been read already.
@@ -160,7 +178,8 @@ impl Library {
         let Origin::Disk(asker) = &self.file_of(request)?.origin else { return None };
         let name = format!("{}.cell", without_ending(request.text()));
         let path = Path::new(&request.source.name).with_file_name("").join(name);
-        (path.is_file() && path.canonicalize().is_ok_and(|path| path != *asker)).then_some(path)
+        let exists = self.given(&path).is_some() || path.is_file();
+        (exists && Origin::on_disk(&path) != Origin::Disk(asker.clone())).then_some(path)
     }
 }
 

@@ -84,7 +84,11 @@ fn damage_all() -> [usize; 2] {
     let (mut random, mut counts) = (Random(0x5eed), [0, 0]);
     let is_whole =
         |name: &str| !["parts/", "heat/", "effects/"].iter().any(|it| name.starts_with(it));
-    for (name, _) in bundled().into_iter().filter(|(name, _)| is_whole(name)) {
+    // A set cannot override another within one file.
+    let is_layered = |text: &str| text.contains("import \"params/");
+    for (name, _) in
+        bundled().into_iter().filter(|(name, text)| is_whole(name) && !is_layered(text))
+    {
         let text = with_imports(name, &mut Vec::new());
         check_as(name, &text).unwrap_or_else(|errors| panic!("{name}, undamaged:\n{errors}"));
         for _ in 0..ROUNDS {

@@ -114,6 +114,10 @@ impl Column {
         let dimension = self.quantity.dimension();
         let mut unit =
             read_unit(written, Some(dimension)).filter(|unit| unit.dimension == dimension);
+        // A short name may be spelt like a unit of something else.
+        if unit.is_none() && matches!(self.rank, Rank::User) && *written == self.heading.text {
+            return Ok(None);
+        }
         // A degree sign seldom survives a change of encoding, and may take its letter with it.
         let is_garbled = !written.is_ascii() || written.contains('?');
         let is_makers = matches!(self.rank, Rank::Maker(_));

@@ -3,6 +3,7 @@
 //! `table` finds a file's header and rows. `choice` says which column holds what, by the user's
 //! `columns`, then the table of `makers`, then each `heading`. `reading` takes the numbers from them.
 
+mod arrays;
 mod choice;
 mod columns;
 mod counter;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::columns::Columns;
 use super::quantity::Quantity;
 use super::reading::{Load, LoadKind, Reading};
+use super::recording::Recording;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,8 +36,8 @@ impl Profile {
     /// Multiplies the values by `scale`. A file with no header holds time and current.
     pub fn read(path: &Path, scale: f64, columns: &Columns) -> Result<Self, Diagnostic> {
         let mut reading = Reading::open(path, &[&[Quantity::Time, Quantity::Current]], columns)?;
-        let mut times = reading.times()?;
-        let (kind, mut values, scale) = match reading.load(&times)? {
+        let times = reading.times()?;
+        let (kind, values, scale) = match reading.load(&times)? {
             Some(Load { kind, values, is_labelled_charge }) => {
                 let kind = match kind {
                     LoadKind::Current => ProfileKind::Current,
@@ -51,6 +52,29 @@ impl Profile {
                 (ProfileKind::Voltage, volts, scale)
             }
         };
+        Self { path: path.into(), kind, times, values, remarks: reading.remarks() }.scaled(scale)
+    }
+
+    /// The first that it has of a current, a power and a voltage.
+    pub fn of(name: &str, recording: &Recording, scale: f64) -> Result<Self, Diagnostic> {
+        recording.check(name)?;
+        let Recording { time, current, power, voltage, remarks, .. } = recording.clone();
+        let all = [
+            (ProfileKind::Current, current),
+            (ProfileKind::Power, power),
+            (ProfileKind::Voltage, voltage),
+        ];
+        let Some((kind, Some(values))) = all.into_iter().find(|(_, values)| values.is_some())
+        else {
+            return Err(Diagnostic::error(format!("`{name}` has no current, power or voltage")));
+        };
+        Self { path: name.into(), kind, times: time, values, remarks }
+            .scaled(recording.factor(scale))
+    }
+
+    /// With its times counted from the first.
+    fn scaled(self, scale: f64) -> Result<Self, Diagnostic> {
+        let Self { path, kind, mut times, mut values, mut remarks } = self;
         let start = times.first().copied().unwrap_or_default();
         times.iter_mut().for_each(|time| *time -= start);
         values.iter_mut().for_each(|value| *value *= scale);
@@ -62,11 +86,10 @@ impl Profile {
         if !times.iter().chain(&values).all(|number| number.is_finite()) {
             return Err(refuse("has numbers that are too large"));
         }
-        let mut remarks = reading.remarks();
         if kind == ProfileKind::Voltage {
             let name = path.display();
             remarks.push(Diagnostic::remark(format!("`{name}` is followed as a voltage")));
         }
-        Ok(Self { path: path.into(), kind, times, values, remarks })
+        Ok(Self { path, kind, times, values, remarks })
     }
 }

@@ -14,7 +14,7 @@ use crate::language::Unit;
 /// No pack has a peak of this many volts, and most cells have one of this many millivolts.
 const MILLIVOLTS: std::ops::Range<f64> = 1500.0..6000.0;
 /// No cell is tested below 150 K or above 150 °C.
-const LEAST_KELVIN: f64 = 150.0;
+pub const LEAST_KELVIN: f64 = 150.0;
 
 pub struct Reading<'a> {
     table: Table,

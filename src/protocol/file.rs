@@ -4,10 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::sequence::{Item, Protocol};
-use super::step::{Profiles, closing_quote, parse_step};
+use super::step::{Profiles, Sources, closing_quote, parse_step};
 use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
 use crate::language::read_text;
-use crate::measured::Columns;
 
 const MOST_DEPTH: usize = 16;
 const MOST_STEPS: usize = Protocol::MOST_STEPS;
@@ -23,7 +22,7 @@ impl Protocol {
     /// Reads a protocol file and the profiles that it names, and reports every bad line.
     #[cfg(any(test, fuzzing))]
     pub fn read(path: &Path) -> Result<Self, Diagnostics> {
-        Self::parse(&Self::text(path)?, path.parent().unwrap_or(Path::new("")), &Columns::default())
+        Self::parse(&Self::text(path)?, path.parent().unwrap_or(Path::new("")), &Sources::default())
     }
 
     pub fn text(path: &Path) -> Result<Arc<Source>, Diagnostic> {
@@ -34,19 +33,19 @@ impl Protocol {
     pub fn parse(
         text: &Arc<Source>,
         folder: &Path,
-        columns: &Columns,
+        sources: &Sources,
     ) -> Result<Self, Diagnostics> {
-        parse(text, folder, columns)
+        parse(text, folder, sources)
     }
 }
 
 pub fn parse(
     source: &Arc<Source>,
     folder: &Path,
-    columns: &Columns,
+    sources: &Sources,
 ) -> Result<Protocol, Diagnostics> {
     let mut reader = Reader {
-        profiles: Profiles::relative_to(folder, columns),
+        profiles: Profiles::relative_to(folder, sources),
         items: Vec::new(),
         open: Vec::new(),
         faults: Diagnostics::default(),

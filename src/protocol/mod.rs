@@ -9,4 +9,4 @@ mod tests;
 
 pub use cursor::{BlockId, Cursor, Passes};
 pub use sequence::Protocol;
-pub use step::{Condition, Counter, Current, Drive, Manner, Named, Step, Until};
+pub use step::{Condition, Counter, Current, Drive, Manner, Named, Sources, Step, Until};

@@ -37,16 +37,23 @@ impl<'a> Monitored<'a> {
         }
     }
 
+    /// For a run whose end is not known. It tells of no progress.
+    pub fn unscheduled(sink: &'a mut dyn Sink, monitor: &'a dyn Monitor) -> Self {
+        Self { sink, monitor, steps: None, length: None, start: 0.0, done: 0, total: 0 }
+    }
+
     fn go_on(&self, time: f64) -> Result<(), Halt> {
         let within = self
             .length
             .filter(|length| *length > 0.0)
             .map_or(0.0, |length| (time - self.start) / length);
         let place = Place::Step { number: self.total.min(self.done + 1), of: self.total, time };
-        self.monitor.progress(Progress {
-            fraction: (self.done as f64 + within) / self.total as f64,
-            place,
-        });
+        if self.total > 0 {
+            self.monitor.progress(Progress {
+                fraction: (self.done as f64 + within) / self.total as f64,
+                place,
+            });
+        }
         if self.monitor.is_interrupted() { Err(Halt::Interrupted) } else { Ok(()) }
     }
 }

@@ -42,6 +42,14 @@ impl Problem<'_> {
     }
 }
 
+/// An unknown for which a small correction proves nothing.
+struct Suspect {
+    index: usize,
+    /// The part of its residual that is left since it was found out, and its last correction.
+    left: f64,
+    step: f64,
+}
+
 pub struct Damped {
     /// The correction at the iterate, a trial point, and the correction there with the same factors.
     step: Vector,
@@ -49,9 +57,7 @@ pub struct Damped {
     next: Vector,
     /// For a probe, which spares only `step`.
     below: Vector,
-    /// The unknowns for which a small correction proves nothing, each with the part of its residual
-    /// that is left since it was found out.
-    suspects: Vec<(usize, f64)>,
+    suspects: Vec<Suspect>,
 }
 
 impl Damped {
@@ -124,7 +130,11 @@ impl Damped {
         let is_undone =
             |&i: &usize| moves[i] == 0.0 || above[i] > LEAST_RESPONSE * moves[i] && !is_bent(i);
         suspects.clear();
-        suspects.extend((0..moves.len()).filter(|i| !is_undone(i)).map(|i| (i, 1.0)));
+        suspects.extend((0..moves.len()).filter(|i| !is_undone(i)).map(|index| Suspect {
+            index,
+            left: 1.0,
+            step: 0.0,
+        }));
         newton.spare = moves;
         if suspects.is_empty() {
             newton.stiffness.prove();
@@ -171,7 +181,8 @@ impl Damped {
             } else if suspects.is_empty() && !self.is_linear(newton, machine, y, matrix) {
                 suspects = std::mem::take(&mut self.suspects);
             }
-            suspects.retain(|&(i, _)| self.step[i].abs() > ROUNDING * y[i].abs());
+            suspects
+                .retain(|it: &Suspect| self.step[it.index].abs() > ROUNDING * y[it.index].abs());
             if size <= SETTLED && suspects.is_empty() {
                 subtract(newton, y, &self.step, problem, 1.0);
                 return Ok(());
@@ -194,7 +205,7 @@ impl Damped {
                     return Err(self.fault(newton, Cause::Inconsistent, y));
                 }
             };
-            suspects.retain_mut(|(i, left)| is_unproven(left, self.next[*i] / self.step[*i]));
+            suspects.retain_mut(|it| it.is_unproven(self.step[it.index], self.next[it.index]));
             self.take_step(y);
             if damping == 1.0 && !is_near {
                 next_size = self.go_on(newton, machine, y, problem, [size, next_size]);
@@ -265,9 +276,14 @@ fn subtract(newton: &mut Newton, y: &mut [f64], step: &[f64], problem: Problem, 
     newton.space.mix(y, step, [1.0, of_states], [1.0, -damping]);
 }
 
-/// After an iteration that has multiplied a suspect's residual by `ratio`. Its root is near if the
-/// residual has changed sign, if it fell as fast as Kantorovich's theorem asks, or if hardly any is left.
-fn is_unproven(left: &mut f64, ratio: f64) -> bool {
-    *left *= if (ratio - 1.0).abs() < UNMOVED { UNMOVED_CREDIT } else { ratio };
-    ratio > PROVING_RATIO && *left > LEAST_LEFT
+impl Suspect {
+    /// After a `step` that leaves the correction `next`. Its root is near if the residual has changed
+    /// sign, if it fell as fast as Kantorovich's theorem asks, or if hardly any is left.
+    fn is_unproven(&mut self, step: f64, next: f64) -> bool {
+        let (ratio, has_turned) =
+            (next / step, std::mem::replace(&mut self.step, step) * step < 0.0);
+        self.left *=
+            if (ratio - 1.0).abs() < UNMOVED && !has_turned { UNMOVED_CREDIT } else { ratio };
+        ratio > PROVING_RATIO && self.left > LEAST_LEFT
+    }
 }

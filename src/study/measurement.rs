@@ -114,7 +114,16 @@ impl Measurement {
             Until::Voltage(voltages().fold(low, f64::min) - LEEWAY, Some(Direction::Below)),
             Until::Voltage(voltages().fold(high, f64::max) + LEEWAY, Some(Direction::Above)),
         ];
-        let protocol = self.following(wider).or_else(|| self.steps.clone()).ok_or_else(|| {
+        self.schedule_until(wider)
+    }
+
+    /// With a row at each sample.
+    pub fn own_schedule(&self) -> Result<Schedule, Diagnostic> {
+        self.schedule_until(Vec::new())
+    }
+
+    fn schedule_until(&self, until: Vec<Until>) -> Result<Schedule, Diagnostic> {
+        let protocol = self.following(until).or_else(|| self.steps.clone()).ok_or_else(|| {
             Diagnostic::error(format!("`{}` has no current", self.name))
                 .help(("say what drove the cell, as in ", Choice::Step.with("\"Discharge at 1C\"")))
         })?;

@@ -48,15 +48,20 @@ impl Measurement {
         })
     }
 
-    /// Solves with a row at each sample, as a fit does, so nothing is interpolated between rows.
-    pub fn misfits(&self, simulator: &mut Simulator, schedule: &Schedule) -> Vec<Misfit<'_>> {
+    /// With no sample compared yet. They are a sink for a run with a row at each sample.
+    pub fn misfits(&self, simulator: &Simulator) -> Vec<Misfit<'_>> {
         let measured = [("V", Some(&self.voltages)), ("T_mean", self.temperatures.as_ref())];
         let misfits = measured.into_iter().filter_map(|(name, values)| {
             let column = simulator.columns().iter().find(|column| column.name == name)?.clone();
             let times = self.times.iter().map(|time| simulator.start().time() + time).collect();
             Some(Misfit { column, times, values: values?, count: 0, squares: 0.0 })
         });
-        let mut misfits: Vec<_> = misfits.collect();
+        misfits.collect()
+    }
+
+    /// Solves with a row at each sample, as a fit does, so nothing is interpolated between rows.
+    pub fn compare(&self, simulator: &mut Simulator, schedule: &Schedule) -> Vec<Misfit<'_>> {
+        let mut misfits = self.misfits(simulator);
         let schedule = Schedule { at: Some(Arc::clone(&self.times)), ..schedule.clone() };
         // A run that fails has been compared as far as it got.
         let _ = simulator.solve(&schedule, &mut misfits);

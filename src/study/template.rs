@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use crate::battery::Schedule;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Source, Span};
-use crate::measured::Columns;
-use crate::protocol::{Condition, Protocol, Step};
+use crate::protocol::{Condition, Protocol, Sources, Step};
 
 const USUAL_STEP: &str = "Discharge at 1C";
 
@@ -14,11 +13,13 @@ const USUAL_STEP: &str = "Discharge at 1C";
 pub struct Template {
     content: Content,
     /// Of the profiles that the steps follow.
-    columns: Columns,
+    sources: Sources,
     pub cycles: usize,
     pub every: Option<f64>,
     pub stops: Vec<Span>,
     pub skips: bool,
+    /// The only times at which rows are wanted.
+    pub at: Option<Arc<[f64]>>,
     /// Whether the user named no steps, so that a measurement may bring its own.
     pub is_usual: bool,
 }
@@ -46,7 +47,7 @@ impl Texts {
         }
     }
 
-    fn parse(&self, values: &[(&str, f64)], columns: &Columns) -> Result<Protocol, Diagnostics> {
+    fn parse(&self, values: &[(&str, f64)], sources: &Sources) -> Result<Protocol, Diagnostics> {
         let filled = |source: &Arc<Source>| {
             let put = |text: String, (name, value): &(&str, f64)| {
                 text.replace(&format!("{{{name}}}"), &value.to_string())
@@ -55,11 +56,11 @@ impl Texts {
         };
         match self {
             Self::File(text) => {
-                Protocol::parse(&filled(text), &Path::new(&text.name).with_file_name(""), columns)
+                Protocol::parse(&filled(text), &Path::new(&text.name).with_file_name(""), sources)
             }
             Self::Listed(texts) => {
                 let steps =
-                    texts.iter().map(|text| Step::parse(&Span::whole(&filled(text)), columns));
+                    texts.iter().map(|text| Step::parse(&Span::whole(&filled(text)), sources));
                 Diagnostics::gather(steps).map(Protocol::from_steps)
             }
         }
@@ -90,19 +91,20 @@ impl Template {
     fn new(content: Content) -> Self {
         Self {
             content,
-            columns: Columns::default(),
+            sources: Sources::default(),
             cycles: 1,
             every: None,
             stops: Vec::new(),
             skips: false,
+            at: None,
             is_usual: false,
         }
     }
 
-    fn written(texts: Texts, columns: Columns) -> Result<Self, Diagnostics> {
+    fn written(texts: Texts, sources: Sources) -> Result<Self, Diagnostics> {
         let is_whole = texts.all().iter().flat_map(gaps).next().is_none();
-        let parsed = is_whole.then(|| texts.parse(&[], &columns)).transpose()?;
-        Ok(Self { columns, ..Self::new(Content::Steps(texts, parsed)) })
+        let parsed = is_whole.then(|| texts.parse(&[], &sources)).transpose()?;
+        Ok(Self { sources, ..Self::new(Content::Steps(texts, parsed)) })
     }
 
     /// A discharge at 1C.
@@ -116,15 +118,20 @@ impl Template {
     }
 
     /// One step in each text.
-    pub fn listed(texts: Vec<Arc<Source>>, columns: Columns) -> Result<Self, Diagnostics> {
+    pub fn listed(texts: Vec<Arc<Source>>, sources: Sources) -> Result<Self, Diagnostics> {
         if texts.is_empty() {
             return Err(Diagnostic::error("a protocol needs a step").into());
         }
-        Self::written(Texts::Listed(texts), columns)
+        Self::written(Texts::Listed(texts), sources)
     }
 
-    pub fn read(protocol_file: &Path, columns: Columns) -> Result<Self, Diagnostics> {
-        Self::written(Texts::File(Protocol::text(protocol_file)?), columns)
+    pub fn read(protocol_file: &Path, sources: Sources) -> Result<Self, Diagnostics> {
+        Self::parse(Protocol::text(protocol_file)?, sources)
+    }
+
+    /// The text of a protocol file, which is named by its path.
+    pub fn parse(text: Arc<Source>, sources: Sources) -> Result<Self, Diagnostics> {
+        Self::written(Texts::File(text), sources)
     }
 
     /// With other steps in place of its own.
@@ -178,13 +185,14 @@ impl Template {
             (Content::Steps(_, Some(protocol)), _) => repeated(protocol.clone()),
             (Content::Steps(texts, None), _) => repeated(
                 texts
-                    .parse(values, &self.columns)
+                    .parse(values, &self.sources)
                     .map_err(|errors| self.blame_gap(errors, values))?,
             ),
         };
         let schedule = Schedule {
             stops: Diagnostics::gather(self.stops.iter().map(Condition::parse))?,
             skips: self.skips,
+            at: self.at.clone(),
             ..schedule
         };
         Ok(self.every.into_iter().fold(schedule, Schedule::every))

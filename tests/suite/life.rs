@@ -1,7 +1,7 @@
 //! Cycles, their summaries, the stop on capacity, and skipping. Most is tried on a toy cell whose whole
 //! life is known exactly.
 
-use cellc::{CycleSummary, Ending, Protocol, Setup, Simulator, Sweep};
+use cellc::{CycleSummary, Ending, Protocol, Setup, Simulator, Start, Sweep};
 use proptest::prelude::RngExt;
 
 use crate::common::{Rows, Sandbox, assert_near, log_uniform, seeded, setting};
@@ -106,7 +106,7 @@ fn a_brief_spell_in_the_models_own_time_is_not_jumped_over() {
 #[test]
 fn with_no_steady_drift_every_cycle_is_solved_and_the_run_says_so() {
     let sandbox = Sandbox::new();
-    sandbox.write("toy.cell", format!("{TOY}replace let harm = 10 * k * sin(t / 37 min)^8"));
+    sandbox.write("toy.cell", format!("{TOY}replace let harm = 10 * k * sin(t / 83 min)^8"));
     let steps =
         "--step 'Discharge at 1C' --step 'Charge at 1C' --skip-cycles --cycle-summary c.csv";
     let said = sandbox.ok(&format!("run toy.cell {steps} --cycles 60")).stderr;
@@ -156,7 +156,8 @@ fn capacity_counts_from_the_first_full_cycle_also_after_a_resumption_and_in_a_sw
 
     cell.solve(&fading(20)).unwrap();
     let state = cell.state().unwrap().to_string().parse().unwrap();
-    let resumed = half.clone().state(&state).compile().unwrap().solve(&fading(500)).unwrap();
+    let resumed =
+        half.clone().start(Start::State(state)).compile().unwrap().solve(&fading(500)).unwrap();
     assert_eq!(20 + resumed.cycles().len(), last(1e-3));
 
     let runs = Sweep::new(half).values("k", [1e-3, 2e-3, 1e-5]).run(&fading(60)).unwrap();

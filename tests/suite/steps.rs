@@ -11,7 +11,8 @@ set V_max = 4.2 V
 param C: F = 3600 F
 param R: Ohm = 0.1 Ohm
 param R_twice: Ohm = 2 * R
-param T_amb: K = 300 K
+param T_amb: K
+set T_amb = 300 K
 param soc: 1 in [0, 1] = 1
 
 state U: V = 3 V + soc * 1 V

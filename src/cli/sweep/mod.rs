@@ -9,6 +9,7 @@ use clap::{ArgGroup, Args};
 use super::flags::{RunFlags, count, name};
 use super::terminal::Terminal;
 use crate::{Content, Diagnostic, Error, Monitor, Part, Sweep};
+pub use slurm::SCRIPT;
 
 const EXAMPLES: &str = "\
 Examples:

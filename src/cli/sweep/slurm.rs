@@ -5,6 +5,9 @@ use std::io;
 
 use crate::Part;
 
+/// The path of the command, where that is not the executable's.
+pub static SCRIPT: std::sync::OnceLock<std::path::PathBuf> = std::sync::OnceLock::new();
+
 /// One word of `sh`.
 fn quoted(word: impl AsRef<OsStr>) -> io::Result<Vec<u8>> {
     shlex::bytes::try_quote(word.as_ref().as_encoded_bytes())
@@ -49,7 +52,7 @@ cd "#
     let mut script = head.into_bytes();
     script.extend(quoted(std::env::current_dir()?)?);
     script.extend(b"\nsweep() {\n    ");
-    script.extend(quoted(std::env::current_exe()?)?);
+    script.extend(quoted(SCRIPT.get().map_or_else(std::env::current_exe, std::path::absolute)?)?);
     script.extend(b" sweep \"$@\"");
     for word in own_arguments() {
         let is_flag = word.as_encoded_bytes().starts_with(b"-");

@@ -43,7 +43,11 @@ impl Checker<'_> {
                 && let Some(entry) =
                     self.scope(scope).entries.get(&declaration.subscripts.apply(&owner.span))
                 && let Lazy::Done(Ok(Item::Instance(inner))) = entry.item
-                && !self.scope(inner).entries.contains_key(&declaration.subscripts.apply(member))
+                && self
+                    .scope(inner)
+                    .entries
+                    .get(&declaration.subscripts.apply(member))
+                    .is_none_or(|it| self.is_left_out(inner, &it.declaration))
             {
                 return true;
             }

@@ -6,24 +6,32 @@ use std::sync::Arc;
 
 use super::words::{Words, closing_quote};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::measured::{Columns, Profile};
+use crate::measured::{Columns, Profile, Recording};
 
 /// Over all the profiles of one protocol.
 const MOST_SAMPLES: usize = 20_000_000;
 
+/// How the names that steps follow are read.
+#[derive(Clone, Debug, Default)]
+pub struct Sources {
+    pub columns: Columns,
+    /// Each stands for the file of its name, with a factor on its values.
+    pub given: Vec<(String, Arc<Recording>, f64)>,
+}
+
 /// The profiles of one protocol. Steps that follow the same one share it.
 pub struct Profiles {
     folder: PathBuf,
-    columns: Columns,
+    sources: Sources,
     loaded: HashMap<(PathBuf, u64), Result<Arc<Profile>, Diagnostic>>,
     samples: usize,
 }
 
 impl Profiles {
-    pub fn relative_to(folder: &Path, columns: &Columns) -> Self {
+    pub fn relative_to(folder: &Path, sources: &Sources) -> Self {
         Self {
             folder: folder.to_owned(),
-            columns: columns.clone(),
+            sources: sources.clone(),
             loaded: HashMap::new(),
             samples: 0,
         }
@@ -39,7 +47,10 @@ impl Profiles {
                 ))),
             };
             expect_room(self.samples)?;
-            let profile = Profile::read(path, scale, &self.columns)?;
+            let profile = match self.sources.given.iter().find(|it| it.0 == name.text()) {
+                Some((name, recording, factor)) => Profile::of(name, recording, factor * scale),
+                None => Profile::read(path, scale, &self.sources.columns),
+            }?;
             self.samples += profile.times.len();
             expect_room(self.samples).map(|()| Arc::new(profile))
         };

@@ -10,6 +10,7 @@ mod words;
 
 pub use condition::{Condition, Named};
 pub(super) use follow::Profiles;
+pub use follow::Sources;
 pub use meaning::{Counter, Current, Drive, Flows, Manner, Step, Until};
 pub(super) use parse::step as parse_step;
 pub(super) use words::closing_quote;

@@ -14,11 +14,12 @@ use std::path::Path;
 
 use super::condition::{Condition, Named};
 use super::follow::Profiles;
+use super::follow::Sources;
 use super::meaning::{Counter, Current, Drive, Manner, Step, Until};
 use super::words::{Words, expected};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::language::{Dimension, Direction, Unit};
-use crate::measured::{Columns, ProfileKind, read_unit};
+use crate::measured::{ProfileKind, read_unit};
 
 const MOST_BYTES: usize = 4096;
 const CENTURY: f64 = 100.0 * 365.25 * 86400.0;
@@ -47,8 +48,8 @@ const VERBS: [(Verb, &str, &str); 6] = [
 
 impl Step {
     /// A profile that the step follows is read now, relative to the working directory.
-    pub fn parse(span: &Span, columns: &Columns) -> Result<Self, Diagnostic> {
-        step(span, &mut Profiles::relative_to(Path::new(""), columns))
+    pub fn parse(span: &Span, sources: &Sources) -> Result<Self, Diagnostic> {
+        step(span, &mut Profiles::relative_to(Path::new(""), sources))
     }
 }
 

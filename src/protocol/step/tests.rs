@@ -5,10 +5,9 @@ use super::Current::{Amperes, CRate};
 use super::*;
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::language::{Direction, Unit};
-use crate::measured::Columns;
 
 fn parse(text: &str) -> Result<Step, Diagnostic> {
-    Step::parse(&Span::whole(&Source::new("--step", text)), &Columns::default())
+    Step::parse(&Span::whole(&Source::new("--step", text)), &Sources::default())
 }
 
 #[test]

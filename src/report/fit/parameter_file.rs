@@ -1,6 +1,6 @@
 //! The fitted values as a parameter file that stands on its own.
 
-use crate::battery::{DEFAULT_PARAMETERS, SOC, Start, write_overridden};
+use crate::battery::{DEFAULT_PARAMETERS, SOC, Setup, Start, write_overridden};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Definition, Override, Parameter, Unit};
 use crate::report::csv::exact;
@@ -75,6 +75,6 @@ pub fn parameter_file(
     let data: Vec<_> = fit.problem.measurements.iter().map(|one| one.name.as_str()).collect();
     let (data, rmse) = (data.join(", "), number(1e3 * Agreement::rmse(&findings.fitted)));
     let title = format!("`{}` fitted to {data}, with an RMSE of {rmse} mV.", setup.model);
-    let body = write_overridden(&sets, statements)?;
+    let body = write_overridden(&Setup { parameters: sets, ..setup.clone() }, statements)?;
     Ok((format!("## {}\n\n{body}", title.replace(char::is_control, " ")), warnings))
 }

@@ -20,6 +20,7 @@ pub fn report(plan: ComparisonPlan, template: &Template, job: Job) -> Result<(),
     job.tell(contest.warnings());
     let comparison = &contest.run(&|fraction, rate, time| {
         job.monitor.progress(Progress { fraction, place: Place::Comparison { rate, time } });
+        Ok(())
     })?;
     let written = [
         Some(job.tables(&report::text(comparison))),

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::job::Job;
 use crate::battery::{Halt, Schedule};
+use crate::diagnostic::Diagnostic;
 use crate::report::destination::Destination;
 use crate::report::files::{Content, FitFormat, first_failure};
 use crate::report::fit as report;
@@ -26,7 +27,9 @@ fn solve(fit: &Fit, job: Job) -> Result<Findings, Halt> {
             place: Place::Points { count, rmse },
         });
     };
-    fit.solve(&watch).map_err(Halt::Failed)
+    let is_interrupted = || job.monitor.is_interrupted();
+    fit.solve(&watch, &is_interrupted)
+        .map_err(|error| if is_interrupted() { Halt::Interrupted } else { Halt::Failed(error) })
 }
 
 fn write(
@@ -78,5 +81,10 @@ pub fn report(problem: Problem, job: Job) -> Result<(), Halt> {
         .files()
         .all(Content::Fit, FitFormat::FORMATS)
         .map(|file| write(&file, &fit, &findings, job));
-    first_failure(results.chain(written.into_iter().flatten()))
+    first_failure(results.chain(written.into_iter().flatten()))?;
+    if job.monitor.is_interrupted() {
+        job.tell([&Diagnostic::remark("interrupted; the best point so far is kept")]);
+        return Err(Halt::Interrupted);
+    }
+    Ok(())
 }

@@ -96,8 +96,12 @@ impl Corrector {
     }
 
     /// Has the next step make new factors.
-    pub fn retire(&mut self) {
+    fn retire(&mut self) {
         self.factors.iter_mut().for_each(|factors| factors.wasted = MOST_WASTED);
+    }
+
+    pub fn retire_soon(&mut self) {
+        self.factors.iter_mut().for_each(|factors| factors.life = factors.life.min(EASY_LIFE));
     }
 
     /// Leaves the equations' values in `excess`. Also returns whether the factors are new.

@@ -33,7 +33,7 @@ pub fn first_step(
     let curvature = newton.space.norm(spare, &newton.weights);
     let drift = newton.algebraic_correction(machine, change);
     let size = (FIRST_ERROR / curvature).sqrt().min(FIRST_DRIFT * probe / drift.max(1.0));
-    let size = if size > 0.0 { size } else { probe };
+    let size = if size > 0.0 { size.min(stop - now) } else { probe };
 
     before.copy_from_slice(y);
     newton.space.mix(before, rates, [1.0, -size], [1.0, 0.0]);

@@ -8,7 +8,7 @@ use super::history::History;
 use super::start;
 use super::times::Times;
 use super::tuning::{
-    EQUAL_STEPS, MOST_ORDER, MOST_TRIES, REPAIRABLE, SENSITIVITY_ALLOWANCE, STRETCH,
+    CARELESS_TRIES, EQUAL_STEPS, MOST_ORDER, MOST_TRIES, REPAIRABLE, SENSITIVITY_ALLOWANCE, STRETCH,
 };
 use crate::solve::failure::{Cause, Fault};
 use crate::solve::machine::{Machine, Ramp};
@@ -153,10 +153,19 @@ impl Bdf {
         self.control.size
     }
 
+    /// Has the first step after a start sized again, since it must end sooner than was thought.
+    pub fn resize_first(&mut self) {
+        if self.degree == 0 {
+            let now = self.clock();
+            self.times = Times::default();
+            self.times.push(now);
+        }
+    }
+
     /// Takes one step, which ends at `stop` at the latest.
     pub fn step(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {
         match self.try_steps(machine, stop) {
-            Err(_) if self.repair(machine) => self.try_steps(machine, stop),
+            Err(fault) if self.repair(machine) => self.try_steps(machine, stop).map_err(|_| fault),
             outcome => outcome,
         }
     }
@@ -212,6 +221,7 @@ impl Bdf {
     fn try_steps(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {
         self.next_size(machine, stop);
         let (now, mut failures, mut cause) = (self.clock(), 0, Cause::ErrorTest);
+        let mut divergences = 0;
         for tries in 0..MOST_TRIES {
             let end = self.end_of_step(stop);
             if tries > 0 && end - now <= 4.0 * f64::EPSILON * now.abs() {
@@ -219,7 +229,12 @@ impl Bdf {
             }
             let formula = self.predict(end);
             machine.set_clock(end);
-            let outcome = self.corrector.correct(machine, self.history.next(), formula.rate);
+            let correct = if divergences < CARELESS_TRIES {
+                Corrector::correct
+            } else {
+                Corrector::correct_with_care
+            };
+            let outcome = correct(&mut self.corrector, machine, self.history.next(), formula.rate);
             let passes = |correction: &Correction| formula.error_factor * correction.size <= 1.0;
             let outcome =
                 outcome.and_then(|size| match (Correction { size, copy: 0, scale: 1.0 }) {
@@ -234,7 +249,7 @@ impl Bdf {
                     // A Jacobian that has become far too stiff shrinks every correction to nothing,
                     // and only a new one shows that. Easy steps are long enough for it to matter.
                     if end < stop && is_easy(self.control.order, estimate) {
-                        self.corrector.retire();
+                        self.corrector.retire_soon();
                     }
                     self.accept(end, estimate, correction, tries == 0);
                     machine.work.steps += 1;
@@ -249,6 +264,7 @@ impl Bdf {
                     // Old factors get a second chance at the same size, as new ones.
                     if self.corrector.factors.take().is_none_or(|factors| factors.age == 0) {
                         self.control.diverged(end - now);
+                        divergences += usize::from(why == Cause::Diverged);
                     }
                 }
             }

@@ -3,6 +3,8 @@
 pub const MOST_ORDER: usize = 5;
 /// The most tries at one step.
 pub const MOST_TRIES: usize = 60;
+/// After so many of them have diverged with new factors, the rest take damped Newton.
+pub const CARELESS_TRIES: usize = 3;
 /// A stop that is this many steps away is reached in equal ones, each longer by this part at most.
 pub const EQUAL_STEPS: f64 = 4.0;
 pub const STRETCH: f64 = 0.01;
@@ -59,6 +61,8 @@ pub mod corrector {
     pub const MOST_WASTED: usize = 2;
     /// The Jacobian of a start that has served fewer steps than this is factorised again for a new rate.
     pub const YOUNG_JACOBIAN: usize = 4;
+    /// After an easy step, factors serve for this many in all.
+    pub const EASY_LIFE: usize = 2;
     /// The worst contraction that fresh factors are taken to have, where none was measured.
     pub const MOST_ASSUMED: f64 = 0.1;
     /// The iteration is given up at a contraction above this.

@@ -251,6 +251,9 @@ impl Simulation {
             let horizon = *clock + LOOK_AHEAD * bdf.next_size(machine, stop);
             let limit = breakpoints.limit(machine, horizon, stop);
             if !breakpoints.is_due(machine, *clock) {
+                if limit < stop {
+                    bdf.resize_first();
+                }
                 return Ok(limit);
             }
         }

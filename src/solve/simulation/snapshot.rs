@@ -3,7 +3,7 @@
 use super::Simulation;
 use crate::language::Parameters;
 use crate::solve::failure::Fault;
-use crate::solve::machine::{Activity, Ramp};
+use crate::solve::machine::Ramp;
 use crate::solve::warnings::Sighting;
 
 /// A simulation at one time. It has no sensitivities.
@@ -43,14 +43,6 @@ impl Simulation {
         let mut tolerances = vec![0.0; self.state().len()];
         self.bdf.space().tolerances_of(&self.sample, &mut tolerances);
         tolerances
-    }
-
-    /// The outputs, in their packing, that other unknowns would give now.
-    pub fn outputs_of(&mut self, state: &[f64]) -> &[f64] {
-        self.machine.set_exact_clock(self.clock);
-        let (activity, outputs) = (Activity::OtherKernels, &mut self.outputs);
-        self.machine.run(activity, |all| Some(&all.outputs), state, outputs, &mut []);
-        outputs
     }
 
     /// How many of the coming `seconds` pass before a breakpoint in the model's time.

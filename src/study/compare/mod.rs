@@ -26,6 +26,7 @@ use results::Trial;
 use tally::Tally;
 
 use super::Discard;
+use crate::battery::Halt;
 use crate::battery::{
     Agenda, Column, Numerics, Schedule, Setup, Simulator, Target, compile_loaded,
 };
@@ -114,8 +115,8 @@ impl Contest {
     /// `progress` is told the share of the protocols that are done, the C-rate of the one under way, and its time.
     pub fn run(
         mut self,
-        progress: &dyn Fn(f64, Option<f64>, f64),
-    ) -> Result<Comparison, Diagnostics> {
+        progress: &dyn Fn(f64, Option<f64>, f64) -> Result<(), Halt>,
+    ) -> Result<Comparison, Halt> {
         let ComparisonPlan { setups, schedule, rates, repeat, .. } = &self.plan;
         let names: Vec<_> = self.variables.iter().map(|variable| variable.name.as_str()).collect();
         let (mut outcomes, portraits) =
@@ -184,8 +185,8 @@ fn race(
     simulators: &mut [Simulator],
     schedule: &Schedule,
     names: &[&str],
-    progress: &dyn Fn(f64),
-) -> Result<(Vec<Outcome>, Vec<Portrait>), Diagnostics> {
+    progress: &dyn Fn(f64) -> Result<(), Halt>,
+) -> Result<(Vec<Outcome>, Vec<Portrait>), Halt> {
     let sizes =
         simulators.iter().map(|simulator| simulator.program().discretised()).map(|system| {
             (system.dynamic.size(), system.steady.as_ref().map_or(0, |steady| steady.size()))
@@ -215,7 +216,7 @@ fn race(
                     tallies.iter_mut().flatten().for_each(|tally| tally.add(truth, own));
                 }
             }
-            progress(truth.time);
+            progress(truth.time)?;
             reference[0].advance();
         }
         tallies.insert(0, names.iter().map(|_| None).collect());

@@ -28,6 +28,7 @@ pub struct Bench<'a> {
     unknowns: &'a [Unknown],
     experiments: &'a [Experiment<'a>],
     pub simulators: Vec<Simulator>,
+    is_interrupted: &'a (dyn Fn() -> bool + Sync),
 }
 
 impl<'a> Bench<'a> {
@@ -37,7 +38,7 @@ impl<'a> Bench<'a> {
         experiments: &'a [Experiment<'a>],
     ) -> Self {
         let simulators = experiments.iter().map(|_| simulator.fork()).collect();
-        Self { unknowns, experiments, simulators }
+        Self { unknowns, experiments, simulators, is_interrupted: &|| false }
     }
 
     pub fn compare(&mut self, point: &[f64]) -> Result<Vec<Differences>, Diagnostic> {
@@ -49,7 +50,7 @@ impl<'a> Bench<'a> {
             if let Some(error) = set.err().and_then(|errors| errors.into_iter().next()) {
                 return Err(error);
             }
-            it.compare(simulator, &chain)
+            it.compare(simulator, &chain, self.is_interrupted)
         });
         each.collect::<Vec<_>>().into_iter().collect()
     }
@@ -68,7 +69,9 @@ impl<'a> Bench<'a> {
         number: usize,
         mut start: Vec<f64>,
         watch: &(dyn Fn(f64) + Sync),
+        is_interrupted: &'a (dyn Fn() -> bool + Sync),
     ) -> Result<(Attempt, Minimum), Diagnostic> {
+        self.is_interrupted = is_interrupted;
         let (shape, _) = self.evaluate(&start).or_else(|error| {
             let mut spares = scatter(SPARE_STARTS, start.len(), seed ^ !(number as u64));
             let found = spares.find_map(|spare| {
@@ -80,11 +83,13 @@ impl<'a> Bench<'a> {
         let minimum = minimise(start.clone(), shape, evaluations, |point| {
             self.evaluate(point).inspect(|(_, rmse)| watch(*rmse)).ok().map(|(shape, _)| shape)
         });
+        self.is_interrupted = &|| false;
         let (_, rmse) = self.evaluate(&minimum.point)?;
         let [from, to] = [&start, &minimum.point].map(|point| {
             self.unknowns.iter().zip(point).map(|(it, &place)| it.range.at(place)).collect()
         });
-        let Minimum { evaluations, has_converged, .. } = minimum;
+        let (evaluations, has_converged) =
+            (minimum.evaluations, minimum.has_converged && !is_interrupted());
         Ok((Attempt { from, to, rmse, evaluations, has_converged }, minimum))
     }
 }

@@ -65,6 +65,7 @@ fn places(columns: &[Column]) -> [Option<usize>; 3] {
 struct Comparer<'a> {
     experiment: &'a Experiment<'a>,
     chain: &'a [f64],
+    is_interrupted: &'a (dyn Fn() -> bool + Sync),
     /// The time at which the run starts.
     origin: f64,
     places: [Option<usize>; 3],
@@ -119,6 +120,10 @@ impl Sink for Comparer<'_> {
         }
         if self.found.reached == count { Err(Halt::Stopped) } else { Ok(()) }
     }
+
+    fn progress(&mut self, _time: f64) -> Result<(), Halt> {
+        if (self.is_interrupted)() { Err(Halt::Interrupted) } else { Ok(()) }
+    }
 }
 
 struct Tracer {
@@ -155,12 +160,14 @@ impl Experiment<'_> {
         &self,
         simulator: &mut Simulator,
         chain: &[f64],
+        is_interrupted: &(dyn Fn() -> bool + Sync),
     ) -> Result<Differences, Diagnostic> {
         let (places, time, last, found) =
             (places(simulator.columns()), None, Default::default(), Differences::default());
         let mut comparer = Comparer {
             experiment: self,
             chain,
+            is_interrupted,
             origin: simulator.start().time(),
             places,
             time,
@@ -168,6 +175,9 @@ impl Experiment<'_> {
             found,
         };
         let outcome = self.run(simulator, &self.schedule, &mut comparer);
+        if matches!(outcome, Err(Halt::Interrupted)) {
+            return Err(Diagnostic::error("interrupted"));
+        }
         let Some(end) = comparer.time.take() else {
             let skipped = || {
                 let name = &self.measurement.name;

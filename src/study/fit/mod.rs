@@ -101,7 +101,12 @@ impl Fit {
     }
 
     /// Descends from each start, on all threads. `watch` hears the RMSE of each trial point.
-    pub fn solve(&self, watch: &(dyn Fn(f64) + Sync)) -> Result<Findings, Diagnostic> {
+    /// Once it `is_interrupted`, each descent ends at its best point so far.
+    pub fn solve(
+        &self,
+        watch: &(dyn Fn(f64) + Sync),
+        is_interrupted: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Findings, Diagnostic> {
         let (experiments, starts) = (self.experiments()?, self.starts());
         let pool = self.problem.numerics.pool(starts.len() * experiments.len())?;
         pool.install(|| {
@@ -111,6 +116,7 @@ impl Fit {
                     number,
                     start,
                     watch,
+                    is_interrupted,
                 )
             });
             let (found, failures): (Vec<_>, Vec<_>) =
@@ -156,7 +162,7 @@ impl Fit {
             bench.simulators.iter().flat_map(|simulator| simulator.run.warnings()).collect();
         let before = experiments.iter().map(|experiment| {
             let mut simulator = self.unfitted.as_ref()?.fork();
-            let found = experiment.compare(&mut simulator, &[]).ok()?;
+            let found = experiment.compare(&mut simulator, &[], &|| false).ok()?;
             Some(Agreement::new(experiment, found, experiment.curve(&mut simulator)))
         });
         let estimates = self.unknowns.iter().zip(point).zip(&uncertainty.half_widths);

@@ -15,7 +15,7 @@ pub fn fingerprint(
     schedule: &Schedule,
 ) -> u64 {
     let SweepPlan { setup, template, outputs, numerics, design: _ } = plan;
-    let Setup { model: name, transverse, options, parameters, start, settings } = setup;
+    let Setup { model: name, transverse, options, parameters, start, settings, texts: _ } = setup;
     let mut digest = Digest::default();
     digest.texts([name].into_iter().chain(transverse));
     [options, parameters, outputs].into_iter().for_each(|names| digest.texts(names));

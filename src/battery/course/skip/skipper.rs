@@ -151,12 +151,7 @@ impl Follower {
     }
 
     fn keep(&mut self, summary: CycleSummary) {
-        if let [.., before, last] = &self.summaries[..]
-            && CROWDED * (summary.number - last.number) <= last.number - before.number
-        {
-            self.summaries.pop();
-        }
-        self.summaries.drain(..self.summaries.len().saturating_sub(MOST_ORDER));
+        self.summaries.retain(|it| self.envelope.has_node(it.number));
         self.summaries.push(summary);
     }
 
@@ -189,6 +184,20 @@ impl Follower {
         let (before, checkpoint, start) = (position.clone(), run.checkpoint(), run.time());
         let mut held = Held::new(sink, start);
         let verdict = self.try_out(jump, passes, position, run, &mut held, pause);
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "at {} jump {} from {:?}: {}",
+                passes.first,
+                jump.cycles,
+                jump.nodes(),
+                match &verdict {
+                    Verdict::Passed(p) =>
+                        format!("ok {} at {}", self.envelope.test(jump, &p.drift), p.drift.cycle),
+                    Verdict::Failed(e) => format!("FAILED {e}"),
+                    Verdict::Barred(c) => format!("BARRED {c}"),
+                }
+            );
+        }
         self.retry = passes.first + 1;
         match verdict {
             Verdict::Passed(pass) => {
@@ -196,11 +205,10 @@ impl Follower {
                 (self.last, self.patience) = (Some((drift.cycle, endings)), 1);
                 self.longest =
                     self.longest.max(GROWTH * (jump.cycles + LEAST_TRIALS)).min(MOST_JUMP);
+                let released = held.release(self.skipped(jump, &summary, passes.first, start));
                 self.envelope.accept(jump, drift);
                 self.keep(summary);
-                return held
-                    .release(self.skipped(jump, passes.first, start))
-                    .map(|()| Outcome::Skipped);
+                return released.map(|()| Outcome::Skipped);
             }
             Verdict::Failed(error) => self.shorten(jump, error),
             Verdict::Barred(cycle) => self.barrier = Some(cycle),
@@ -257,8 +265,15 @@ impl Follower {
     }
 
     /// The summaries of the cycles that a jump has passed over. Their durations add up to its own.
-    fn skipped(&self, jump: &Jump, first: usize, start: f64) -> impl Iterator<Item = CycleSummary> {
-        let nodes: Vec<_> = self.summaries.iter().collect();
+    fn skipped<'a>(
+        &'a self,
+        jump: &'a Jump,
+        after: &'a CycleSummary,
+        first: usize,
+        start: f64,
+    ) -> impl Iterator<Item = CycleSummary> {
+        let before = self.summaries.iter().filter(|it| jump.nodes().contains(&it.number));
+        let nodes: Vec<_> = before.chain([after]).collect();
         let all =
             (first..first + jump.cycles).map(move |number| CycleSummary::between(number, &nodes));
         let stretch = pass::seconds(&jump.change) / all.clone().map(|it| it.duration).sum::<f64>();

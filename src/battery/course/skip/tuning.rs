@@ -9,9 +9,8 @@ pub const NOISE: f64 = 10.0;
 pub const SAFETY: f64 = 0.6;
 /// The most solved cycles that the drift is extrapolated from.
 pub const MOST_ORDER: usize = 3;
-/// A cycle takes the place of the last node, if that is this many times as far from the one before.
-/// Nodes that are close together would magnify the noise.
-pub const CROWDED: usize = 4;
+/// Those that are kept to choose from.
+pub const MOST_NODES: usize = 12;
 
 /// In cycles.
 pub const LEAST_JUMP: usize = 2;

@@ -139,7 +139,7 @@ impl Task<'_> {
             simulator.program().warnings.iter().chain(measured.iter().flat_map(|it| &it.warnings)),
         );
         job.tell(&self.mismatch());
-        let misfits = measured.map_or(Vec::new(), |it| it.misfits(&mut simulator, &schedule));
+        let misfits = measured.map_or(Vec::new(), |it| it.compare(&mut simulator, &schedule));
 
         let mut results = Results::new(job, simulator.program());
         let mut monitored =

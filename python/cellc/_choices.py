@@ -1,0 +1,65 @@
+"""Arguments in the shapes that the native part takes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeAlias
+
+from ._core import State
+from ._errors import InputError
+from ._pybamm.outputs import own_name
+
+Path: TypeAlias = str | os.PathLike[str]
+Names: TypeAlias = str | Iterable[str]
+Values: TypeAlias = Mapping[str, float | str]
+"""Each is in the unit of the parameter's declaration, or is a text with its unit: ``"85um"``."""
+Mesh: TypeAlias = str | Mapping[str, int | str]
+
+
+class Choices(NamedTuple):
+    """What may differ from one use of a model to the next."""
+
+    values: list[tuple[str, float | str]]
+    start: float | str | State | None
+    outputs: list[str]
+    sensitivities: list[str]
+
+
+class Recipe(NamedTuple):
+    """All that makes a model."""
+
+    model: str
+    files: list[tuple[str, str]]
+    params: list[str]
+    effects: list[str]
+    transverse: str | None
+    mesh: list[str]
+    rtol: float
+    atol: float
+    max_step: float | None
+    threads: int | None
+    without: list[str]
+    choices: Choices
+
+
+def listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def meshes(mesh: Mesh | None) -> list[str]:
+    return [f"{axis}={size}" for axis, size in mesh.items()] if isinstance(mesh, Mapping) else listed(mesh or ())
+
+
+def choose(
+    values: Values | None,
+    soc: float | str | None = None,
+    state: State | Path | None = None,
+    outputs: Names = (),
+    sensitivities: Names = (),
+) -> Choices:
+    if soc is not None and state is not None:
+        raise InputError("a run starts from `soc` or from `state`, not from both")
+    start = soc if state is None else state if isinstance(state, State) else State.read(state)
+    given = [(name, value if isinstance(value, str) else float(value)) for name, value in (values or {}).items()]
+    return Choices(given, start, [own_name(name) for name in listed(outputs)], listed(sensitivities))

@@ -1,0 +1,257 @@
+"""A compiled model, and all that can be done with it."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from . import _core, _html
+from ._choices import Mesh, Names, Path, Recipe, Values, choose, listed, meshes
+from ._data import Data, Table
+from ._errors import CellcWarning, InputError, SolveError
+from ._pybamm.convert import ParameterSet, from_pybamm, is_pybamm
+from ._pybamm.outputs import own_name
+from ._run import Run
+from ._solution import Solution
+from ._steps import Steps, measurement, protocol
+from ._studies import Comparison, Estimate, Fitted, Search, Sweep
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+Stage = Literal["model", "latex", "simplified", "jacobian", "sparsity", "loops", "clif", "asm"]
+
+
+class Parameter(NamedTuple):
+    """`value` is None for a function, or if there is none."""
+
+    value: float | None
+    unit: str
+    description: str
+
+
+class Quantity(NamedTuple):
+    """Something that `outputs` takes."""
+
+    unit: str
+    description: str
+
+
+def compile(
+    model: Path,
+    *,
+    params: Any = (),
+    effects: Path | Iterable[Path] = (),
+    thermal: bool | Literal["lumped"] = False,
+    transverse: Path | None = None,
+    set: Values | None = None,
+    soc: float | str | None = None,
+    outputs: Names = (),
+    mesh: Mesh | None = None,
+    rtol: float = 1e-6,
+    atol: float = 1e-6,
+    max_step: float | None = None,
+    threads: int | None = None,
+    without: Names = (),
+) -> Model:
+    """Compiles a model to machine code. The arguments are the flags of ``cellc run``, with `effects` for ``--with``.
+
+    The model, an effect and a parameter set may each be a bundled name, a path or ``.cell`` text. `params` may also be
+    a BPX file, PyBaMM's ``ParameterValues``, or a list in which each overrides those before it.
+    """
+    files: list[tuple[str, str]] = []
+
+    def named(given: Any, kind: str) -> str:
+        given = from_pybamm(given) if is_pybamm(given) else given
+        if not isinstance(given, (str, os.PathLike, ParameterSet)):
+            raise InputError(f"a {type(given).__name__} is no {kind}; single values go in `set`")
+        text = os.fspath(given) if isinstance(given, os.PathLike) else str(given)
+        if isinstance(given, os.PathLike) or not ("\n" in text or " = " in text or text.startswith('import "')):
+            return text
+        files.append((f"<{kind} {len(files) + 1}>.cell", text))
+        return files[-1][0]
+
+    if thermal not in (False, True, "lumped"):
+        raise InputError(f'`thermal` is True, False or "lumped", not {thermal!r}')
+    if threads is not None and threads < 1:
+        raise InputError("`threads` must be at least 1")
+    own = named(model, "model")
+    sets = [named(it, "parameter set") for it in (params if isinstance(params, (list, tuple)) else [params])]
+    options = [named(it, "effect") for it in ([effects] if isinstance(effects, (str, os.PathLike)) else effects)]
+    options += ["lumped_thermal" if thermal == "lumped" else "thermal"] if thermal else []
+    plane = None if transverse is None else named(transverse, "transverse model")
+    numerics = meshes(mesh), rtol, atol, max_step, threads, listed(without)
+    return Model(Recipe(own, files, sets, options, plane, *numerics, choose(set, soc, None, outputs)))
+
+
+def _revive(recipe: Recipe) -> Model:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CellcWarning)
+        return Model(recipe)
+
+
+def _values(given: Mapping[str, str | ArrayLike]) -> list[tuple[str, str | list[float]]]:
+    import numpy as np
+
+    return [(name, it if isinstance(it, str) else np.ravel(it).astype(float).tolist()) for name, it in given.items()]
+
+
+class Model:
+    """A model as machine code, from `compile`. It never changes, so threads can share it.
+
+    New values compile nothing. Other outputs, sensitivities, kinds of start or names in steps are compiled when they
+    are first used. Its files are read once, and go with it when it is pickled.
+    """
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._model = _core.Model(_core.Setup(recipe))
+        self._recipe = recipe._replace(files=self._model.files())
+
+    def solve(
+        self,
+        steps: Steps | None = None,
+        *,
+        until: float | None = None,
+        cycles: int = 1,
+        soc: float | str | None = None,
+        state: _core.State | Path | None = None,
+        set: Values | None = None,
+        every: float | None = None,
+        times: ArrayLike | None = None,
+        outputs: Names = (),
+        sensitivities: Names = (),
+        stop: Names = (),
+        skip_cycles: bool = False,
+        columns: str = "",
+    ) -> Solution:
+        """Runs a battery through `steps`, by default a 1C discharge, or any other model `until` a time.
+
+        The arguments are the flags of ``cellc run``. With `times` the rows are at just those times since the start, as
+        far as the run gets. A solve that fails raises `SolveError`, which has the rows so far.
+        """
+        agenda = protocol(steps, until, cycles, every, stop, skip_cycles, columns, times)
+        parts, error = self._model.solve(choose(set, soc, state, outputs, sensitivities), agenda)
+        if isinstance(error, SolveError):
+            error.solution = Solution(parts)
+        if error is not None:
+            raise error
+        return Solution(parts)
+
+    def start(
+        self,
+        *,
+        soc: float | str | None = None,
+        state: _core.State | Path | None = None,
+        set: Values | None = None,
+        outputs: Names = (),
+    ) -> Run:
+        """A run for the caller to step."""
+        return Run(self._model.start(choose(set, soc, state, outputs)))
+
+    def rmse(self, data: Data | Table, *, set: Values | None = None) -> float:
+        """The error of the voltage against a measurement, in V, over the samples that the run reaches."""
+        return self._model.rmse(choose(set, data.soc if isinstance(data, Data) else None), measurement(data))
+
+    def sweep(
+        self,
+        vary: Mapping[str, str | ArrayLike],
+        steps: Steps | None = None,
+        *,
+        samples: int | None = None,
+        seed: int = 0,
+        until: float | None = None,
+        cycles: int = 1,
+        soc: float | str | None = None,
+        state: _core.State | Path | None = None,
+        set: Values | None = None,
+        outputs: Names = (),
+        stop: Names = (),
+        skip_cycles: bool = False,
+    ) -> Sweep:
+        """Runs every combination of the values, on all cores.
+
+        Each name is a parameter, ``"soc"``, or a ``{name}`` in a step. It has numbers, or what ``--vary`` takes.
+        """
+        setup = self._model.setup().choose(choose(set, soc, state, outputs))
+        agenda = protocol(steps, until, cycles, None, stop, skip_cycles)
+        return Sweep(_core.sweep(setup, agenda, _values(vary), samples, seed))
+
+    def fit(
+        self,
+        data: Data | Table | list[Data | Table],
+        parameters: Mapping[str, str | Sequence[float]],
+        *,
+        soc: float | str | None = None,
+        set: Values | None = None,
+        starts: int = 2,
+        seed: int = 0,
+        evaluations: int = 300,
+        temperature_weight: float = 0.01,
+    ) -> Fitted:
+        """Finds the values within their bounds that match one measurement, or a list of them, on exact sensitivities."""
+        each = [measurement(it, f"data {i}") for i, it in enumerate(data if isinstance(data, list) else [data], 1)]
+        search = Search(starts, seed, evaluations, temperature_weight)
+        estimates, rmse = _core.fit(self._model.setup().choose(choose(set, soc)), each, _values(parameters), search)
+        return Fitted({fields[0]: Estimate(*fields) for fields in estimates}, rmse)
+
+    def compare(
+        self,
+        models: Path | Iterable[Path],
+        steps: Steps | None = None,
+        *,
+        until: float | None = None,
+        every: float | None = None,
+        soc: float | str | None = None,
+        set: Values | None = None,
+        outputs: Names = (),
+        tolerance: Values | None = None,
+        reference_mesh: Mesh | None = None,
+    ) -> Comparison:
+        """Measures the errors of other models against this one, whose parameters and options they all take."""
+        names = [os.fspath(it) for it in ([models] if isinstance(models, (str, os.PathLike)) else models)]
+        bounds = [f"{own_name(name)}={bound}" for name, bound in (tolerance or {}).items()]
+        setup, agenda = self._model.setup().choose(choose(set, soc, None, outputs)), protocol(steps, until, 1, every)
+        errors, problems, cheapest = _core.compare(setup, agenda, names, bounds, meshes(reference_mesh))
+        rmse = {name: {it[1]: it[2] for it in errors if it[0] == name} for name in names}
+        largest = {name: {it[1]: it[3] for it in errors if it[0] == name} for name in names}
+        return Comparison(rmse, largest, dict(problems), cheapest)
+
+    def inspect(self, stage: Stage = "model", *, equations: Names = (), kernels: Names = ()) -> str:
+        """The text of one stage of the compilation, for the named equations and kernels or for all."""
+        return _core.inspect(self._model.setup(), stage, listed(equations), listed(kernels))
+
+    def parameter_file(self, set: Values | None = None) -> str:
+        """Its parameter sets and values as the text of one ``.cell`` file."""
+        return _core.parameter_file(self._model.setup().choose(choose(set)))
+
+    @property
+    def states(self) -> int:
+        """The number of unknowns that are solved for at each step."""
+        return self._model.states()
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """All that `set` takes."""
+        return {name: Parameter(value, unit, about) for (name, unit, about), value in sorted(self._model.parameters())}
+
+    @property
+    def outputs(self) -> dict[str, Quantity]:
+        """The quantities that the model marks as results. Any other name of it can be asked for too."""
+        return {name: Quantity(unit, about) for name, unit, about in self._model.outputs()}
+
+    def __reduce__(self) -> tuple[Any, tuple[Recipe]]:
+        return _revive, (self._recipe,)
+
+    def __repr__(self) -> str:
+        choices = [self._recipe.model, *self._recipe.params, *self._recipe.effects]
+        return f"<cellc.Model: {', '.join(choices)}, with {self.states} states>"
+
+    def _repr_html_(self) -> str:
+        def listing(title: str, fields: Sequence[str], entries: Mapping[str, Iterable[object]]) -> str:
+            rows = [(name, *entry) for name, entry in entries.items()]
+            return _html.folded(f"{len(rows)} {title}", _html.table("", ["name", *fields], rows, len(rows)))
+
+        outputs = listing("outputs", Quantity._fields, self.outputs)
+        return _html.folded(repr(self)[1:-1], outputs + listing("parameters", Parameter._fields, self.parameters))

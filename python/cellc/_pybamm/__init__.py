@@ -1,0 +1,1 @@
+"""What a user brings from PyBaMM. Nothing here imports it before one of its objects is at hand."""

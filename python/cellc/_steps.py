@@ -1,0 +1,100 @@
+"""From the ways in which steps may be written to a protocol."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from . import _core
+from ._choices import Names, listed
+from ._data import Data, Follow, Table, columns_of, is_path
+from ._errors import InputError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ._solution import Array
+
+Steps: TypeAlias = "str | os.PathLike[str] | Follow | Sequence[str | Follow | tuple[str | Follow, ...]]"
+"""A step, the text or the `Path` of a protocol file, or a list of steps. A tuple in that is one cycle, as in PyBaMM."""
+
+PROFILE = [("time", "current")]
+MEASUREMENT = [("time", "voltage"), ("time", "current", "voltage"), ("time", "current", "voltage", "temperature")]
+
+
+class Agenda(NamedTuple):
+    steps: list[str] | str | os.PathLike[str] | float | None
+    profiles: list[tuple[str, _core.Measurement]]
+    columns: str
+    cycles: int
+    every: float | None
+    times: Array | None
+    stop: list[str]
+    skip_cycles: bool
+
+
+class Writer:
+    """Writes steps as text, and keeps the tables that they follow under names."""
+
+    def __init__(self) -> None:
+        self.profiles: dict[int, tuple[str, _core.Measurement]] = {}
+
+    def step(self, step: str | Follow) -> str:
+        if isinstance(step, str):
+            return step
+        if not isinstance(step, Follow):
+            raise InputError(f"a step is a text or a `cellc.Follow`, not a {type(step).__name__}")
+        return f'Follow "{os.fspath(step.table) if is_path(step.table) else self.name(step.table)}" {step.how}'.strip()
+
+    def name(self, table: Table) -> str:
+        if id(table) not in self.profiles:
+            name = f"profile {len(self.profiles) + 1}"
+            self.profiles[id(table)] = name, _core.Measurement(name, columns_of(table, PROFILE), "", 1.0, None, None)
+        return self.profiles[id(table)][0]
+
+    def steps(self, steps: Steps) -> list[str] | str | os.PathLike[str]:
+        if isinstance(steps, os.PathLike) or (isinstance(steps, str) and "\n" in steps):
+            return steps
+        if isinstance(steps, (str, Follow)) or not isinstance(steps, Sequence):
+            return [self.step(steps)]
+        written = [tuple(map(self.step, it)) if isinstance(it, tuple) else self.step(it) for it in steps]
+        flat = [it for it in written if isinstance(it, str)]
+        if len(flat) == len(written):
+            return flat
+        lines: list[str] = []
+        for item, same in groupby(written):
+            count = len(list(same))
+            lines += [item] * count if isinstance(item, str) else [f"repeat {count} {{", *item, "}"]
+        return "\n".join(lines)
+
+
+def protocol(
+    steps: Steps | None,
+    until: float | None = None,
+    cycles: int = 1,
+    every: float | None = None,
+    stop: Names = (),
+    skip_cycles: bool = False,
+    columns: str = "",
+    times: ArrayLike | None = None,
+) -> _core.Protocol:
+    import numpy as np
+
+    if steps is not None and until is not None:
+        raise InputError("a battery takes `steps`, and any other model `until`, but none takes both")
+    if cycles < 1:
+        raise InputError("a protocol needs at least one cycle")
+    writer = Writer()
+    written = until if steps is None else writer.steps(steps)
+    at = None if times is None else np.asarray(times, dtype=float).reshape(-1)
+    profiles = list(writer.profiles.values())
+    return _core.Protocol(Agenda(written, profiles, columns, cycles, every, at, listed(stop), bool(skip_cycles)))
+
+
+def measurement(data: Data | Table, name: str = "data") -> _core.Measurement:
+    own = data if isinstance(data, Data) else Data(data)
+    table = os.fspath(own.table) if is_path(own.table) else columns_of(own.table, MEASUREMENT)
+    steps = None if own.steps is None else protocol(own.steps)
+    return _core.Measurement(name, table, own.columns, own.scale_current, own.soc, steps)
