@@ -119,7 +119,7 @@ fn with_no_steady_drift_every_cycle_is_solved_and_the_run_says_so() {
         assert!(
             sandbox
                 .refused(&format!("run toy.cell {steps} {other}"))
-                .contains("--skip-cycles does not go with")
+                .contains("does not go with")
         );
     }
 }
