@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -46,7 +47,7 @@ def is_path(table: Table) -> bool:
     return isinstance(table, (str, os.PathLike))
 
 
-def columns_of(table: Table, layouts: list[tuple[str, ...]]) -> list[tuple[str, Array]]:
+def columns_of(table: Table, layouts: Sequence[tuple[str, ...]]) -> list[tuple[str, Array]]:
     """Those that hold numbers. The columns of a bare array get the headings of the layout of their count."""
     import numpy as np
 
@@ -62,7 +63,7 @@ def columns_of(table: Table, layouts: list[tuple[str, ...]]) -> list[tuple[str, 
             raise InputError(f"an array needs the columns {wanted}, but has the shape {array.shape}")
         named = list(zip(headings, array.T, strict=True))
 
-    def numbers(column: Array) -> Array:
+    def numbers(column: Any) -> Any:
         is_clock = column.dtype.kind in "mM"
         return (column - column[:1]) / np.timedelta64(1, "s") if is_clock else column.astype(float)
 

@@ -190,7 +190,7 @@ class Model:
         evaluations: int = 300,
         temperature_weight: float = 0.01,
     ) -> Fitted:
-        """Finds the values within their bounds that match one measurement, or a list of them, on exact sensitivities."""
+        """Finds the values within their bounds that match a measurement, or a list of them, on exact sensitivities."""
         each = [measurement(it, f"data {i}") for i, it in enumerate(data if isinstance(data, list) else [data], 1)]
         search = Search(starts, seed, evaluations, temperature_weight)
         estimates, rmse = _core.fit(self._model.setup().choose(choose(set, soc)), each, _values(parameters), search)

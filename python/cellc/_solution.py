@@ -160,7 +160,7 @@ class Solution(Mapping[str, Array]):
 
         coordinates: dict[str, Any] = {"t": ("t", self.t, {"units": "s"}), "step": ("t", self.step)}
         variables = {}
-        for output in sorted(self._outputs.values(), key=lambda it: -it.values.size):
+        for output in sorted(self._outputs.values(), key=lambda it: (len(it.axes), -it.values.size)):
             dimensions = ["t"]
             for axis, unit, points in output.axes:
                 is_taken = axis in self or (axis in coordinates and not np.array_equal(coordinates[axis][1], points))

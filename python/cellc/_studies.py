@@ -50,7 +50,7 @@ class Sweep(Mapping[str, Array]):
         """A row for each run, without the fields."""
         import pandas as pd
 
-        return pd.DataFrame({name: it for name, it in self.items() if it.ndim == 1}).assign(problem=self.problems)
+        return pd.DataFrame({**{name: it for name, it in self.items() if it.ndim == 1}, "problem": self.problems})
 
     def __repr__(self) -> str:
         return f"<cellc.Sweep: {len(self.problems)} runs, with {', '.join(self)}>"

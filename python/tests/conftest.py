@@ -1,8 +1,7 @@
 import os
 
-import pytest
-
 import cellc
+import pytest
 
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 os.environ["MPLBACKEND"] = "Agg"

@@ -6,9 +6,8 @@ import re
 import subprocess
 from pathlib import Path
 
-import pytest
-
 import cellc
+import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [it for it in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in it.read_text()]

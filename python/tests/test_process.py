@@ -11,10 +11,9 @@ import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
+import cellc
 import numpy as np
 import pytest
-
-import cellc
 
 FOREVER = {"steps": ["Discharge at 1C", "Charge at 1C"], "cycles": 10**8}
 
@@ -80,7 +79,9 @@ def test_dropped_models_give_their_memory_back():
 
 
 def test_importing_it_imports_nothing_heavy():
-    script = "import sys, cellc; print(sorted({'numpy', 'pandas', 'xarray', 'matplotlib', 'pybamm'} & set(sys.modules)))"
+    script = (
+        "import sys, cellc; print(sorted({'numpy', 'pandas', 'xarray', 'matplotlib', 'pybamm'} & set(sys.modules)))"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
 
 

@@ -1,10 +1,9 @@
 """Translated parameter values, against PyBaMM's own solutions."""
 
+import cellc
 import numpy as np
 import pybamm
 import pytest
-
-import cellc
 
 pytestmark = pytest.mark.filterwarnings("ignore::cellc.CellcWarning")
 STEP = "Discharge at 1C for 20 minutes"
@@ -35,7 +34,9 @@ def test_a_users_edits_functions_and_tables_carry_over():
             "Ambient temperature [K]": 283.0,
             "Open-circuit voltage at 100% SOC [V]": 4.1,
             "Negative electrode exchange-current density [A.m-2]": kinetics,
-            "Positive electrode OCP [V]": lambda x: usual(x) - pybamm.Interpolant(grid, grid**3 / 20, x, interpolator="cubic"),
+            "Positive electrode OCP [V]": lambda x: (
+                usual(x) - pybamm.Interpolant(grid, grid**3 / 20, x, interpolator="cubic")
+            ),
             "Negative particle diffusivity [m2.s-1]": lambda x, T: 1e-14 * (1 + 3 * (x > 0.4) * (x - 0.4)),
             "Thermodynamic factor": lambda c, T: 1 + abs(c - 500) / 1000,
             "Positive electrode conductivity [S.m-1]": lambda x, T: 0.1 + (T - 273) / 100,

@@ -67,7 +67,11 @@ def from_pybamm(values: Any, *, sei: Film = "ec reaction limited") -> ParameterS
     ageing(writer, sei, "Primary: " if writer.has("Primary: Initial SEI thickness [m]") else "")
 
     unused = sorted(set(values.keys()) - writer.used - {"citations"})
-    remarks = ["", "# No model of cellc's has a parameter for these:", *(f"#   {' '.join(it.split())}" for it in unused)]
+    remarks = [
+        "",
+        "# No model of cellc's has a parameter for these:",
+        *(f"#   {' '.join(it.split())}" for it in unused),
+    ]
     lines = ["## Translated from PyBaMM's ParameterValues.", "", *writer.lines, *remarks, ""]
     return ParameterSet("\n".join(lines), writer.refused, unused)
 
@@ -125,7 +129,9 @@ def particles(writer: Writer, m: str, side: str, prefix: str) -> None:
     key = f"{prefix}{side} electrode exchange-current density [A.m-2]"
     if writer.has(key):
         with writer.translating(key, f"m_{m}"):
-            kinetics(writer, key, m, writer.number(f"{prefix}Maximum concentration in {side.lower()} electrode [mol.m-3]"))
+            kinetics(
+                writer, key, m, writer.number(f"{prefix}Maximum concentration in {side.lower()} electrode [mol.m-3]")
+            )
     hysteresis(writer, m, side, prefix)
 
 
@@ -178,7 +184,9 @@ def foil(writer: Writer) -> None:
         c_e_0 = writer.number("Initial concentration in electrolyte [mol.m-3]")
         c_e, temperature = writer.pybamm.maximum(writer.argument("c_e"), LEAST_SALT), writer.argument("T")
         j0 = writer.constant(writer.read(key, c_e_0, metal, temperature), "T")
-        writer.set("_kinetics_metal", writer.read(key, c_e, metal, temperature) / (j0 * (c_e / c_e_0) ** 0.5), "", "c_e T")
+        writer.set(
+            "_kinetics_metal", writer.read(key, c_e, metal, temperature) / (j0 * (c_e / c_e_0) ** 0.5), "", "c_e T"
+        )
         writer.set("j0_metal", j0, "A/m^2")
     if not writer.has("Negative electrode porosity"):
         writer.lines += ["# The skin in which the foil reacts is too thin for these to matter."]

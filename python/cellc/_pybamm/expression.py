@@ -58,7 +58,7 @@ def _written(node: Any) -> tuple[str, int]:
     kind = type(node).__name__
     if kind == "InputParameter":
         return node.name, ATOM
-    if node.is_constant() and node.size == 1:
+    if kind == "Constant" or (node.is_constant() and node.size == 1):
         value = value_of(node)
         return number(value), SUM if math.copysign(1, value) < 0 else ATOM
     if kind in INFIX:

@@ -53,7 +53,13 @@ for k, side in SIDES:
         Same(f"{side} tab centre z-coordinate [m]", f"tab_z_{k}", "m"),
         Same(f"{side} electrode double-layer capacity [F.m-2]", f"C_dl_{k}", "F/m^2", "T"),
     ]
-LAYERS = ["Negative current collector", "Negative electrode", "Separator", "Positive electrode", "Positive current collector"]
+LAYERS = [
+    "Negative current collector",
+    "Negative electrode",
+    "Separator",
+    "Positive electrode",
+    "Positive current collector",
+]
 for k, layer in zip(["cn", "n", "s", "p", "cp"], LAYERS, strict=True):
     CELL += [
         Same(f"{layer} density [kg.m-3]", f"rho_{k}", "kg/m^3", "T"),

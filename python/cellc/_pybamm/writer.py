@@ -86,7 +86,9 @@ class Writer:
         given = [ARGUMENTS[it][1] for it in formals] + [number(ARGUMENTS[it][2][0]) for it in idle]
         helper = f"pybamm_{name.lstrip('_')}"
         self.lines.append(f"let {helper}({', '.join(formals + idle)}) = {formula(node)}")
-        self.lines.append(f"set {name}({', '.join(formals)}) = {helper}({', '.join(given)})" + f" * 1 {unit}" * bool(unit))
+        self.lines.append(
+            f"set {name}({', '.join(formals)}) = {helper}({', '.join(given)})" + f" * 1 {unit}" * bool(unit)
+        )
 
     @contextmanager
     def translating(self, key: str, name: str) -> Iterator[None]:

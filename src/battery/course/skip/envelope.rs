@@ -90,7 +90,7 @@ impl Envelope {
     pub fn new(variables: Vec<Range<usize>>, rtol: f64) -> Self {
         Self {
             variables,
-            relative: std::env::var("DT").map_or(DRIFT_TOLERANCE, |it| it.parse().unwrap())
+            relative: DRIFT_TOLERANCE
                 * rtol.sqrt(),
             ..Self::default()
         }

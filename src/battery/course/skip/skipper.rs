@@ -184,20 +184,6 @@ impl Follower {
         let (before, checkpoint, start) = (position.clone(), run.checkpoint(), run.time());
         let mut held = Held::new(sink, start);
         let verdict = self.try_out(jump, passes, position, run, &mut held, pause);
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "at {} jump {} from {:?}: {}",
-                passes.first,
-                jump.cycles,
-                jump.nodes(),
-                match &verdict {
-                    Verdict::Passed(p) =>
-                        format!("ok {} at {}", self.envelope.test(jump, &p.drift), p.drift.cycle),
-                    Verdict::Failed(e) => format!("FAILED {e}"),
-                    Verdict::Barred(c) => format!("BARRED {c}"),
-                }
-            );
-        }
         self.retry = passes.first + 1;
         match verdict {
             Verdict::Passed(pass) => {

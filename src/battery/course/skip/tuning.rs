@@ -2,7 +2,7 @@
 
 /// The part of a variable's drift that a jump may get wrong, over the square root of the solver's
 /// relative tolerance.
-pub const DRIFT_TOLERANCE: f64 = 2.0;
+pub const DRIFT_TOLERANCE: f64 = 4.0;
 /// How far a solved cycle is itself off, in tolerances of one of the solver's steps.
 pub const NOISE: f64 = 10.0;
 /// A jump is planned for this part of the error that is allowed.
