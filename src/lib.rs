@@ -63,13 +63,15 @@ pub use api::{
     Named, Optimisation, Output, Parameters, Profiles, Program, Protocol, Report, Run, Setup,
     Simulator, Solution, Start, State, Sweep, SweepRun, in_si,
 };
-pub use battery::{Coordinate, CycleSummary, Ending, Linearisation, StepSummary};
+pub use battery::{Coordinate, CycleSummary, Ending, Linearisation, Measured, StepSummary};
 pub use diagnostic::{Choice, Diagnostic, Wording};
+pub use measured::Spectrum;
 pub use report::describe::new::Seed;
 pub use report::jobs::inspect::Stage;
 pub use report::jobs::sweep::Part;
 pub use report::{Content, Monitor, Progress};
 pub use solve::Work;
+pub use study::differential::Differential;
 
 #[cfg(fuzzing)]
 #[doc(hidden)]

@@ -8,12 +8,13 @@
 
 from ._core import VERSION as __version__
 from ._core import State
-from ._data import Data, Follow
+from ._data import Data, Fade, Follow, Spectrum
 from ._errors import CellcWarning, Error, InputError, SolveError
+from ._measurement import Differential, dqdv
 from ._model import Model, Parameter, Quantity, compile
 from ._pybamm.convert import ParameterSet, from_pybamm
 from ._run import Run
-from ._solution import Cycle, Solution, Step
+from ._solution import Cycle, Measured, Solution, Step
 from ._studies import Comparison, Estimate, Fitted, Sweep
 
 __all__ = [
@@ -21,11 +22,14 @@ __all__ = [
     "Comparison",
     "Cycle",
     "Data",
+    "Differential",
     "Error",
     "Estimate",
+    "Fade",
     "Fitted",
     "Follow",
     "InputError",
+    "Measured",
     "Model",
     "Parameter",
     "ParameterSet",
@@ -33,10 +37,12 @@ __all__ = [
     "Run",
     "Solution",
     "SolveError",
+    "Spectrum",
     "State",
     "Step",
     "Sweep",
     "__version__",
     "compile",
+    "dqdv",
     "from_pybamm",
 ]

@@ -34,6 +34,10 @@ class Recipe(NamedTuple):
     params: list[str]
     effects: list[str]
     transverse: str | None
+    pack: str | None
+    cells: str | None
+    spread: list[str]
+    seed: int
     mesh: list[str]
     rtol: float
     atol: float
@@ -57,9 +61,10 @@ def choose(
     state: State | Path | None = None,
     outputs: Names = (),
     sensitivities: Names = (),
+    measure: Names = (),
 ) -> Choices:
     if soc is not None and state is not None:
         raise InputError("a run starts from `soc` or from `state`, not from both")
     start = soc if state is None else state if isinstance(state, State) else State.read(state)
     given = [(name, value if isinstance(value, str) else float(value)) for name, value in (values or {}).items()]
-    return Choices(given, start, [own_name(name) for name in listed(outputs)], listed(sensitivities))
+    return Choices(given, start, [own_name(name) for name in listed(outputs)] + listed(measure), listed(sensitivities))

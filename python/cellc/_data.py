@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from ._errors import InputError
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from ._solution import Array
     from ._steps import Steps
 
@@ -34,6 +36,7 @@ class Data:
 
     An array has time and voltage; time, current and voltage; or those and temperature. With no current, `steps`
     say what drove the cell. `scale_current` is -1 if a charge is positive, and `columns` is as ``--columns``.
+    `temperature` is that of the cell at its start and of its surroundings, in K.
     """
 
     table: Table
@@ -41,6 +44,34 @@ class Data:
     steps: Steps | None = None
     scale_current: float = 1.0
     columns: str = ""
+    temperature: float | None = None
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """For the table of a `Data`: a complex impedance in Ohm at each frequency in Hz."""
+
+    frequencies: ArrayLike
+    impedance: ArrayLike
+
+
+@dataclass(frozen=True)
+class Fade:
+    """For the table of a `Data`: what each of some cycles discharged, in A·h. Its `steps` are one cycle."""
+
+    cycles: ArrayLike
+    capacities: ArrayLike
+
+
+def as_csv(table: Table) -> str:
+    """A value that is missing is an empty cell."""
+    if not hasattr(table, "items"):
+        raise InputError(f"expected a path, a data frame or a dict, not a {type(table).__name__}")
+    columns = [[name, *("" if it is None or it != it else it for it in values)] for name, values in table.items()]
+    if len({len(column) for column in columns}) > 1:
+        raise InputError("the columns of the table differ in length")
+    return "".join(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
 
 
 def is_path(table: Table) -> bool:

@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from . import _core, _html
 from ._choices import Mesh, Names, Path, Recipe, Values, choose, listed, meshes
-from ._data import Data, Table
+from ._data import Data, Table, as_csv, is_path
 from ._errors import CellcWarning, InputError, SolveError
+from ._measurement import measurement
 from ._pybamm.convert import ParameterSet, from_pybamm, is_pybamm
 from ._pybamm.outputs import own_name
 from ._run import Run
 from ._solution import Solution
-from ._steps import Steps, measurement, protocol
+from ._steps import Steps, protocol
 from ._studies import Comparison, Estimate, Fitted, Search, Sweep
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
 
 Stage = Literal["model", "latex", "simplified", "jacobian", "sparsity", "loops", "clif", "asm"]
 
@@ -46,6 +48,10 @@ def compile(
     effects: Path | Iterable[Path] = (),
     thermal: bool | Literal["lumped"] = False,
     transverse: Path | None = None,
+    pack: str | None = None,
+    cells: Table | None = None,
+    spread: Mapping[str, str] | None = None,
+    seed: int = 0,
     set: Values | None = None,
     soc: float | str | None = None,
     outputs: Names = (),
@@ -59,7 +65,8 @@ def compile(
     """Compiles a model to machine code. The arguments are the flags of ``cellc run``, with `effects` for ``--with``.
 
     The model, an effect and a parameter set may each be a bundled name, a path or ``.cell`` text. `params` may also be
-    a BPX file, PyBaMM's ``ParameterValues``, or a list in which each overrides those before it.
+    a BPX file, PyBaMM's ``ParameterValues``, or a list in which each overrides those before it. `cells` is a path, or
+    a data frame or dict with the columns of that file.
     """
     files: list[tuple[str, str]] = []
 
@@ -83,7 +90,10 @@ def compile(
     options += ["lumped_thermal" if thermal == "lumped" else "thermal"] if thermal else []
     plane = None if transverse is None else named(transverse, "transverse model")
     numerics = meshes(mesh), rtol, atol, max_step, threads, listed(without)
-    return Model(Recipe(own, files, sets, options, plane, *numerics, choose(set, soc, None, outputs)))
+    table = None if cells is None else os.fspath(cells) if is_path(cells) else "<cells>"
+    files += [("<cells>", as_csv(cells))] if table == "<cells>" else []
+    members = pack, table, [f"{name}={size}" for name, size in (spread or {}).items()], seed
+    return Model(Recipe(own, files, sets, options, plane, *members, *numerics, choose(set, soc, None, outputs)))
 
 
 def _revive(recipe: Recipe) -> Model:
@@ -121,6 +131,7 @@ class Model:
         every: float | None = None,
         times: ArrayLike | None = None,
         outputs: Names = (),
+        measure: Names = (),
         sensitivities: Names = (),
         stop: Names = (),
         skip_cycles: bool = False,
@@ -132,7 +143,7 @@ class Model:
         far as the run gets. A solve that fails raises `SolveError`, which has the rows so far.
         """
         agenda = protocol(steps, until, cycles, every, stop, skip_cycles, columns, times)
-        parts, error = self._model.solve(choose(set, soc, state, outputs, sensitivities), agenda)
+        parts, error = self._model.solve(choose(set, soc, state, outputs, sensitivities, measure), agenda)
         if isinstance(error, SolveError):
             error.solution = Solution(parts)
         if error is not None:
@@ -149,6 +160,21 @@ class Model:
     ) -> Run:
         """A run for the caller to step."""
         return Run(self._model.start(choose(set, soc, state, outputs)))
+
+    def impedance(
+        self,
+        frequencies: ArrayLike,
+        *,
+        soc: float | str | None = None,
+        state: _core.State | Path | None = None,
+        set: Values | None = None,
+    ) -> NDArray[np.complex128]:
+        """The impedance in Ohm at each frequency in Hz, about the start and with no current."""
+        import numpy as np
+
+        given = np.asarray(frequencies, dtype=float)
+        real, imaginary = self._model.impedance(choose(set, soc, state), given.ravel().tolist())
+        return (np.array(real) + 1j * np.array(imaginary)).astype(np.complex128).reshape(given.shape)
 
     def rmse(self, data: Data | Table, *, set: Values | None = None) -> float:
         """The error of the voltage against a measurement, in V, over the samples that the run reaches."""
@@ -167,6 +193,7 @@ class Model:
         state: _core.State | Path | None = None,
         set: Values | None = None,
         outputs: Names = (),
+        measure: Names = (),
         stop: Names = (),
         skip_cycles: bool = False,
     ) -> Sweep:
@@ -174,7 +201,7 @@ class Model:
 
         Each name is a parameter, ``"soc"``, or a ``{name}`` in a step. It has numbers, or what ``--vary`` takes.
         """
-        setup = self._model.setup().choose(choose(set, soc, state, outputs))
+        setup = self._model.setup().choose(choose(set, soc, state, outputs, (), measure))
         agenda = protocol(steps, until, cycles, None, stop, skip_cycles)
         return Sweep(_core.sweep(setup, agenda, _values(vary), samples, seed))
 
@@ -189,12 +216,21 @@ class Model:
         seed: int = 0,
         evaluations: int = 300,
         temperature_weight: float = 0.01,
+        voltage_weight: float = 1.0,
+        window: Names = (),
+        balance: bool = False,
+        validate: Data | Table | list[Data | Table] | None = None,
     ) -> Fitted:
         """Finds the values within their bounds that match a measurement, or a list of them, on exact sensitivities."""
-        each = [measurement(it, f"data {i}") for i, it in enumerate(data if isinstance(data, list) else [data], 1)]
-        search = Search(starts, seed, evaluations, temperature_weight)
-        estimates, rmse = _core.fit(self._model.setup().choose(choose(set, soc)), each, _values(parameters), search)
-        return Fitted({fields[0]: Estimate(*fields) for fields in estimates}, rmse)
+
+        def each(given: Any) -> list[_core.Measurement]:
+            every = given if isinstance(given, list) else [] if given is None else [given]
+            return [measurement(it, f"data {i}") for i, it in enumerate(every, 1)]
+
+        search = Search(starts, seed, evaluations, temperature_weight, voltage_weight, listed(window), balance)
+        setup = self._model.setup().choose(choose(set, soc))
+        estimates, rmse, errors = _core.fit(setup, each(data), each(validate), _values(parameters), search)
+        return Fitted({fields[0]: Estimate(*fields) for fields in estimates}, rmse, errors)
 
     def compare(
         self,
@@ -224,7 +260,11 @@ class Model:
 
     def parameter_file(self, set: Values | None = None) -> str:
         """Its parameter sets and values as the text of one ``.cell`` file."""
-        return _core.parameter_file(self._model.setup().choose(choose(set)))
+        return _core.parameter_file(self._model.setup().choose(choose(set)), None)
+
+    def write_bpx(self, path: Path, set: Values | None = None) -> None:
+        """Writes its parameter sets and values as a BPX file, and warns of what that cannot hold."""
+        _core.parameter_file(self._model.setup().choose(choose(set)), path)
 
     @property
     def states(self) -> int:

@@ -22,6 +22,13 @@ if TYPE_CHECKING:
 Array: TypeAlias = "NDArray[np.float64]"
 
 
+class Measured(NamedTuple):
+    """One measure over one step. `place` says which cell of a pack had an extreme."""
+
+    value: float
+    place: str | None
+
+
 class Step(NamedTuple):
     """What one step did, in s, A·h, W·h, V and K. Charge and energy are positive in discharge."""
 
@@ -36,6 +43,7 @@ class Step(NamedTuple):
     peak_temperature: float
     ending: str
     is_skipped: bool
+    measures: dict[str, Measured]
 
 
 class Cycle(NamedTuple):
@@ -120,7 +128,8 @@ class Solution(Mapping[str, Array]):
     @cached_property
     def steps(self) -> list[Step]:
         """What each step did, and why it ended."""
-        return [Step(*fields) for fields in self._parts["steps"]]
+        steps = self._parts["steps"]
+        return [Step._make([*fields, {name: Measured(*it) for name, *it in own}]) for *fields, own in steps]
 
     @cached_property
     def cycles(self) -> list[Cycle]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from . import _core
 from ._choices import Names, listed
-from ._data import Data, Follow, Table, columns_of, is_path
+from ._data import Follow, Table, columns_of, is_path
 from ._errors import InputError
 
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ Steps: TypeAlias = "str | os.PathLike[str] | Follow | Sequence[str | Follow | tu
 """A step, the text or the `Path` of a protocol file, or a list of steps. A tuple in that is one cycle, as in PyBaMM."""
 
 PROFILE = [("time", "current")]
-MEASUREMENT = [("time", "voltage"), ("time", "current", "voltage"), ("time", "current", "voltage", "temperature")]
 
 
 class Agenda(NamedTuple):
@@ -91,10 +90,3 @@ def protocol(
     at = None if times is None else np.asarray(times, dtype=float).reshape(-1)
     profiles = list(writer.profiles.values())
     return _core.Protocol(Agenda(written, profiles, columns, cycles, every, at, listed(stop), bool(skip_cycles)))
-
-
-def measurement(data: Data | Table, name: str = "data") -> _core.Measurement:
-    own = data if isinstance(data, Data) else Data(data)
-    table = os.fspath(own.table) if is_path(own.table) else columns_of(own.table, MEASUREMENT)
-    steps = None if own.steps is None else protocol(own.steps)
-    return _core.Measurement(name, table, own.columns, own.scale_current, own.soc, steps)

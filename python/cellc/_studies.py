@@ -66,6 +66,9 @@ class Search(NamedTuple):
     seed: int
     evaluations: int
     temperature_weight: float
+    voltage_weight: float
+    window: list[str]
+    balance: bool
 
 
 class Estimate(NamedTuple):
@@ -79,10 +82,15 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Fitted:
-    """The result of a fit. `rmse` is that of the voltage, in V."""
+    """The result of a fit. `rmse` is that of the voltage, in V.
+
+    `errors` has the RMS error of each measurement and then of each that validates: in V, in K where there is no
+    voltage, or for a spectrum or a fade as a part of what was measured.
+    """
 
     estimates: dict[str, Estimate]
     rmse: float
+    errors: list[float]
 
     @property
     def values(self) -> dict[str, float]:

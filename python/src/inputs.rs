@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use cellc::{Columns, Error, Optimisation, Profiles, Start};
-use numpy::PyReadonlyArray1;
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::watch::OrRaise;
 
+pub type Array = Py<PyArray1<f64>>;
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
 
 /// A number, or the text of one with its unit.
@@ -63,6 +64,10 @@ pub struct Recipe {
     params: Vec<String>,
     effects: Vec<String>,
     transverse: Option<String>,
+    pack: Option<String>,
+    cells: Option<String>,
+    spread: Vec<String>,
+    seed: u64,
     mesh: Vec<String>,
     rtol: f64,
     atol: f64,
@@ -85,6 +90,9 @@ impl Setup {
         setup = recipe.params.into_iter().fold(setup, Own::params);
         setup = recipe.effects.into_iter().fold(setup, Own::with);
         setup = recipe.transverse.into_iter().fold(setup, Own::transverse);
+        setup = recipe.pack.iter().fold(setup, |setup, size| setup.pack(size));
+        setup = recipe.cells.into_iter().fold(setup.seed(recipe.seed), Own::cells);
+        setup = recipe.spread.iter().fold(setup, |setup, deviation| setup.spread(deviation));
         setup = recipe.mesh.into_iter().fold(setup, Own::mesh);
         setup = recipe.max_step.into_iter().fold(setup, Own::max_step);
         setup = recipe.threads.into_iter().fold(setup, Own::threads);
@@ -94,7 +102,9 @@ impl Setup {
                 "vectors" => Optimisation::Vectors,
                 "structure" => Optimisation::Structure,
                 _ => {
-                    return Err(PyValueError::new_err(format!("there is no optimisation `{name}`")));
+                    return Err(PyValueError::new_err(format!(
+                        "there is no optimisation `{name}`"
+                    )));
                 }
             });
         }
@@ -161,6 +171,8 @@ pub struct Measurement(pub cellc::Measurement);
 enum Table<'py> {
     Path(PathBuf),
     Columns(Vec<(String, Numbers<'py>)>),
+    Spectrum(Numbers<'py>, Numbers<'py>, Numbers<'py>),
+    Fade(Numbers<'py>, Numbers<'py>),
 }
 
 #[pymethods]
@@ -174,20 +186,47 @@ impl Measurement {
         start: Option<Beginning>,
         steps: Option<&Protocol>,
     ) -> PyResult<Self> {
+        let listed = |numbers: Numbers| numbers.as_array().to_vec();
         let own = match table {
             Table::Path(path) => {
                 columns(named).and_then(|it| cellc::Measurement::read_with(path, &it))
             }
             Table::Columns(all) => {
-                let all =
-                    all.into_iter().map(|(heading, values)| (heading, values.as_array().to_vec()));
+                let all = all.into_iter().map(|(heading, values)| (heading, listed(values)));
                 cellc::Measurement::from_columns(name, all.collect())
+            }
+            Table::Spectrum(frequencies, real, imaginary) => Ok(cellc::Measurement::spectrum(
+                listed(frequencies),
+                listed(real),
+                listed(imaginary),
+            )),
+            Table::Fade(cycles, capacities) => {
+                Ok(cellc::Measurement::fade(listed(cycles), listed(capacities)))
             }
         };
         let own = steps
             .iter()
             .fold(own.or_raise()?.scale_current(scale), |own, it| own.steps(it.0.clone()));
         start.iter().try_fold(own, |own, start| Ok(own.start(start.start()?))).map(Self).or_raise()
+    }
+
+    fn counting(&self, weight: f64, temperature: Option<f64>) -> Self {
+        Self(
+            temperature
+                .into_iter()
+                .fold(self.0.clone().weight(weight), cellc::Measurement::ambient),
+        )
+    }
+
+    /// In the order of the fields of `cellc.Differential`.
+    fn dqdv(&self, py: Python, smooth: f64) -> PyResult<Vec<(bool, [Array; 3])>> {
+        let each = self.0.dqdv(smooth).or_raise()?.into_iter().map(|it| {
+            (
+                it.is_discharge,
+                [it.voltage, it.capacity, it.dq_dv].map(|it| PyArray1::from_vec(py, it).unbind()),
+            )
+        });
+        Ok(each.collect())
     }
 }
 

@@ -207,6 +207,19 @@ impl Model {
         self.lend(py, &choices, None, |simulator, watch| simulator.rmse(&data.0, watch))?.or_raise()
     }
 
+    /// The real and the imaginary parts.
+    fn impedance(
+        &self,
+        py: Python,
+        choices: Choices,
+        frequencies: Vec<f64>,
+    ) -> PyResult<[Vec<f64>; 2]> {
+        let own = self.lend(py, &choices, None, |simulator, watch| {
+            simulator.impedance_with(&frequencies, watch)
+        })?;
+        own.map(|it| [it.real, it.imaginary]).or_raise()
+    }
+
     fn start(&self, py: Python, choices: Choices) -> PyResult<Run> {
         let run = Watch::over(py, Threads::Callers, |watch| {
             let (simulator, kept) = self.take(&choices, None, watch)?;

@@ -4,16 +4,17 @@ use cellc::{CycleSummary, StepSummary, Work};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-use crate::inputs::State;
+use crate::inputs::{Array, State};
 use crate::watch::warn;
 
-pub type Array = Py<PyArray1<f64>>;
 /// The name, the unit and the points of an axis.
 type Axis = (String, String, Array);
 /// The name, the unit, the heading, the axes, the values and the sensitivities.
 type Output = (String, String, String, Vec<Axis>, Array, Vec<(String, Array)>);
 /// In the order of the fields of `cellc.Step` and `cellc.Cycle`.
-type Step = (usize, usize, String, f64, f64, f64, f64, f64, f64, String, bool);
+type Step = (usize, usize, String, f64, f64, f64, f64, f64, f64, String, bool, Vec<Measured>);
+/// The name, the value and the cell.
+type Measured = (String, f64, Option<String>);
 type Cycle = (usize, f64, f64, f64, f64, f64, f64, f64, bool, bool, Vec<(String, f64)>);
 
 /// It is `_solution.Parts`.
@@ -43,7 +44,7 @@ fn step(it: &StepSummary) -> Step {
         peak_temperature,
         ..
     } = *it;
-    let (text, ending) = (it.text.clone(), it.ending.to_string());
+    let (text, ending) = (it.text.clone(), it.reason());
     (
         number,
         cycle,
@@ -56,6 +57,7 @@ fn step(it: &StepSummary) -> Step {
         peak_temperature,
         ending,
         it.is_skipped,
+        it.measures.iter().map(|it| (it.name.clone(), it.value, it.place.clone())).collect(),
     )
 }
 

@@ -5,8 +5,8 @@ use std::sync::{Mutex, PoisonError};
 use cellc::Drive;
 use pyo3::prelude::*;
 
-use crate::inputs::{Protocol, State};
-use crate::results::{Array, Solution, array};
+use crate::inputs::{Array, Protocol, State};
+use crate::results::{Solution, array};
 use crate::watch::{OrRaise, Threads, Watch};
 
 /// The lock only makes it `Sync`. Python lets one thread at a time borrow it.

@@ -1,6 +1,6 @@
 //! Whole jobs on a setup.
 
-use cellc::{Compare, Diagnostic, Error, Fit, Report, Stage, Sweep};
+use cellc::{Compare, Content, Diagnostic, Error, Fit, Report, Stage, Sweep};
 use pyo3::prelude::*;
 
 use crate::inputs::{Measurement, Protocol, Setup};
@@ -48,6 +48,9 @@ pub struct Search {
     seed: u64,
     evaluations: usize,
     temperature_weight: f64,
+    voltage_weight: f64,
+    window: Vec<String>,
+    balance: bool,
 }
 
 /// In the order of the fields of `cellc.Estimate`.
@@ -58,10 +61,14 @@ pub fn fit(
     py: Python,
     setup: &Setup,
     data: Vec<Measurement>,
+    validate: Vec<Measurement>,
     bounds: Vec<(String, Values)>,
     search: Search,
-) -> PyResult<(Vec<Estimate>, f64)> {
+) -> PyResult<(Vec<Estimate>, f64, Vec<f64>)> {
     let mut fit = data.into_iter().fold(Fit::new(setup.0.clone()), |fit, one| fit.data(one.0));
+    fit = validate.into_iter().fold(fit, |fit, one| fit.validate(one.0));
+    fit = search.window.iter().fold(fit, |fit, condition| fit.window(condition));
+    fit = if search.balance { fit.balance() } else { fit };
     for (name, bounds) in bounds {
         fit = match bounds {
             Values::Text(text) => fit.bounds(&format!("{name}={text}")),
@@ -74,13 +81,14 @@ pub fn fit(
     let fit = fit
         .starts(search.starts, search.seed)
         .evaluations(search.evaluations)
-        .temperature_weight(search.temperature_weight);
+        .temperature_weight(search.temperature_weight)
+        .voltage_weight(search.voltage_weight);
     let found = Watch::over(py, Threads::Others, |watch| fit.run_with(watch))?.or_raise()?;
     let estimates = found
         .estimates()
         .iter()
         .map(|it| (it.name.clone(), it.value, it.interval.into(), it.is_determined));
-    Ok((estimates.collect(), found.rmse()))
+    Ok((estimates.collect(), found.rmse(), found.errors().into()))
 }
 
 /// A model, an output, and the RMSE and the largest of its errors.
@@ -152,6 +160,14 @@ pub fn inspect(
 }
 
 #[pyfunction]
-pub fn parameter_file(py: Python, setup: &Setup) -> PyResult<String> {
-    printed(py, |report| report.parameter_file(&setup.0))
+pub fn parameter_file(
+    py: Python,
+    setup: &Setup,
+    bpx: Option<std::path::PathBuf>,
+) -> PyResult<String> {
+    printed(py, |report| {
+        bpx.iter()
+            .try_fold(report, |it, path| it.file(Content::Bpx, path))?
+            .parameter_file(&setup.0)
+    })
 }

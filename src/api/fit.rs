@@ -5,6 +5,7 @@ use super::measurement::Measurement;
 use super::setup::Setup;
 use crate::battery::Setting;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
+use crate::protocol::Condition;
 use crate::report::Monitor;
 use crate::study::fit::{self, Bounds, Problem, Search};
 
@@ -28,6 +29,7 @@ pub struct Fit {
     setup: Setup,
     pub(super) data: Vec<Measurement>,
     bounds: Vec<Result<Bounds, Diagnostic>>,
+    windows: Vec<Result<Condition, Diagnostic>>,
     search: Search,
 }
 
@@ -50,6 +52,7 @@ pub struct Estimate {
 pub struct Fitted {
     estimates: Vec<Estimate>,
     rmse: f64,
+    errors: Vec<f64>,
     warnings: Vec<String>,
 }
 
@@ -69,6 +72,12 @@ impl Fitted {
         self.rmse
     }
 
+    /// The RMS error of each measurement, and then of each that validates. It is in V, or in K where there
+    /// is no voltage, or for a spectrum or a fade a part of what was measured.
+    pub fn errors(&self) -> &[f64] {
+        &self.errors
+    }
+
     /// What the command line would print as warnings, such as parameters that cannot be told apart.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -78,12 +87,42 @@ impl Fitted {
 impl Fit {
     /// With no data and no parameters yet.
     pub fn new(setup: Setup) -> Self {
-        Self { setup, data: Vec::new(), bounds: Vec::new(), search: Search::default() }
+        Self {
+            setup,
+            data: Vec::new(),
+            bounds: Vec::new(),
+            windows: Vec::new(),
+            search: Search::default(),
+        }
     }
 
     /// `--data`: one more measurement. It starts where the setup does, unless it has a start of its own.
     pub fn data(mut self, measurement: Measurement) -> Self {
         self.data.push(measurement);
+        self
+    }
+
+    /// `--validate`: a measurement that the fit does not see, and is judged by afterwards.
+    pub fn validate(self, mut measurement: Measurement) -> Self {
+        measurement.terms.is_held_out = true;
+        self.data(measurement)
+    }
+
+    /// `--window`: only the samples at which this holds count, as in `"V > 3 V"` or `"f < 1 kHz"`.
+    pub fn window(mut self, condition: &str) -> Self {
+        self.windows.push(Condition::parse(&Span::of(Choice::Window, condition)));
+        self
+    }
+
+    /// `--balance`: each measurement counts alike, however many samples it has.
+    pub fn balance(mut self) -> Self {
+        self.search.is_balanced = true;
+        self
+    }
+
+    /// `--voltage-weight`: what an error in the voltage is multiplied by. With 0 it does not count.
+    pub fn voltage_weight(mut self, weight: f64) -> Self {
+        self.search.voltage_weight = weight;
         self
     }
 
@@ -113,13 +152,17 @@ impl Fit {
     }
 
     pub(super) fn problem(&self) -> Result<Problem, Error> {
-        Ok(Problem {
+        let mut measurements: Vec<_> =
+            self.data.iter().map(Measurement::checked).collect::<Result<_, _>>()?;
+        measurements.sort_by_key(|it| it.terms.is_held_out);
+        let problem = Problem {
             setup: self.setup.files()?,
             bounds: Diagnostics::gather(self.bounds.iter().cloned())?,
-            measurements: self.data.iter().map(Measurement::checked).collect::<Result<_, _>>()?,
+            measurements,
             search: self.search,
             numerics: self.setup.numerics()?,
-        })
+        };
+        Ok(problem.within(&Diagnostics::gather(self.windows.iter().cloned())?)?)
     }
 
     /// `--starts` and `--seed`: how many points to descend from. The default is 2.
@@ -148,7 +191,8 @@ impl Fit {
         });
         Ok(Fitted {
             estimates: estimates.collect(),
-            rmse: findings.attempts[findings.best].rmse,
+            rmse: findings.rmse(),
+            errors: findings.fitted.iter().map(fit::Agreement::error).collect(),
             warnings: warnings
                 .inspect(|it| monitor.message(it))
                 .map(|warning| warning.to_string())

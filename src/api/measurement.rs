@@ -6,10 +6,13 @@ use super::columns::Columns;
 use super::error::Error;
 use super::protocol::Protocol;
 use super::start::Start;
-use crate::measured::Recording;
-use crate::study;
+use crate::diagnostic::Diagnostic;
+use crate::measured::{Fade, Recording, Spectrum};
+use crate::study::differential::{Differential, differentiate};
+use crate::study::{self, Kind, Terms};
 
-/// A cell's voltage against time, and what drove the cell: its current, or else some steps.
+/// A cell's voltage or temperature against time, and what drove the cell: its current, or else some
+/// steps. It may also be a spectrum, or capacity against cycle number.
 ///
 /// [`Fit`](super::Fit) has an example.
 #[derive(Clone, Debug)]
@@ -19,12 +22,20 @@ pub struct Measurement {
     pub(super) recording: Recording,
     pub(super) scale: f64,
     pub(super) steps: Option<Protocol>,
-    start: Option<Start>,
+    kind: Kind,
+    pub(super) terms: Terms,
 }
 
 impl Measurement {
     fn of(name: String, recording: Recording) -> Self {
-        Self { name, recording, scale: 1.0, steps: None, start: None }
+        Self {
+            name,
+            recording,
+            scale: 1.0,
+            steps: None,
+            kind: Kind::InTime,
+            terms: Terms::default(),
+        }
     }
 
     /// Times in s, which never fall, and a voltage in V at each.
@@ -33,15 +44,50 @@ impl Measurement {
         Self::of("data".into(), Recording { time, voltage, ..Recording::default() })
     }
 
-    /// `--data`: a file with time and voltage, and perhaps current and temperature.
+    /// The two parts of the impedance in Ohm, at each frequency in Hz.
+    pub fn spectrum(
+        frequencies: impl Into<Vec<f64>>,
+        real: impl Into<Vec<f64>>,
+        imaginary: impl Into<Vec<f64>>,
+    ) -> Self {
+        let spectrum = Spectrum {
+            frequencies: frequencies.into(),
+            real: real.into(),
+            imaginary: imaginary.into(),
+        };
+        Self { kind: Kind::Spectrum(spectrum), ..Self::of("spectrum".into(), Recording::default()) }
+    }
+
+    /// What each of some cycles discharged, in A·h. Its [steps](Self::steps) are repeated as far as the last.
+    pub fn fade(cycles: impl Into<Vec<f64>>, capacities: impl Into<Vec<f64>>) -> Self {
+        let fade =
+            Fade { cycles: cycles.into(), capacities: capacities.into(), is_relative: false };
+        Self { kind: Kind::Fade(fade), ..Self::of("fade".into(), Recording::default()) }
+    }
+
+    /// `--data`: a file of any of the three kinds, which its headings tell apart.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         Self::read_with(path, &Columns::default())
     }
 
     /// The same, from these of its columns.
     pub fn read_with(path: impl AsRef<Path>, columns: &Columns) -> Result<Self, Error> {
-        let recording = Recording::read_measured(path.as_ref(), &columns.0)?;
-        Ok(Self::of(path.as_ref().display().to_string(), recording))
+        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        let recording = Recording::read_measured(path, &columns.0);
+        // A potentiostat's spectrum has times and voltages too. A pipe can be read only once.
+        let other = match &recording {
+            _ if !path.is_file() => None,
+            Ok(own) if own.time.len() > Spectrum::MOST_FREQUENCIES => None,
+            Ok(_) => Spectrum::find_in(path).ok().flatten().map(Kind::Spectrum),
+            Err(_) => match Spectrum::find_in(path)? {
+                Some(spectrum) => Some(Kind::Spectrum(spectrum)),
+                None => Fade::find_in(path)?.map(Kind::Fade),
+            },
+        };
+        Ok(match other {
+            Some(kind) => Self { kind, ..Self::of(name, Recording::default()) },
+            None => Self::of(name, recording?),
+        })
     }
 
     /// From columns with headings such as `Time [s]` and `I/mA`, which are known as those of a file are.
@@ -76,20 +122,64 @@ impl Measurement {
 
     /// Where the cell was at its start, in place of the setup's.
     pub fn start(mut self, start: Start) -> Self {
-        self.start = Some(start);
+        self.terms.start = Some(start.into());
         self
     }
 
-    /// Whether it has a current or a power, and so needs no steps.
+    /// `--temperature`: that of the cell at its start and of its surroundings, in K.
+    pub fn ambient(mut self, kelvin: f64) -> Self {
+        self.terms.temperature = Some(kelvin);
+        self
+    }
+
+    /// `--weight`: what a fit multiplies its squared errors by. The default is 1.
+    pub fn weight(mut self, weight: f64) -> Self {
+        self.terms.weight = weight;
+        self
+    }
+
+    /// `cellc dqdv`: each of its charges and discharges, smoothed with a Gaussian of this deviation in V.
+    pub fn dqdv(&self, smooth: f64) -> Result<Vec<Differential>, Error> {
+        Ok(differentiate(&self.of_voltage()?, smooth)?)
+    }
+
+    /// Whether it has a current or a power, or is a spectrum, and so needs no steps.
     pub fn has_load(&self) -> bool {
-        self.recording.current.is_some() || self.recording.power.is_some()
+        self.recording.current.is_some()
+            || self.recording.power.is_some()
+            || matches!(self.kind, Kind::Spectrum(_))
+    }
+
+    /// For what can take only a voltage against time.
+    pub(super) fn of_voltage(&self) -> Result<study::Measurement, Error> {
+        let own = self.checked()?;
+        if own.voltages.is_empty() {
+            let error =
+                || Diagnostic::error(format!("`{}` has no voltage against time", self.name));
+            return Err(self.recording.no_voltage.clone().unwrap_or_else(error).into());
+        }
+        Ok(own)
     }
 
     pub(super) fn checked(&self) -> Result<study::Measurement, Error> {
-        self.recording.check(&self.name)?;
-        let mut checked =
-            study::Measurement::new(self.name.clone(), self.recording.clone(), self.scale)?;
+        let (name, mut checked) = (self.name.clone(), study::Measurement::default());
+        match &self.kind {
+            Kind::InTime => {
+                self.recording.check(&name)?;
+                checked =
+                    study::Measurement::new(name.clone(), self.recording.clone(), self.scale)?;
+                let alone = || {
+                    Diagnostic::warning(format!(
+                        "`{name}` has no voltage, so only its temperature counts"
+                    ))
+                };
+                checked.warnings.extend(checked.voltages.is_empty().then(alone));
+            }
+            Kind::Spectrum(spectrum) => checked.warnings.extend(spectrum.check(&name)?),
+            Kind::Fade(fade) => fade.check(&name)?,
+        }
+        (checked.name, checked.kind, checked.terms) = (name, self.kind.clone(), self.terms.clone());
         self.steps.iter().try_for_each(|it| checked.drive_with(&it.0))?;
-        Ok(study::Measurement { start: self.start.clone().map(Into::into), ..checked })
+        Ok(checked)
     }
 }

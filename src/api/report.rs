@@ -10,15 +10,17 @@ use super::protocol::Protocol;
 use super::setup::Setup;
 use super::sweep::Sweep;
 use crate::battery::{DEFAULT_PARAMETERS, write_parameters};
-use crate::diagnostic::{Diagnostic, Text};
+use crate::diagnostic::{Choice, Diagnostic, Span, Text};
 use crate::report::describe::new::Seed;
 use crate::report::describe::{check, models, new, params};
 use crate::report::jobs::inspect::{Stage, Subject};
-use crate::report::jobs::run::Task;
+use crate::report::jobs::run::{Task, report_several};
 use crate::report::jobs::sweep::Part;
 use crate::report::jobs::{self, Job, Wishes};
+use crate::report::panels::PanelWish;
 use crate::report::sweep::Earlier;
 use crate::report::{Content, Monitor};
+use crate::study::{self, Kind};
 
 /// Does what one `cellc` command does. It writes files as results come, in memory that does not
 /// grow with them, and gives its tables and messages to a [`Monitor`].
@@ -64,6 +66,12 @@ impl<'a> Report<'a> {
         self
     }
 
+    /// `--panel`: one panel of the plot of a run or a sweep, as in `"V, V_anode vs Q"` or `"log E vs log I"`.
+    pub fn panel(mut self, panel: &str) -> Result<Self, Error> {
+        self.wishes.panels.push(PanelWish::parse(panel)?);
+        Ok(self)
+    }
+
     fn job(&self) -> Job<'_> {
         Job { wishes: &self.wishes, monitor: self.monitor }
     }
@@ -79,12 +87,77 @@ impl<'a> Report<'a> {
         protocol: &Protocol,
         data: Option<&Measurement>,
     ) -> Result<(), Error> {
-        let (checked, mut files) = (data.map(Measurement::checked).transpose()?, setup.files()?);
-        files.start = checked.as_ref().and_then(|it| it.start.clone()).unwrap_or(files.start);
-        let measurement = checked.as_ref().zip(data.map(|data| data.scale));
-        let task =
-            Task { setup: &files, target: setup.target()?, template: &protocol.0, measurement };
-        unless_stopped(task.report(self.job()))
+        self.run_beside(setup, protocol, data.map_or(&[], std::slice::from_ref))
+    }
+
+    /// The same beside any number of measurements. Of several, each has a run of its own.
+    pub fn run_beside(
+        &self,
+        setup: &Setup,
+        protocol: &Protocol,
+        data: &[Measurement],
+    ) -> Result<(), Error> {
+        let setup = self.with_panels(setup.clone(), &[]);
+        let checked = data.iter().map(Measurement::of_voltage).collect::<Result<Vec<_>, _>>()?;
+        let (mut files, target) = (setup.files()?, setup.target()?);
+        files.start = checked.iter().find_map(|it| it.terms.start.clone()).unwrap_or(files.start);
+        let task = |measurement| Task {
+            setup: &files,
+            target: target.clone(),
+            template: &protocol.0,
+            measurement,
+        };
+        let tasks: Vec<_> =
+            checked.iter().zip(data).map(|(own, given)| task(Some((own, given.scale)))).collect();
+        unless_stopped(match &tasks[..] {
+            [] => task(None).report(self.job()),
+            [one] => one.report(self.job()),
+            several => report_several(several, self.job()),
+        })
+    }
+
+    /// With an output for all that the panels name, but for what is `varied`.
+    fn with_panels(&self, setup: Setup, varied: &[&str]) -> Setup {
+        let names = self.wishes.panels.iter().flat_map(PanelWish::names);
+        names.filter(|name| !varied.contains(&name.as_str())).fold(setup, Setup::output)
+    }
+
+    /// `cellc impedance`, into the file for its [`Table`](Content::Table). The frequencies are as in
+    /// `"1e-3:1e3:61"`, or else those of the measured spectrum, or else those.
+    pub fn impedance(
+        &self,
+        setup: &Setup,
+        frequencies: Option<&str>,
+        data: Option<&Measurement>,
+    ) -> Result<(), Error> {
+        let checked = data.map(Measurement::checked).transpose()?;
+        let measured = checked.as_ref().map(|own| match &own.kind {
+            Kind::Spectrum(spectrum) => Ok((own.name.as_str(), spectrum)),
+            _ => Err(Diagnostic::error(format!("`{}` is no spectrum", own.name)).note(
+                "that has columns such as `Frequency [Hz]`, `Re(Z) [Ohm]` and `-Im(Z) [Ohm]`",
+            )),
+        });
+        let measured = measured.transpose()?;
+        self.job().tell(checked.iter().flat_map(|it| &it.warnings));
+        let frequencies = match (frequencies, measured) {
+            (None, Some((_, spectrum))) => spectrum.frequencies.clone(),
+            (text, _) => {
+                study::frequencies(&Span::of(Choice::Frequencies, text.unwrap_or("1e-3:1e3:61")))?
+            }
+        };
+        unless_stopped(jobs::impedance::report(
+            &setup.files()?,
+            setup.target()?,
+            &frequencies,
+            measured,
+            self.job(),
+        ))
+    }
+
+    /// `cellc dqdv`, into the file for its [`Table`](Content::Table). See [`Measurement::dqdv`].
+    pub fn dqdv(&self, data: &[Measurement], smooth: f64) -> Result<(), Error> {
+        let checked = data.iter().map(Measurement::of_voltage).collect::<Result<Vec<_>, _>>()?;
+        unless_stopped(jobs::differential::report(&checked, smooth, self.job()))
     }
 
     /// `cellc sweep`, into the file for its [`Table`](Content::Table). Returns the number of its runs.
@@ -92,10 +165,10 @@ impl<'a> Report<'a> {
         self.wishes.files.spare(&sweep.rows)?;
         let (earlier, mut runs) =
             (if sweep.restarts { Earlier::Discard } else { Earlier::Keep }, 0);
-        unless_stopped(
-            jobs::sweep::report(sweep.plan(protocol)?, part, earlier, self.job())
-                .map(|all| runs = all),
-        )?;
+        let mut plan = sweep.plan(protocol)?;
+        let varied: Vec<_> = plan.design.all().map(|it| it.name().text()).collect();
+        plan.outputs = self.with_panels(sweep.setup.clone(), &varied).outputs;
+        unless_stopped(jobs::sweep::report(plan, part, earlier, self.job()).map(|all| runs = all))?;
         Ok(runs)
     }
 
@@ -182,9 +255,13 @@ impl<'a> Report<'a> {
         self.print(params::table(&loaded.model))
     }
 
-    /// `cellc params SET`: the setup's sets and values as one `.cell` file. Its model plays no part.
+    /// `cellc params SET`: the setup's sets and values as one `.cell` file, or in the file for
+    /// [`Bpx`](Content::Bpx) if there is one. Its model plays no part.
     pub fn parameter_file(&self, setup: &Setup) -> Result<(), Error> {
         let mut files = setup.files()?;
+        if self.wishes.files.plain(Content::Bpx).is_some() {
+            return unless_stopped(jobs::fit::write_bpx(&files, self.job()));
+        }
         files.parameters.extend(files.parameters.is_empty().then(|| DEFAULT_PARAMETERS.into()));
         self.print(write_parameters(&files)?)
     }

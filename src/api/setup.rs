@@ -7,7 +7,7 @@ use super::program::Program;
 use super::protocol::Protocol;
 use super::simulator::Simulator;
 use super::start::Start;
-use crate::battery::{self, Accuracy, Numerics, Setting, Target};
+use crate::battery::{self, Accuracy, Numerics, Pack, Setting, Target};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Source, Span};
 use crate::discretise::Simplification;
 use crate::jit::Width;
@@ -44,6 +44,8 @@ pub enum Optimisation {
 pub struct Setup {
     files: battery::Setup,
     settings: Vec<Result<Setting, Diagnostic>>,
+    pack: Option<Result<Pack, Diagnostic>>,
+    spreads: Vec<Result<Setting, Diagnostic>>,
     protocols: Vec<Protocol>,
     mesh: Vec<String>,
     pub(super) outputs: Vec<String>,
@@ -62,6 +64,8 @@ impl Setup {
         Self {
             files: battery::Setup::new(name_of(model)),
             settings,
+            pack: None,
+            spreads: Vec::new(),
             protocols,
             mesh,
             outputs,
@@ -82,7 +86,8 @@ impl Setup {
         self
     }
 
-    /// `--set` as a user writes it, with or without a unit: `"L_n=85um"`.
+    /// `--set` as a user writes it, with or without a unit: `"L_n=85um"`. `"D_s_p*=2"` is a factor, and
+    /// `"left.L_n=85um"` is for one instance of a component.
     pub fn assign(mut self, setting: &str) -> Self {
         self.settings.push(Setting::parse(&Span::of(Choice::Set, setting)));
         self
@@ -105,6 +110,30 @@ impl Setup {
         self
     }
 
+    /// `--pack`, such as `"96s4p"`. With the option `"strings"`, its cells are joined in series first.
+    pub fn pack(mut self, size: &str) -> Self {
+        self.pack = Some(Pack::parse(&Span::of(Choice::Pack, size)));
+        self
+    }
+
+    /// `--cells`: a table that gives some cells of a pack values of their own.
+    pub fn cells(mut self, path: impl AsRef<Path>) -> Self {
+        self.files.differences.table = Some(name_of(path));
+        self
+    }
+
+    /// `--spread`: the standard deviation of a parameter over the cells, as in `"L_z=1%"` or `"T_amb=2K"`.
+    pub fn spread(mut self, deviation: &str) -> Self {
+        self.spreads.push(Setting::parse(&Span::of(Choice::Spread, deviation)));
+        self
+    }
+
+    /// `--seed`: which of the possible spreads. The default is 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.files.differences.seed = seed;
+        self
+    }
+
     /// `--soc`: the state of charge to start from, between 0 and 1.
     pub fn soc(self, state_of_charge: f64) -> Self {
         self.start(Start::Soc(state_of_charge))
@@ -116,7 +145,7 @@ impl Setup {
         self
     }
 
-    /// Has a text stand for the model, import, effect or parameter file with this path.
+    /// Has a text stand for the model, import, effect, parameter file or table of cells with this path.
     pub fn file(mut self, path: impl AsRef<Path>, text: impl Into<String>) -> Self {
         self.files.texts.push(Source::new(name_of(path), text.into()));
         self
@@ -150,6 +179,11 @@ impl Setup {
     pub fn output(mut self, name: impl Into<String>) -> Self {
         self.outputs.push(name.into());
         self
+    }
+
+    /// `--measure`: an output such as `"max(T)"` or `"min(V) in step 2"`. In each row it is over the run so far.
+    pub fn measure(self, measure: impl Into<String>) -> Self {
+        self.output(measure)
     }
 
     /// `--sensitivity`: a parameter by which to differentiate every output.
@@ -187,10 +221,12 @@ impl Setup {
     }
 
     pub(super) fn files(&self) -> Result<battery::Setup, Diagnostics> {
-        Ok(battery::Setup {
-            settings: Diagnostics::gather(self.settings.iter().cloned())?,
-            ..self.files.clone()
-        })
+        let mut files = self.files.clone();
+        files.settings = Diagnostics::gather(self.settings.iter().cloned())?;
+        files.differences.spreads = Diagnostics::gather(self.spreads.iter().cloned())?;
+        (files.pack, files.variables) =
+            (self.pack.clone().transpose()?, self.sensitivities.clone());
+        Ok(files)
     }
 
     pub(super) fn numerics(&self) -> Result<Numerics, Diagnostics> {

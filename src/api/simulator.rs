@@ -13,6 +13,7 @@ use super::start::Start;
 use super::state::State;
 use crate::battery::{self, Setting};
 use crate::diagnostic::Choice;
+use crate::measured::Spectrum;
 use crate::report::{Monitor, Monitored};
 use crate::study::Misfit;
 
@@ -120,8 +121,8 @@ impl Simulator {
     /// `run --data`: the error of the voltage in V, over the samples that the run reaches. The run follows
     /// the measurement's current, or else its steps.
     pub fn rmse(&mut self, measurement: &Measurement, monitor: &dyn Monitor) -> Result<f64, Error> {
-        let data = measurement.checked()?;
-        data.start.iter().try_for_each(|start| self.inner.start_from(start))?;
+        let data = measurement.of_voltage()?;
+        data.terms.impose(&mut self.inner)?;
         data.warnings.iter().for_each(|warning| monitor.message(warning));
         let (schedule, mut misfits) = (data.own_schedule()?, data.misfits(&self.inner));
         let solved =
@@ -133,6 +134,30 @@ impl Simulator {
             .iter()
             .for_each(|warning| monitor.message(warning));
         Ok(voltage.and_then(Misfit::rmse).unwrap_or(f64::NAN))
+    }
+
+    /// `cellc impedance`: the spectrum at these frequencies in Hz, about the start and with no current.
+    ///
+    /// ```
+    /// let mut cell = cellc::Setup::new("spm").with("double_layer").soc(0.5).compile()?;
+    /// let spectrum = cell.impedance(&[0.01, 1.0, 100.0])?;
+    /// assert!(spectrum.real[0] > spectrum.real[2] && spectrum.imaginary[1] < 0.0);
+    /// # Ok::<(), cellc::Error>(())
+    /// ```
+    pub fn impedance(&mut self, frequencies: &[f64]) -> Result<Spectrum, Error> {
+        self.impedance_with(frequencies, &())
+    }
+
+    /// The same, while a monitor hears its warnings and may interrupt it.
+    pub fn impedance_with(
+        &mut self,
+        frequencies: &[f64],
+        monitor: &dyn Monitor,
+    ) -> Result<Spectrum, Error> {
+        let spectrum = self.inner.impedance(frequencies, &|| monitor.is_interrupted())?;
+        let hint = battery::missing_double_layer(self.inner.model());
+        self.inner.run.warnings().iter().chain(&hint).for_each(|it| monitor.message(it));
+        Ok(spectrum)
     }
 
     /// The state in which the last solve ended.

@@ -26,7 +26,7 @@ use crate::study::sweep::{self, Design, Outcome, Status, SweepPlan, Variation, r
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Sweep {
-    setup: Setup,
+    pub(super) setup: Setup,
     variations: Vec<Result<Variation, Diagnostic>>,
     pub(super) rows: Option<PathBuf>,
     pub(super) restarts: bool,

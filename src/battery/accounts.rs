@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::columns::{Chosen, Column, heading};
 use super::cycle::Entry;
+use super::measure::Measure;
 use super::setup::{ACCOUNTS, Loaded};
 use crate::discretise::Discretised;
 use crate::language::Unit;
@@ -14,8 +15,8 @@ const CONSERVED: [&str; 2] = ["lithium_total", "lithium_e"];
 
 /// Where a cycle's summary finds a number.
 enum Source {
-    /// Among the outputs.
-    Account(usize, Unit),
+    /// The mean of these outputs, of which a pack has one for each cell.
+    Account(Vec<usize>, Unit),
     /// By its place among the columns.
     Column(usize),
 }
@@ -41,6 +42,7 @@ impl Accounts {
         columns: &[Column],
         asked: &[String],
         code: &Discretised,
+        members: usize,
     ) -> Self {
         let (mut entries, mut sources, mut conserved) =
             (Vec::<Entry>::new(), Vec::new(), Vec::new());
@@ -52,15 +54,15 @@ impl Accounts {
         for (slot, Chosen { name, quantity, .. }) in (columns.len()..).zip(chosen) {
             match code.outputs.indices(slot)[..] {
                 ref places if CONSERVED.contains(&name.as_str()) => conserved.push(places.into()),
-                [place] => {
+                ref places if places.len() == 1 || places.len() == members => {
                     entries.push(entry(name, name, &quantity.unit));
-                    sources.push(Source::Account(place, quantity.unit.clone()));
+                    sources.push(Source::Account(places.into(), quantity.unit.clone()));
                 }
                 _ => {}
             }
         }
         for (place, column @ Column { name, unit, range, .. }) in columns.iter().enumerate() {
-            if asked.iter().any(|it| column.is_called(it))
+            if asked.iter().any(|it| column.is_called(it) && Measure::subject(it) == it)
                 && entries.iter().all(|it| it.name != *name)
             {
                 let title = if range.len() == 1 { name.clone() } else { format!("mean({name})") };
@@ -74,7 +76,9 @@ impl Accounts {
     /// The value of each entry. `places` has that of each of the columns' values among the `outputs`.
     pub fn read(&self, outputs: &[f64], columns: &[Column], places: &[usize]) -> Vec<f64> {
         let each = self.sources.iter().map(|source| match source {
-            Source::Account(place, unit) => unit.of_si(outputs[*place]),
+            Source::Account(own, unit) => {
+                unit.of_si(own.iter().map(|&i| outputs[i]).sum::<f64>() / own.len() as f64)
+            }
             Source::Column(place) => {
                 let column = &columns[*place];
                 column

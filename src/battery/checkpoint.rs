@@ -139,9 +139,9 @@ fn restore(
     let most = holders.iter().map(|(_, held)| least(held)).fold(0.0, f64::max);
     let ample = holders.iter().filter(|(_, held)| least(held) > (1.0 - TIE) * most);
     let Some((range, held)) = ample.max_by_key(|(range, _)| range.len()) else { return Ok(()) };
-    for (point, own) in values[range.clone()].chunks_mut(range.len() / amounts.len()).enumerate() {
-        let factor = 1.0 + (amounts[point] - now[point]) / held[point];
-        own.iter_mut().for_each(|value| *value *= factor);
+    // The plane's axes are innermost.
+    for (value, point) in values[range.clone()].iter_mut().zip((0..amounts.len()).cycle()) {
+        *value *= 1.0 + (amounts[point] - now[point]) / held[point];
     }
     Ok(())
 }

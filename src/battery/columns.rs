@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use super::cycler::STANDARD_COLUMNS;
+use super::measure::Measure;
+use super::pack::CELL_COLUMNS;
 use super::setup::Loaded;
+use super::target::Target;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
 use crate::discretise::{Discretised, Scheme};
 use crate::language::{Extent, Model, Quantity, Unit};
@@ -20,6 +23,8 @@ pub struct Coordinate {
     pub points: Vec<f64>,
     /// The size of the cell around each point, to weigh it by.
     pub volumes: Vec<f64>,
+    /// Whether the points are the numbers of things, such as the cells of a pack.
+    pub is_counted: bool,
 }
 
 impl Coordinate {
@@ -46,12 +51,29 @@ pub struct Chosen {
     pub name: String,
     heading: String,
     pub quantity: Quantity,
+    /// What it takes of the quantity over time, if it is not that itself.
+    pub measure: Option<Measure>,
 }
 
 impl Chosen {
     pub fn new(name: &str, title: &str, quantity: &Quantity) -> Self {
         let heading = heading(title, &quantity.unit.text);
-        Self { name: name.into(), heading, quantity: quantity.clone() }
+        Self { name: name.into(), heading, quantity: quantity.clone(), measure: None }
+    }
+
+    pub fn measured(name: &str, measure: Measure, quantity: &Quantity) -> Self {
+        let heading = heading(name, &measure.unit(&quantity.unit).text);
+        Self { heading, measure: Some(measure), ..Self::new(name, name, quantity) }
+    }
+
+    pub fn unit(&self) -> Unit {
+        self.measure.map_or(self.quantity.unit.clone(), |it| it.unit(&self.quantity.unit))
+    }
+
+    /// What the kernels are to give for it.
+    pub fn computed(&self, model: &mut Model) -> Quantity {
+        let is_summed = self.measure.is_some_and(|it| it.reduction.sign().is_none());
+        if is_summed { model.mean_of(&self.quantity) } else { self.quantity.clone() }
     }
 }
 
@@ -78,15 +100,33 @@ fn own(model: &Model, asked: &[String]) -> Vec<Chosen> {
 }
 
 /// The standard quantities and then those that were asked for.
-pub fn choose(loaded: &Loaded, asked: &[String]) -> Result<Vec<Chosen>, Diagnostics> {
-    let model = &loaded.model;
+pub fn choose(loaded: &Loaded, target: &Target) -> Result<Vec<Chosen>, Diagnostics> {
+    let (model, asked) = (&loaded.model, &target.outputs);
     let mut chosen = if loaded.cycler.is_some() { standard(model) } else { own(model, asked) };
     let mut errors = Diagnostics::default();
+    if target.keeps_cells {
+        let each = CELL_COLUMNS
+            .iter()
+            .filter_map(|(name, _)| Some(Chosen::new(name, name, model.quantity(name)?)));
+        chosen.extend(each);
+    }
     for name in asked {
-        match model.quantity(name) {
+        let (measure, subject) = (Measure::parse(name)?, Measure::subject(name));
+        if measure.is_some() && !target.sensitivities.is_empty() {
+            return Err(Diagnostic::error((
+                Choice::Measure,
+                " does not go with ",
+                Choice::Sensitivity,
+            ))
+            .into());
+        }
+        match model.quantity(subject) {
             _ if chosen.iter().any(|it| it.name == *name || it.heading == *name) => {}
-            Some(quantity) => chosen.push(Chosen::new(name, name, quantity)),
-            None => errors.push(no_such_quantity(model, name, " to write")),
+            Some(quantity) => chosen.push(match measure {
+                Some(measure) => Chosen::measured(name, measure, quantity),
+                None => Chosen::new(name, name, quantity),
+            }),
+            None => errors.push(no_such_quantity(model, subject, " to write")),
         }
     }
     errors.or_ok(chosen)
@@ -122,13 +162,13 @@ pub fn heading(title: &str, unit: &str) -> String {
 pub fn lay_out(chosen: &[Chosen], discretised: &Discretised) -> Vec<Column> {
     let mut used = 0;
     let columns = chosen.iter().zip(&discretised.outputs.slots).map(
-        |(Chosen { name, heading, quantity }, slot)| {
-            let range = used..used + slot.bounds.size();
+        |(chosen @ Chosen { name, heading, measure, .. }, slot)| {
+            let range = used..used + measure.map_or(slot.bounds.size(), |_| 1);
             used = range.end;
             Column {
                 name: name.clone(),
                 heading: heading.clone(),
-                unit: quantity.unit.clone(),
+                unit: chosen.unit(),
                 coordinates: Vec::new(),
                 range,
             }
@@ -156,6 +196,7 @@ pub fn coordinates(
         unit: model.line(along.extent.line).dimension.to_string(),
         points: memory[along.points.range()].into(),
         volumes: memory[along.volumes.range()].into(),
+        is_counted: model.count(along.extent.line).is_some(),
     });
     each.collect()
 }
@@ -173,6 +214,11 @@ impl Column {
         };
         let sum: f64 = values.enumerate().map(|(place, value)| volume(place) * value).sum();
         sum / (0..self.range.len()).map(volume).sum::<f64>()
+    }
+
+    /// Whether it has a value for each cell of a pack, or along any other counted axis.
+    pub fn is_of_each(&self) -> bool {
+        self.coordinates.iter().any(|along| along.is_counted)
     }
 
     /// By its name or its heading.

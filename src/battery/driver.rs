@@ -5,9 +5,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::accounts::{self, Accounts};
 use super::columns;
-use super::program::{Program, Table, Target};
+use super::meter::{self, Meter};
+use super::program::{Program, Table};
 use super::request::request;
 use super::setup::{Loaded, Setup};
+use super::target::Target;
 use super::timings::Timings;
 use crate::diagnostic::Diagnostics;
 use crate::discretise::{Arrays, Mesh};
@@ -31,9 +33,10 @@ impl Setup {
     pub fn load(&self) -> Result<Loaded, Diagnostics> {
         with_room(|| {
             let (mut library, mut time) = (Library::with(&self.texts), Timings::default());
-            let (recipe, bpx) = time.stage("parse", || self.recipe(&mut library))?;
+            let members = self.differences.read(&mut library)?;
+            let (recipe, bpx) = time.stage("parse", || self.recipe(&mut library, &members))?;
             let model = time.stage("check", || check(&mut library, &recipe))?;
-            self.bind(&mut library, &recipe, &bpx, model, time)
+            self.bind(&mut library, &recipe, (&bpx, &members), model, time)
         })
     }
 }
@@ -62,11 +65,13 @@ pub fn generate(
 pub fn compile_loaded(loaded: Loaded, mut target: Target) -> Result<Program, Diagnostics> {
     target.needs.add_start(&loaded.setup.start);
     let (tolerances, chosen) =
-        (target.numerics.accuracy.tolerances()?, columns::choose(&loaded, &target.outputs)?);
+        (target.numerics.accuracy.tolerances()?, columns::choose(&loaded, &target)?);
     let (mut model, mut warnings, mut timings) =
         (loaded.model.clone(), loaded.warnings.clone(), loaded.timings.clone());
     let unasked = accounts::choose(&loaded);
-    let outputs = chosen.iter().chain(&unasked).map(|it| it.quantity.clone()).collect();
+    let extremes = meter::of_a_pack(&loaded);
+    let all = || chosen.iter().chain(&unasked).chain(&extremes);
+    let outputs = all().map(|it| it.computed(&mut model)).collect();
     let (request, probes) =
         request(&mut model, loaded.cycler.as_ref(), &target, outputs, &mut warnings)?;
     let (model, options) =
@@ -77,7 +82,26 @@ pub fn compile_loaded(loaded: Loaded, mut target: Target) -> Result<Program, Dia
         errors
     })?;
     let (table, code) = (Table::new(&chosen, &code.discretised), Arc::new(code));
-    let accounts = Accounts::new(&unasked, &table.columns, &target.outputs, &code.discretised);
-    Program { loaded, target, model, code, warnings, timings, probes, tolerances, table, accounts }
-        .checked()
+    let accounts = Accounts::new(
+        &unasked,
+        &table.columns,
+        &target.outputs,
+        &code.discretised,
+        model.member_count(),
+    );
+    let meters = Meter::all(all(), &table.columns, &code.discretised);
+    Program {
+        loaded,
+        target,
+        model,
+        code,
+        warnings,
+        timings,
+        probes,
+        tolerances,
+        table,
+        accounts,
+        meters,
+    }
+    .checked()
 }

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::catalogue::bundled_effects;
-use crate::diagnostic::Diagnostics;
+use super::pack::PACK;
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Effect, Library, Recipe, offered_options, outline};
 
 /// An effect that needs this file acts on the whole cell, and any other on its through-cell model.
@@ -38,6 +39,7 @@ pub fn take_effects(
     library: &mut Library,
     recipe: &mut Recipe,
     through_cell: Option<&str>,
+    packed_cell: Option<&str>,
 ) -> Result<(), Diagnostics> {
     if recipe.options.is_empty() {
         return Ok(());
@@ -57,7 +59,16 @@ pub fn take_effects(
     for file in files {
         let own = outline(library, &file)?;
         let is_whole = own.needs.iter().chain(&own.imports).any(|file| file == WHOLE_CELL);
-        let component = through_cell.filter(|_| !is_whole).map(String::from);
+        let is_on_pack = own.needs.iter().any(|file| file == PACK);
+        if is_on_pack && packed_cell.is_none() {
+            let message = format!("`{}` acts on a pack, so it needs ", file.source.name);
+            return Err(Diagnostic::error((message, Choice::Pack.with("96s4p"))).into());
+        }
+        let component = through_cell
+            .filter(|_| !is_whole)
+            .or(packed_cell)
+            .filter(|_| !is_on_pack)
+            .map(String::from);
         recipe.effects.push(Effect { file, component });
     }
     recipe.options.retain(|option| !is_path(option) && !names.contains(&option.as_str()));

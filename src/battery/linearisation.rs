@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::cycler::{Control, Gauge};
 use super::run::Run;
 use super::sink::Halt;
+use crate::jit::Vector;
 use crate::language::Expr;
 
 /// A model to first order about a state: `M dy/dt = A y + b I` and `V = c·y`.
@@ -28,6 +29,17 @@ pub struct Linearisation {
 }
 
 impl Run {
+    /// The Jacobian's values, as if the cycler held this.
+    pub(super) fn jacobian_under(&mut self, control: Control) -> Vector {
+        let Self { program, simulation, .. } = self;
+        let weights = program
+            .cycler()
+            .into_iter()
+            .flat_map(|it| it.weights.into_iter().zip(control.weights()));
+        let held = program.probes.held.iter().map(|it| (it.weight, 0.0));
+        simulation.jacobian(&weights.chain(held).collect::<Vec<_>>())
+    }
+
     /// Whatever drives the cell, the current is the input.
     pub fn linearise(&mut self) -> Result<Linearisation, Halt> {
         self.settle()?;
@@ -51,14 +63,12 @@ impl Run {
             unknowns.extend(own.map(|it| (it.name.clone(), first..mass.len())));
         }
         let mut entries = |control: Control| {
-            let weights = program
-                .cycler()
-                .into_iter()
-                .flat_map(|it| it.weights.into_iter().zip(control.weights()));
-            let inputs: Vec<_> =
-                weights.chain(program.probes.held.iter().map(|it| (it.weight, 0.0))).collect();
-            let all =
-                self.simulation.jacobian(&inputs).into_iter().filter(|(.., value)| *value != 0.0);
+            let (values, mut all) = (self.jacobian_under(control), Vec::new());
+            system
+                .layout
+                .sparsity
+                .for_each(|row, column, source| all.push((row, column, values[source])));
+            let all = all.into_iter().filter(|(.., value)| *value != 0.0);
             all.filter_map(|(row, column, value)| Some((places[row]?, places[column]?, value)))
         };
         let (a, [mut b, mut c]) =

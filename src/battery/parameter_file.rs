@@ -1,6 +1,6 @@
 //! Parameter sets and single values, written as the one `.cell` file that has the same effect.
 
-use super::catalogue::{bundled_models, find_parameters};
+use super::catalogue::{bundled_effects, bundled_models, find_parameters};
 use super::setting::Setting;
 use super::setup::Setup;
 use crate::bpx::Beneath;
@@ -41,13 +41,17 @@ fn statement_for(setting: &Setting, setup: &Setup) -> Result<Override, Diagnosti
             options,
             parameters: setup.parameters.clone(),
             texts: setup.texts.clone(),
+            variables: Vec::from_iter(name.ends_with('*').then(|| name.into())),
             ..Setup::new(model)
         }
         .load()
     };
     let mut fault: Option<Result<Model, Diagnostics>> = None;
-    for listed in plain.iter().chain(&variants) {
-        let model = load(listed.name, &["thermal"]).or_else(|_| load(listed.name, &[]));
+    let effects = bundled_effects().into_iter().map(|effect| (plain[0].name, effect.name));
+    for (model, option) in
+        plain.iter().chain(&variants).map(|it| (it.name, "thermal")).chain(effects)
+    {
+        let model = load(model, &[option]).or_else(|_| load(model, &[]));
         let model = model.map(|loaded| loaded.model);
         if let Some((model, id)) = model.iter().find_map(|m| Some((m, m.find_parameter(name)?))) {
             setting.value_for(model, id)?;

@@ -6,26 +6,15 @@ use super::accounts::Accounts;
 use super::columns::{self, Chosen, Column};
 use super::cycle::Entry;
 use super::cycler::Cycler;
-use super::needs::Needs;
-use super::numerics::Numerics;
+use super::meter::Meter;
 use super::probes::Probes;
 use super::setup::{Loaded, without_effect};
+use super::target::Target;
 use super::timings::Timings;
 use crate::diagnostic::{Diagnostics, Span};
 use crate::discretise::Discretised;
 use crate::language::{Definition, Model, ParamId, Parameters, Quantity};
 use crate::solve::{self, Tolerances};
-
-/// What the code is to offer, and how it is to be made.
-#[derive(Clone, Debug, Default)]
-pub struct Target {
-    /// Beside the model's standard ones.
-    pub outputs: Vec<String>,
-    /// The parameters by which to differentiate the solution.
-    pub sensitivities: Vec<Span>,
-    pub needs: Needs,
-    pub numerics: Numerics,
-}
 
 pub struct Program {
     /// What it was compiled from and for, in case a run needs more of it.
@@ -40,23 +29,33 @@ pub struct Program {
     pub(super) tolerances: Tolerances,
     pub(super) table: Table,
     pub(super) accounts: Accounts,
+    /// Those that were asked for come first.
+    pub(super) meters: Vec<Meter>,
 }
 
 /// What a row holds.
 pub(super) struct Table {
     /// With no coordinates, since those follow from the parameters.
     pub columns: Vec<Column>,
-    pub quantities: Vec<Quantity>,
+    /// `None` for a measure.
+    pub quantities: Vec<Option<Quantity>>,
     /// The place among the outputs of each value of a row.
     pub sources: Vec<usize>,
 }
 
 impl Table {
     pub fn new(chosen: &[Chosen], discretised: &Discretised) -> Self {
+        let columns = columns::lay_out(chosen, discretised);
+        let places = |(slot, column): (usize, &Column)| {
+            discretised.outputs.indices(slot).into_iter().take(column.range.len())
+        };
         Self {
-            columns: columns::lay_out(chosen, discretised),
-            quantities: chosen.iter().map(|chosen| chosen.quantity.clone()).collect(),
-            sources: (0..chosen.len()).flat_map(|slot| discretised.outputs.indices(slot)).collect(),
+            quantities: chosen
+                .iter()
+                .map(|it| it.measure.is_none().then(|| it.quantity.clone()))
+                .collect(),
+            sources: columns.iter().enumerate().flat_map(places).collect(),
+            columns,
         }
     }
 }
@@ -101,6 +100,11 @@ impl Program {
         &self.accounts.entries
     }
 
+    /// The heading of each measure that the steps' summaries have.
+    pub fn measure_headings(&self) -> impl Iterator<Item = String> {
+        self.meters.iter().map(|meter| columns::heading(&meter.name, &meter.unit.text))
+    }
+
     /// The parameters by which each row is differentiated.
     pub fn sensitivities(&self) -> &[ParamId] {
         &self.discretised().memory.directions[..self.target.sensitivities.len()]
@@ -120,7 +124,7 @@ impl Program {
             Definition::Formula(formula) => {
                 own == id || self.model.parameters_in(formula).contains(&id)
             }
-            _ => own == id,
+            _ => own == id || self.model.parameter(own).factor == Some(id),
         })
     }
 
@@ -128,12 +132,5 @@ impl Program {
     pub fn check(&self, parameters: &Parameters) -> Result<(), Diagnostics> {
         self.model.require_values(self.ratings())?;
         self.discretised().memory.check(parameters)
-    }
-}
-
-impl Target {
-    /// All that it names of the model's quantities.
-    pub fn quantities(&self) -> impl Iterator<Item = &str> {
-        self.outputs.iter().map(String::as_str).chain(self.needs.quantities())
     }
 }

@@ -2,9 +2,9 @@
 
 use super::cycler::Cycler;
 use super::probes::Probes;
-use super::program::Target;
 use super::setting::{pin, refuse_repeats};
 use super::setup::SOC;
+use super::target::Target;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::discretise::Request;
 use crate::language::{Expr, Model, Quantity};

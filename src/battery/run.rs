@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::columns::{self, Column};
 use super::cycle::Kind;
 use super::cycler::{Control, Gauge};
+use super::meter::Tallies;
 use super::probes::Settable;
 use super::program::Program;
 use super::sink::Halt;
@@ -71,6 +72,7 @@ pub(super) struct Past {
     /// What the first full cycle of each kind gave, in A·h.
     pub capacities: Vec<(Kind, f64)>,
     pub warnings: Diagnostics,
+    pub tallies: Tallies,
 }
 
 /// The values of the columns at the time that was last read.
@@ -164,7 +166,7 @@ impl Run {
         self.readings.soc_changes.clear();
         let (reset, program) = (self.simulation.reset(&self.parameters, time), &self.program);
         for (column, quantity) in self.readings.columns.iter_mut().zip(&program.table.quantities) {
-            let memory = self.simulation.memory();
+            let (Some(quantity), memory) = (quantity, self.simulation.memory()) else { continue };
             column.coordinates =
                 columns::coordinates(quantity, &program.model, program.discretised(), memory);
         }
@@ -196,6 +198,7 @@ impl Run {
     /// Solves the algebraic equations for the inputs as they are.
     pub(super) fn restart(&mut self) -> Result<(), Fault> {
         self.past.restarted += self.simulation.clock();
+        self.past.tallies.clock = 0.0;
         self.simulation.restart()?;
         (self.past.is_started, self.past.is_settled) = (true, true);
         Ok(())
@@ -340,7 +343,16 @@ impl Run {
                 own.iter_mut().zip(&*by_soc).for_each(|(own, by_soc)| *own += soc_change * by_soc);
             }
         }
+        if self.program.meters.first().is_some_and(|meter| meter.column.is_some()) {
+            self.measure_to(clock);
+            self.past.tallies.write(&self.program.meters, &mut self.readings.values);
+        }
         Ok(())
+    }
+
+    /// Up to a reading of the clock within the solver's last step.
+    pub(super) fn measure_to(&mut self, clock: f64) {
+        self.past.tallies.take_in(&self.program.meters, &mut self.simulation, clock);
     }
 
     /// The value of each entry of a cycle's summary, as it is now.

@@ -32,6 +32,8 @@ pub struct Schedule {
     pub every: f64,
     /// The times since the start at which to have rows instead.
     pub at: Option<Arc<[f64]>>,
+    /// Whether the rows at those times are beside the regular ones.
+    pub keeps_regular_rows: bool,
     /// The first of these to hold ends the run.
     pub stops: Vec<Condition>,
     /// Whether to step over cycles where their drift allows.
@@ -45,6 +47,7 @@ impl Schedule {
             agenda: Agenda::Steps(protocol),
             every: 10.0,
             at: None,
+            keeps_regular_rows: false,
             stops: Vec::new(),
             skips: false,
         }
@@ -53,7 +56,14 @@ impl Schedule {
     /// With a hundred intervals between its rows.
     pub fn until(end: f64) -> Self {
         let every = (end / 100.0).max(SHORTEST_PERIOD);
-        Self { agenda: Agenda::Until(end), every, at: None, stops: Vec::new(), skips: false }
+        Self {
+            agenda: Agenda::Until(end),
+            every,
+            at: None,
+            keeps_regular_rows: false,
+            stops: Vec::new(),
+            skips: false,
+        }
     }
 
     pub fn every(self, seconds: f64) -> Self {
@@ -132,7 +142,9 @@ impl Schedule {
 
     fn check_size(&self, step: &Step) -> Result<(), Diagnostic> {
         let (text, period) = (&step.text, step.period.unwrap_or(self.every));
-        if self.at.is_none() && step.longest().unwrap_or(3600.0) / period > MOST_ROWS {
+        if (self.at.is_none() || self.keeps_regular_rows)
+            && step.longest().unwrap_or(3600.0) / period > MOST_ROWS
+        {
             return Err(too_many_rows(&format!("`{text}`"), period));
         }
         let Drive::Profile(profile, _) = &step.drive else { return Ok(()) };

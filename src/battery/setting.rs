@@ -72,12 +72,8 @@ impl Setting {
         parameter.admit(value, Some(&self.place)).map(|()| value)
     }
 
-    /// Returns the parameter's definition as it was.
-    pub fn apply(&self, model: &mut Model, id: ParamId) -> Result<Definition, Diagnostic> {
-        let value = self.value_for(model, id)?;
-        let parameter = &mut model.parameters[id.index()];
-        parameter.origin = Some(self.place.clone());
-        Ok(std::mem::replace(&mut parameter.definition, Definition::Value(value)))
+    pub fn apply(&self, model: &mut Model, id: ParamId) -> Result<(), Diagnostic> {
+        self.value_for(model, id).map(|value| model.give(id, value, &self.place))
     }
 
     /// Gives the value to a parameter that is a plain number in the compiled model.
@@ -106,6 +102,13 @@ impl Setting {
 
 fn unknown_parameter(model: &Model, place: &Span) -> Diagnostic {
     let name = place.text();
+    if let Some(stem) = name.strip_suffix('*').filter(|stem| model.find_parameter(stem).is_some()) {
+        let error = Diagnostic::error(format!("the compiled model has no factor on `{stem}`"));
+        return error
+            .at(place, "")
+            .help(("give it one from the start, with ", Choice::Set.with(format!("{name}=1"))));
+    }
+    let name = name.trim_end_matches('*');
     if model.spare_parameters.iter().any(|spare| spare.name == name) {
         return Diagnostic::error(format!("this model does not read `{name}`"))
             .at(place, "its value would make no difference")
@@ -126,10 +129,13 @@ fn unknown_parameter(model: &Model, place: &Span) -> Diagnostic {
 pub fn pin(model: &Model, name: &Span) -> Result<ParamId, Diagnostic> {
     let id = Setting::parameter(model, name)?;
     model.value_of(id).ok_or_else(|| {
-        Diagnostic::error(format!("`{}` is not one number, so nothing can be differentiated by it", name.text()))
-            .at(name, "")
-            .help(("give it a value with ", Choice::Set.with(format!("{}=VALUE", name.text()))))
-            .help("to keep a function's shape, multiply it by a parameter of your own in a parameter file")
+        Diagnostic::error(format!(
+            "`{}` is not one number, so nothing can be differentiated by it",
+            name.text()
+        ))
+        .at(name, "")
+        .help(("give it a value with ", Choice::Set.with(format!("{}=VALUE", name.text()))))
+        .help(format!("to keep a function's shape, name a factor on it: `{}*`", name.text()))
     })?;
     Ok(id)
 }

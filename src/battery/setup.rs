@@ -7,12 +7,14 @@ use super::catalogue::{
 };
 use super::cycler::Cycler;
 use super::effects::take_effects;
+use super::pack::{CELL, Differences, Members, PACK, Pack, mark_own_starts};
 use super::setting::Setting;
 use super::state::State;
 use super::timings::Timings;
+use crate::bpx::EXPORT;
 use crate::bpx::{Beneath, Bpx, refuse_unread_blend};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Source, list};
-use crate::language::{Library, Model, Recipe, bundled, outline, outline_with};
+use crate::language::{Library, Model, Recipe, Tailoring, bundled, outline, outline_with};
 
 /// The input by which a through-cell model is known, and the component that it becomes.
 const CURRENT_DENSITY: &str = "i_cell";
@@ -23,6 +25,8 @@ pub const SOC: &str = "soc";
 /// The option that gives the state of charge as it goes, and the one that leaves the start to the set.
 const SOC_GAUGE: &str = "SOC";
 const OWN_START: &str = "_own_start";
+/// With that option, it is 1 for each cell that does start from a state of charge.
+const HAS_SOC: &str = "_has_soc";
 
 /// What each cycle's summary holds, and the option that gives them to a model that does not age.
 pub const ACCOUNTS: [&str; 7] =
@@ -70,6 +74,10 @@ pub struct Setup {
     pub settings: Vec<Setting>,
     /// Texts that stand for the files of their names.
     pub texts: Vec<Arc<Source>>,
+    pub pack: Option<Pack>,
+    pub differences: Differences,
+    /// Beside those of the settings, the names that will be given values or differentiated by.
+    pub variables: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -101,19 +109,40 @@ impl Setup {
         names.chain(default).map(|name| name.replace(char::is_control, " ").trim().into()).collect()
     }
 
+    fn named(&self) -> impl Iterator<Item = &str> {
+        let settings = self.settings.iter().map(|it| it.name.text());
+        settings.chain(self.variables.iter().map(String::as_str))
+    }
+
+    fn tailoring(&self, members: &Members) -> Tailoring {
+        let of_instances = self.named().filter(|name| name.contains('.'));
+        let mut varied: Vec<String> = members.names().map(|name| name.text().into()).collect();
+        varied.extend(varied.iter().any(|name| name == SOC).then(|| HAS_SOC.into()));
+        Tailoring {
+            counts: self.pack.map(Pack::counts).unwrap_or_default(),
+            varied,
+            of_instances: of_instances.map(|name| name.trim_end_matches('*').into()).collect(),
+        }
+    }
+
     /// Gives a checked model the user's values.
     pub(super) fn bind(
         &self,
         library: &mut Library,
         recipe: &Recipe,
-        bpx: &[Bpx],
+        (bpx, members): (&[Bpx], &Members),
         mut model: Model,
         timings: Timings,
     ) -> Result<Loaded, Diagnostics> {
         model.files = std::mem::take(&mut library.from_disk);
         self.check_options(recipe, &model)?;
         refuse_unread_blend(&model, bpx)?;
+        for name in self.named().filter_map(|name| name.strip_suffix('*')) {
+            model.find_parameter(name).into_iter().for_each(|id| model.add_factor(id));
+        }
         let (settings, mut warnings) = self.apply_settings(library, &mut model)?;
+        members.give(&mut model)?;
+        mark_own_starts(&mut model, SOC, HAS_SOC);
         let is_set =
             |id| settings.iter().any(|it| model.find_parameter(it.name.text()) == Some(id));
         let lost = model.lost_defaults.iter().filter(|(id, _)| !is_set(*id));
@@ -138,7 +167,11 @@ impl Setup {
         self.load()?.offering(quantities)
     }
 
-    pub(super) fn recipe(&self, library: &mut Library) -> Result<(Recipe, Vec<Bpx>), Diagnostics> {
+    pub(super) fn recipe(
+        &self,
+        library: &mut Library,
+        members: &Members,
+    ) -> Result<(Recipe, Vec<Bpx>), Diagnostics> {
         let (file, suffix) = find_model(library, &self.model)?;
         let own = outline_with(library, &file, &self.options)?;
         if let (Some(a), Some(b)) = (suffix, &self.transverse) {
@@ -160,7 +193,7 @@ impl Setup {
                 )
                 .into());
         }
-        let (root, components) = match is_through_cell {
+        let (mut root, mut components) = match is_through_cell {
             true => (
                 find_transverse(library, plane.unwrap_or(NO_PLANE))?,
                 vec![(THROUGH_CELL.into(), file)],
@@ -176,17 +209,40 @@ impl Setup {
             true => vec![find_parameters(library, DEFAULT_PARAMETERS, layers)?.0],
             false => Vec::new(),
         };
-        let mut options = self.options.clone();
-        let is_gauged = options.iter().any(|option| option == SOC_GAUGE);
+        if self.pack.is_some() && !is_battery {
+            return Err(Diagnostic::error((
+                format!("`{}` is no battery, so it takes no ", self.model),
+                Choice::Pack,
+            ))
+            .into());
+        } else if self.pack.is_some() {
+            let pack = library.bundled(PACK).expect("the pack is bundled")?;
+            components.push((CELL.into(), std::mem::replace(&mut root, pack)));
+        }
+        let (mut options, tailoring) = (self.options.clone(), self.tailoring(members));
+        let is_gauged = options.iter().any(|option| option == SOC_GAUGE)
+            || tailoring.varied.iter().any(|name| name == SOC);
         if layers.leaves_soc_to_model(self.start.soc().is_some()) {
             options.push(SOC.into());
         } else if layers.leaves_soc_to_model(is_gauged) {
             options.extend([SOC, OWN_START].map(String::from));
         }
-        let mut recipe =
-            Recipe { root, components, options, effects: Vec::new(), defaults, parameters };
+        let mut recipe = Recipe {
+            root,
+            components,
+            options,
+            effects: Vec::new(),
+            defaults,
+            parameters,
+            tailoring,
+        };
         let has_cell = is_through_cell || own.open_components.iter().any(|it| it == THROUGH_CELL);
-        take_effects(library, &mut recipe, has_cell.then_some(THROUGH_CELL))?;
+        take_effects(
+            library,
+            &mut recipe,
+            has_cell.then_some(THROUGH_CELL),
+            self.pack.map(|_| CELL),
+        )?;
         Ok((recipe, bpx.into_iter().flatten().collect()))
     }
 
@@ -197,12 +253,22 @@ impl Setup {
         };
         // Heat is the transverse model's to offer.
         let is_heat = [Self::THERMAL, Self::LUMPED_THERMAL].contains(&option.as_str());
-        let is_own_plane = !recipe.components.is_empty() && !recipe.root.is_bundled();
+        if option == "strings" && self.pack.is_none() {
+            return Err(Diagnostic::error((
+                "`strings` is a way to join the cells of a ",
+                Choice::Pack,
+            )));
+        }
+        let cell = recipe
+            .components
+            .iter()
+            .find(|(name, _)| name == CELL)
+            .map_or(&recipe.root, |it| &it.1);
+        let is_own_plane =
+            recipe.components.iter().any(|(name, _)| name == THROUGH_CELL) && !cell.is_bundled();
         if is_heat && is_own_plane {
-            let (plane, part) = (
-                &recipe.root.source.name,
-                if option == Self::THERMAL { "plane" } else { "lumped" },
-            );
+            let (plane, part) =
+                (&cell.source.name, if option == Self::THERMAL { "plane" } else { "lumped" });
             return Err(Diagnostic::error(format!(
                 "the transverse model `{plane}` has no option `{option}`"
             ))
@@ -249,9 +315,10 @@ impl Setup {
         let soc = self.start.soc().map(|soc| Setting::new(Choice::Soc, SOC, soc));
         for setting in soc.iter().chain(&self.settings) {
             let name = setting.name.text();
+            let stem = name.trim_end_matches('*');
             match model.find_parameter(name) {
                 Some(id) => match setting.apply(model, id) {
-                    Ok(_) => applied.push(setting.clone()),
+                    Ok(()) => applied.push(setting.clone()),
                     Err(error) => errors.push(error),
                 },
                 None if name == SOC => errors.push(match self.start.soc() {
@@ -266,8 +333,7 @@ impl Setup {
                     }
                     None => setting.unknown(model).help(("the state of charge is set with ", Choice::Soc)),
                 }),
-                None if model.spare_parameters.iter().any(|spare| spare.name == name)
-                    || is_in_suite(name) =>
+                None if model.spare_parameters.iter().any(|spare| spare.name == stem) || is_in_suite(stem) =>
                 {
                     warnings.push(without_effect(setting));
                 }
@@ -320,9 +386,10 @@ pub fn without_effect(setting: &Setting) -> Diagnostic {
 
 /// The parameters that any bundled file declares or sets, outside components.
 fn suite_parameters(library: &mut Library) -> Vec<String> {
-    let outlines = bundled().into_iter().filter_map(|(name, _)| {
-        let file = library.bundled(name)?.ok()?;
-        outline(library, &file).ok()
-    });
+    let outlines =
+        bundled().into_iter().filter(|(name, _)| *name != EXPORT).filter_map(|(name, _)| {
+            let file = library.bundled(name)?.ok()?;
+            outline(library, &file).ok()
+        });
     outlines.flat_map(|outline| outline.settings.into_iter().chain(outline.parameters)).collect()
 }

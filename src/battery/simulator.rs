@@ -5,14 +5,16 @@ use std::sync::Arc;
 use super::columns::Column;
 use super::course::Course;
 use super::driver::compile_loaded;
+use super::meter::Tallies;
 use super::needs::Needs;
-use super::program::{Program, Target};
+use super::program::Program;
 use super::run::Run;
 use super::schedule::Schedule;
 use super::setting::Setting;
 use super::setup::{SOC, Start, without_effect};
 use super::sink::{Halt, Sink};
 use super::state::State;
+use super::target::Target;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Model, Parameters};
 
@@ -132,6 +134,8 @@ impl Simulator {
         next.restore(&state)?;
         let (old, new) = (&self.run.past, &mut next.run.past);
         (new.mark, new.restarted, new.settings) = (old.mark, restarted, old.settings + 1);
+        new.tallies = Tallies::clone(&old.tallies);
+        new.tallies.clock = 0.0;
         new.warnings.extend(self.run.warnings());
         *self = next;
         Ok(())

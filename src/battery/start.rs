@@ -40,11 +40,12 @@ impl Run {
                 .at(&place, "")
                 .into());
         }
+        let in_series = self.program.loaded.setup.pack.map_or(1, |pack| pack.series) as f64;
         let mut excess = |soc: f64| {
             self.parameters.set(id, soc, place.clone());
             self.reset(0.0)
                 .and_then(|()| self.settle())
-                .map(|()| self.gauge(Gauge::Voltage) - volts)
+                .map(|()| self.gauge(Gauge::Voltage) / in_series - volts)
         };
         let mut ends = [(0.0, excess(0.0)?), (1.0, excess(1.0)?)];
         if let Some(&(soc, _)) = ends.iter().find(|(_, excess)| excess.abs() <= VOLTAGE_SLACK) {
@@ -67,7 +68,7 @@ impl Run {
                 .note(format!("at rest the cell has {empty} V when empty, and {full} V when full"))
                 .into());
         }
-        if (self.gauge(Gauge::Voltage) - volts).abs() > 2.0 * VOLTAGE_SLACK {
+        if (self.gauge(Gauge::Voltage) / in_series - volts).abs() > 2.0 * VOLTAGE_SLACK {
             let error = Diagnostic::error(format!(
                 "no state of charge was found that gives {} V",
                 number(volts)

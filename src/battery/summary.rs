@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::measure::Measured;
 use crate::symbolic::number;
 
 /// Why a step ended.
@@ -114,22 +115,33 @@ pub struct StepSummary {
     pub ending: Ending,
     /// Whether it ended before it began. It then has no rows.
     pub is_skipped: bool,
+    /// Which cell of a pack ended it, such as `group 3, cell 2`, if one did.
+    pub place: Option<String>,
+    /// Each measure that was asked for, over this step alone, and then a pack's extremes over its cells.
+    pub measures: Vec<Measured>,
 }
 
 impl StepSummary {
+    /// Why it ended, and in a pack by which cell.
+    pub fn reason(&self) -> String {
+        let ending = &self.ending;
+        self.place.as_ref().map_or(ending.to_string(), |place| format!("{ending}, in {place}"))
+    }
+
     /// What to tell the user, if the step did not go as it was written.
     pub(crate) fn note(&self) -> Option<String> {
         let Self { number: step, text, ending, duration, .. } = self;
+        let reason = self.reason();
         let what = match ending {
             Ending::Unfinished => return None,
             Ending::PowerUnavailable | Ending::Event(_) | Ending::FinalEvent(_)
                 if self.is_skipped =>
             {
-                format!("is skipped: {ending}")
+                format!("is skipped: {reason}")
             }
-            _ if self.is_skipped => format!("is skipped: at its start it had already {ending}"),
+            _ if self.is_skipped => format!("is skipped: at its start it had already {reason}"),
             _ if ending.is_as_written() => return None,
-            _ => format!("ended after {} s: {ending}", number(*duration)),
+            _ => format!("ended after {} s: {reason}", number(*duration)),
         };
         Some(format!("step {step}, `{text}`, {what}"))
     }

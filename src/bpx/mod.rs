@@ -1,15 +1,17 @@
-//! Battery Parameter eXchange files, 0.x and 1.x, as parameter files in the `.cell` language.
+//! Battery Parameter eXchange files, 0.x and 1.x, as parameter files in the `.cell` language, and back.
 //!
 //! This only renames and checks the file's values. What they mean is in `models/parts/bpx.cell`.
 
 mod beneath;
 mod conventions;
 mod expression;
+mod function;
 mod json;
 mod read;
 mod schema;
 mod suitability;
 mod value;
+mod write;
 
 use std::path::Path;
 use std::rc::Rc;
@@ -23,6 +25,7 @@ pub use expression::translate;
 use json::Node;
 pub use read::Bpx;
 pub use suitability::refuse_unread_blend;
+pub use write::{EXPORT, write};
 
 /// A file may hold long measurements, which are passed over.
 pub const MOST_BYTES: u64 = 64_000_000;

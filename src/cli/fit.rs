@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::data::{DataFlags, each};
 use super::flags::{RunFlags, count, misuse};
 use super::terminal::Terminal;
 use crate::{Content, Diagnostic, Error, Fit, Measurement, Monitor};
@@ -28,12 +29,16 @@ pub struct Arguments {
     /// A bundled model, such as dfn or spme-1+1d, or a .cell file
     model: String,
 
-    /// Measurements: time, current, voltage and perhaps temperature, or time and voltage with --step.
-    /// Repeat it for more
+    /// Measurements: time, current, voltage and perhaps temperature, or time and voltage with --step;
+    /// a spectrum; or capacity against cycle number, with the steps of a cycle. Repeat it for more
     #[arg(long, value_name = "FILE", required = true, conflicts_with_all = ["until", "every"])]
     data: Vec<PathBuf>,
 
-    /// A parameter to fit, or soc, and its bounds: L_n=50um:200um. Repeat it for more
+    /// Report on this file too, which the fit does not see. Repeat it for more
+    #[arg(long, value_name = "FILE")]
+    validate: Vec<PathBuf>,
+
+    /// A parameter to fit, or soc, and its bounds: L_n=50um:200um. D_s_p*=0.1:10 is a factor. Repeat it for more
     #[arg(long, value_name = "NAME=LOW:HIGH", required = true)]
     fit: Vec<String>,
 
@@ -41,6 +46,10 @@ pub struct Arguments {
     /// file. Repeat it for both
     #[arg(short = 'o', value_name = "FILE")]
     files: Vec<PathBuf>,
+
+    /// Write the fitted set to this .json file as BPX
+    #[arg(long, value_name = "FILE")]
+    bpx: Option<PathBuf>,
 
     /// Draw the fit in this .svg, .png or .html file
     #[arg(long, value_name = "FILE")]
@@ -55,17 +64,28 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 2, value_parser = count())]
     starts: usize,
 
-    /// Which Latin hypercube
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    seed: u64,
-
     /// The most points to try from each start
     #[arg(long, value_name = "N", default_value_t = 300, value_parser = count())]
     evaluations: usize,
 
-    /// Multiply the files' current by this: -1 if a charge is positive in them
+    /// Count only the samples at which this holds: "V > 3 V", "t < 1 h", "f < 1 kHz", "cycle > 5". Repeat it for more
+    #[arg(long, value_name = "CONDITION")]
+    window: Vec<String>,
+
+    /// What a file's squared errors are multiplied by. Give one for each --data
+    #[arg(long, value_name = "W", allow_negative_numbers = true)]
+    weight: Vec<f64>,
+
+    /// Have each file count alike, however many samples it has
+    #[arg(long)]
+    balance: bool,
+
+    #[command(flatten)]
+    data_flags: DataFlags,
+
+    /// What an error in the voltage is multiplied by: 0 to fit the temperature alone
     #[arg(long, value_name = "X", default_value_t = 1.0, allow_negative_numbers = true)]
-    scale_current: f64,
+    voltage_weight: f64,
 
     /// How many volts an error of one kelvin counts as, with --thermal
     #[arg(long, value_name = "V/K", default_value_t = 0.01, allow_negative_numbers = true)]
@@ -108,29 +128,30 @@ impl Arguments {
     }
 
     fn fit(&self, terminal: &Terminal) -> Result<Fit, Error> {
-        let (columns, mut model) = (self.flags.schedule.columns()?, self.flags.model.clone());
-        let has_one_each = model.soc.len() > 1 && model.soc.len() == self.data.len();
-        let mut starts =
-            if has_one_each { std::mem::take(&mut model.soc) } else { Vec::new() }.into_iter();
-        let setup = self.flags.solver.applied_to(model.setup(&self.model)?);
-        let data = self.data.iter().map(|path| {
-            let one = Measurement::read_with(path, &columns)?.scale_current(self.scale_current);
-            Ok(starts.next().into_iter().fold(one, Measurement::start))
-        });
-        let data = self.driven(data.collect::<Result<_, Error>>()?, terminal)?;
+        let paths = [&self.data[..], &self.validate].concat();
+        let (data, setup) = self.data_flags.read(&paths, &self.model, &self.flags)?;
+        let mut data = self.driven(data, terminal)?;
+        let held_out = data.split_off(self.data.len());
+        let data = each(data, ("--weight", &self.weight), Measurement::weight)?;
         let fit = self.fit.iter().fold(Fit::new(setup), |fit, bounds| fit.bounds(bounds));
         let fit = fit
-            .starts(self.starts, self.seed)
+            .starts(self.starts, self.flags.model.seed)
             .evaluations(self.evaluations)
-            .temperature_weight(self.temperature_weight);
-        Ok(data.into_iter().fold(fit, Fit::data))
+            .temperature_weight(self.temperature_weight)
+            .voltage_weight(self.voltage_weight);
+        let fit = self.window.iter().fold(fit, |fit, condition| fit.window(condition));
+        let fit = if self.balance { fit.balance() } else { fit };
+        Ok(held_out.into_iter().fold(data.into_iter().fold(fit, Fit::data), Fit::validate))
     }
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Error> {
     let results = arguments.files.iter().map(|file| (Content::Fit, Some(file)));
-    let others =
-        [(Content::Plot, arguments.plot.as_ref()), (Content::Statistics, arguments.stats.as_ref())];
+    let others = [
+        (Content::Bpx, arguments.bpx.as_ref()),
+        (Content::Plot, arguments.plot.as_ref()),
+        (Content::Statistics, arguments.stats.as_ref()),
+    ];
     let terminal = Terminal::new(results.chain(others));
     terminal.report()?.fit(&arguments.fit(&terminal)?)
 }

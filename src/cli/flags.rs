@@ -27,6 +27,22 @@ fn seconds(text: &str) -> Result<f64, String> {
     quantity(text, "s", "`5min`")
 }
 
+pub fn kelvin(text: &str) -> Result<f64, String> {
+    quantity(text, "K", "`25degC`")
+}
+
+pub fn volts(text: &str) -> Result<f64, String> {
+    quantity(text, "V", "`5mV`")
+}
+
+/// The parser of one measure in a list with commas.
+pub fn measure(text: &str) -> Result<String, &'static str> {
+    name(text)
+        .ok()
+        .filter(|it| it.contains('('))
+        .ok_or("expected min, max, mean or integral of a quantity, as in `max(T)`")
+}
+
 fn start(text: &str) -> Result<Start, String> {
     text.parse().map_err(|error: Error| error.messages().map(Diagnostic::message).collect())
 }
@@ -85,7 +101,7 @@ pub struct ModelFlags {
     #[arg(long, value_name = "SET|FILE")]
     pub params: Vec<String>,
 
-    /// Give a parameter a value, in SI (A.h for Q_nom) or with a unit: L_n=85um. Repeat it for more
+    /// Give a parameter a value, in SI (A.h for Q_nom) or with a unit: L_n=85um. D_s_p*=2 is a factor. Repeat it for more
     #[arg(long, value_name = "NAME=VALUE")]
     pub set: Vec<String>,
 
@@ -108,6 +124,22 @@ pub struct ModelFlags {
     /// The transverse model, bundled or a file, for a through-cell model
     #[arg(long, value_name = "MODEL")]
     transverse: Option<String>,
+
+    /// Join cells into a pack: 96s4p is 96 groups in series, each of 4 cells in parallel
+    #[arg(long, value_name = "NsMp", help_heading = "Pack")]
+    pack: Option<String>,
+
+    /// A table that gives cells their own values: Group, Cell, and any parameters or soc
+    #[arg(long, value_name = "FILE", help_heading = "Pack")]
+    cells: Option<PathBuf>,
+
+    /// Scatter a parameter normally over the cells: L_z=1% or T_amb=2K. Repeat it for more
+    #[arg(long, value_name = "NAME=DEVIATION", help_heading = "Pack")]
+    spread: Vec<String>,
+
+    /// Which random numbers, for a spread or a Latin hypercube
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Pack")]
+    pub seed: u64,
 }
 
 impl ModelFlags {
@@ -116,6 +148,9 @@ impl ModelFlags {
         setup = self.set.iter().fold(setup, |setup, text| setup.assign(text));
         setup = self.with.iter().fold(setup, Setup::with);
         setup = self.transverse.iter().fold(setup, Setup::transverse);
+        setup = self.pack.iter().fold(setup, |setup, size| setup.pack(size));
+        setup = self.cells.iter().fold(setup.seed(self.seed), Setup::cells);
+        setup = self.spread.iter().fold(setup, |setup, text| setup.spread(text));
         setup = match self.thermal {
             None => setup,
             Some(Thermal::Spatial) => setup.thermal(),
@@ -127,7 +162,7 @@ impl ModelFlags {
             ([start], _) => setup.start(start.clone()),
             (all, _) => Err(misuse(
                 format!("`--soc` is given {} times", all.len()),
-                "give it once, or in a fit once for each `--data`",
+                "give it once, or once for each `--data`",
             ))?,
         })
     }

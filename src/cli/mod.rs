@@ -2,8 +2,11 @@
 
 mod check;
 mod compare;
+mod data;
+mod dqdv;
 mod fit;
 mod flags;
+mod impedance;
 mod inspect;
 mod models;
 mod new;
@@ -52,6 +55,10 @@ enum Command {
     Sweep(sweep::Arguments),
     /// Find the parameters with which a model matches measurements
     Fit(fit::Arguments),
+    /// Work out a model's impedance spectrum
+    Impedance(impedance::Arguments),
+    /// Work out dQ/dV and dV/dQ of measurements or of a run's rows
+    Dqdv(dqdv::Arguments),
     /// Report all that is wrong with a model or a parameter set, without running it
     Check(check::Arguments),
     /// Start a variant of a bundled model or parameter set, in a new file
@@ -77,6 +84,8 @@ impl Command {
             Self::Compare(arguments) => compare::run(arguments),
             Self::Sweep(arguments) => sweep::run(arguments),
             Self::Fit(arguments) => fit::run(arguments),
+            Self::Impedance(arguments) => impedance::run(arguments),
+            Self::Dqdv(arguments) => dqdv::run(arguments),
             Self::Check(arguments) => check::run(arguments),
             Self::New(arguments) => new::run(arguments),
             Self::Inspect(arguments) => inspect::run(arguments),

@@ -40,6 +40,28 @@ choices! {
     Soc = "soc",
     /// A saved state to start from.
     State = "state",
+    /// The cells in series and in parallel.
+    Pack = "pack",
+    /// The table of each cell's own values.
+    Cells = "cells",
+    /// How widely a parameter scatters over the cells.
+    Spread = "spread",
+    /// The file of each cell's rows.
+    PerCell = "per_cell",
+    /// The least, greatest, mean or integral of a quantity.
+    Measure = "measure",
+    /// What one panel of a plot shows.
+    Panel = "panel",
+    /// The frequencies of a spectrum.
+    Frequencies = "frequencies",
+    /// The samples that count in a fit.
+    Window = "window",
+    /// How much a measurement counts in a fit.
+    Weight = "weight",
+    /// The temperature at which a measurement was made.
+    Temperature = "temperature",
+    /// The width over which dQ/dV is smoothed.
+    Smooth = "smooth",
     /// The points along each axis.
     Mesh = "mesh",
     /// The relative tolerance.

@@ -21,7 +21,7 @@ use super::{Coordinates, Discretised, Field};
 use crate::diagnostic::Diagnostic;
 use crate::language::{Model, ParamId, Role};
 use crate::parallel::LANES;
-use crate::symbolic::{Bounds, Graph, Op, Rate};
+use crate::symbolic::{Bounds, Graph, Op};
 
 /// Gives each array that is written from outside its place in memory.
 fn place_leaves(
@@ -72,12 +72,7 @@ fn hoist(
     drafts: &Kernels<Draft>,
     memory: &mut Allocator,
 ) -> Vec<Put> {
-    let is_hoisted = |node| {
-        let is_computed = !matches!(graph.op(node), Op::Read(_) | Op::View(_));
-        is_computed
-            && graph.variation(node).rate == Rate::Setup
-            && !tiling.is_deep(graph.axes(node))
-    };
+    let is_hoisted = |node| roots::is_hoisted(graph, tiling, node);
     let roots = drafts.iter().flat_map(|draft| &draft.puts).map(|put| (put.node, &put.bounds));
     let hoisted = graph.demand(roots, is_hoisted).into_iter().filter(|(node, _)| is_hoisted(*node));
     let stored = hoisted.map(|(node, bounds)| {

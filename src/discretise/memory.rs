@@ -4,7 +4,7 @@ use super::loops::Storage;
 use super::lower::{Leaf, patches_on};
 use super::spacing::{check_patch, face_weights};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::language::{LineId, ParamId, Parameters, PatchId, UnknownId};
+use crate::language::{LineId, ParamId, Parameters, PatchId, Region, UnknownId};
 use crate::symbolic::{NodeId, number};
 
 #[derive(Clone, Debug, Default)]
@@ -50,27 +50,19 @@ impl MemoryMap {
     pub fn check(&self, parameters: &Parameters) -> Result<(), Diagnostics> {
         parameters.check(self.parameters.iter().copied())?;
         let model = parameters.model();
-        let mut errors = Diagnostics::default();
-        for region in self.lengths.iter().map(|&(line, region)| &model.line(line).regions[region]) {
-            if let Some(length) = parameters
-                .evaluate(region.length)
-                .filter(|length| !(*length > 0.0 && length.is_finite()))
-            {
-                let error = Diagnostic::error(format!(
-                    "the axis `{}` cannot be {} long",
-                    region.name,
-                    number(length)
-                ));
-                errors.push(parameters.blame(error.at(&region.span, ""), &[region.length]));
-            }
+        let regions = self.lengths.iter().map(|&(line, region)| &model.line(line).regions[region]);
+        let patches = self.patches.iter().map(|patch| &model.patches[patch.index()]);
+        Diagnostics::gather(regions.clone().map(|region| check_length(parameters, region)))?;
+        Diagnostics::gather(patches.clone().map(|patch| check_patch(parameters, patch)))?;
+        if model.members.is_empty() {
+            return Ok(());
         }
-        errors.clone().or_ok(())?;
-        errors.extend(
-            self.patches
-                .iter()
-                .filter_map(|patch| check_patch(parameters, &model.patches[patch.index()]).err()),
-        );
-        errors.or_ok(())
+        Ok(parameters.check_members(|own| {
+            let mut varying =
+                regions.clone().filter(|it| !model.facts(it.length).domain.is_empty());
+            varying.try_for_each(|region| check_length(own, region))?;
+            patches.clone().try_for_each(|patch| check_patch(own, patch))
+        })?)
     }
 
     /// Writes the parameters and the mesh, from which the setup kernel works out the rest. `moves`
@@ -111,4 +103,12 @@ impl MemoryMap {
             }
         }
     }
+}
+
+fn check_length(parameters: &Parameters, region: &Region) -> Result<(), Diagnostic> {
+    let length = parameters.evaluate(region.length);
+    let Some(length) = length.filter(|it| !(*it > 0.0 && it.is_finite())) else { return Ok(()) };
+    let error =
+        Diagnostic::error(format!("the axis `{}` cannot be {} long", region.name, number(length)));
+    Err(parameters.blame(error.at(&region.span, ""), &[region.length]))
 }

@@ -77,9 +77,16 @@ impl Mesh {
                 let choice = choices.iter().rfind(|choice| choice.region == region.name);
                 let (method, span) =
                     choice.map_or((region.method, &region.span), |c| (c.method, &c.span));
-                if let Method::Spectral(_) = method {
+                if choice.is_some() && line.geometry == Geometry::Counted {
+                    let error =
+                        Diagnostic::error(format!("`{}` is counted, and has no mesh", region.name));
+                    errors.push(error.at(span, "").at(&region.span, "its count is here"));
+                } else if let Method::Spectral(_) = method {
                     grid.scheme = Scheme::Spectral;
-                    if line.geometry.area_power() == 0 || line.regions.len() > 1 {
+                    if line.geometry.area_power() == 0
+                        || line.regions.len() > 1
+                        || line.start.is_some()
+                    {
                         let error = Diagnostic::error(format!(
                             "`{}` cannot have a spectral mesh",
                             region.name
@@ -146,6 +153,13 @@ impl Mesh {
     /// The line whose own axis this is.
     pub fn line_of(&self, axis: Axis) -> Option<LineId> {
         self.grids.iter().position(|grid| grid.axis == axis).map(LineId::new)
+    }
+
+    /// The index along each counted line that a point has.
+    pub fn place(&self, model: &Model, point: &Bounds) -> Vec<(LineId, usize)> {
+        let each =
+            point.iter().filter_map(|(axis, at)| Some((self.line_of(axis)?, at.start as usize)));
+        each.filter(|(line, _)| model.count(*line).is_some()).collect()
     }
 
     /// The axis that numbers the columns which a sum along `axis` reads.

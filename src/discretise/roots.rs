@@ -10,7 +10,7 @@ use super::watch::{self, Watch};
 use super::{Field, Request, phases, sparsity};
 use crate::diagnostic::Diagnostic;
 use crate::language::{self, Domain, ExprId, Model};
-use crate::symbolic::{Bounds, Graph, NodeId, Simplified};
+use crate::symbolic::{Bounds, Graph, NodeId, Op, Rate, Simplified};
 
 pub struct Roots {
     pub dynamic: Equations,
@@ -121,6 +121,12 @@ impl Roots {
     }
 }
 
+/// Whether the setup kernel stores it for the others.
+pub fn is_hoisted(graph: &Graph, tiling: &Tiling, node: NodeId) -> bool {
+    let is_computed = !matches!(graph.op(node), Op::Read(_) | Op::View(_));
+    is_computed && graph.variation(node).rate == Rate::Setup && !tiling.is_deep(graph.axes(node))
+}
+
 /// The first domain of replication whose points can be cut into tiles.
 pub fn choose_tiling(graph: &Graph, model: &Model, mesh: &Mesh, roots: &Roots) -> Tiling {
     let Equations { blocks, entries, starts, .. } = &roots.dynamic;
@@ -153,7 +159,10 @@ pub fn choose_tiling(graph: &Graph, model: &Model, mesh: &Mesh, roots: &Roots) -
         let spans = |bounds: &Bounds| {
             !tiling.is_deep(bounds.axes()) || bounds.only(tiling.plane.axes()) == tiling.plane
         };
-        let needed = graph.demand(roots.iter().map(|(node, bounds)| (*node, bounds)), |_| false);
+        let is_hoisted = |node| is_hoisted(graph, tiling, node);
+        let mut needed =
+            graph.demand(roots.iter().map(|(node, bounds)| (*node, bounds)), is_hoisted);
+        needed.retain(|(node, _)| !is_hoisted(*node));
         roots.iter().all(|(_, bounds)| spans(bounds)) && phases::can_tile(graph, tiling, &needed)
     };
     candidates

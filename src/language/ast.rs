@@ -194,6 +194,8 @@ pub enum StatementKind {
         limits: Vec<Limit>,
         /// What it is applied to, if it is set to a function.
         arguments: Option<Vec<Expr>>,
+        /// The counted axes along which it may differ.
+        on: Option<Expr>,
         default: Option<Expr>,
     },
     Set {

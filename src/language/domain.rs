@@ -16,13 +16,15 @@ pub enum Geometry {
     Sphere,
     /// Straight, with nothing varying along it: always one cell.
     Lumped,
+    /// Things in a row, numbered from 1. Each is a cell of width 1.
+    Counted,
 }
 
 impl Geometry {
     /// The power of the coordinate to which the area of a cross-section is proportional.
     pub fn area_power(self) -> i32 {
         match self {
-            Self::Straight | Self::Lumped => 0,
+            Self::Straight | Self::Lumped | Self::Counted => 0,
             Self::Cylinder => 1,
             Self::Sphere => 2,
         }
@@ -59,6 +61,8 @@ pub struct Line {
     pub geometry: Geometry,
     pub dimension: Dimension,
     pub regions: Vec<Region>,
+    /// The coordinate at which it starts, if that is not 0.
+    pub start: Option<ExprId>,
     /// How many components it is inside. Arrays have the deepest line outermost.
     pub depth: usize,
 }

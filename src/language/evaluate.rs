@@ -18,6 +18,8 @@ pub(super) struct Evaluator<'a> {
     pub model: &'a Model,
     /// For each parameter, a number that takes the place of the model's own. It may be empty.
     given: &'a [Option<Given>],
+    /// The one whose own values count, in place of the common ones.
+    pub member: Option<usize>,
     values: FxHashMap<ExprId, Option<f64>>,
     lacking: FxHashMap<ExprId, bool>,
 }
@@ -28,11 +30,21 @@ impl<'a> Evaluator<'a> {
     }
 
     pub fn with(model: &'a Model, given: &'a [Option<Given>]) -> Self {
-        Self { model, given, values: FxHashMap::default(), lacking: FxHashMap::default() }
+        Self {
+            model,
+            given,
+            member: None,
+            values: FxHashMap::default(),
+            lacking: FxHashMap::default(),
+        }
     }
 
     /// Where a parameter got its value.
     pub fn origin(&self, id: ParamId) -> Option<&'a Span> {
+        let variation = self.model.parameter(id).variation.as_ref().zip(self.member);
+        if let Some(own) = variation.and_then(|(it, member)| it.origins.get(member)?.as_ref()) {
+            return Some(own);
+        }
         match self.given.get(id.index()) {
             Some(Some(given)) => Some(&given.origin),
             _ => self.model.parameter(id).origin.as_ref(),
@@ -48,6 +60,27 @@ impl<'a> Evaluator<'a> {
             Definition::Formula(formula) => self.value(formula),
             Definition::Missing | Definition::Function => None,
         }
+    }
+
+    /// Forgets what it has worked out.
+    pub fn turn_to(&mut self, member: usize) {
+        self.member = Some(member);
+        self.values.retain(|id, _| self.model.facts(*id).domain.is_empty());
+    }
+
+    /// As the equations read it: with its factor, and as the member has it.
+    pub fn effective(&mut self, id: ParamId) -> Option<f64> {
+        let common = self.parameter(id)? * self.factor(id)?;
+        Some(self.varied(id, common))
+    }
+
+    fn factor(&mut self, id: ParamId) -> Option<f64> {
+        self.model.parameter(id).factor.map_or(Some(1.0), |factor| self.parameter(factor))
+    }
+
+    fn varied(&self, id: ParamId, common: f64) -> f64 {
+        let variation = self.model.parameter(id).variation.as_ref().zip(self.member);
+        variation.map_or(common, |(it, member)| it.weights[member] * common + it.offsets[member])
     }
 
     pub fn value(&mut self, id: ExprId) -> Option<f64> {
@@ -66,9 +99,16 @@ impl<'a> Evaluator<'a> {
             Expr::Applied(param, body)
                 if model.parameter(param).definition == Definition::Function =>
             {
-                self.value(body)
+                Some(self.value(body)? * self.factor(param)?)
             }
-            Expr::Param(param) | Expr::Applied(param, _) => self.parameter(param),
+            Expr::Param(param) | Expr::Applied(param, _) => {
+                Some(self.parameter(param)? * self.factor(param)?)
+            }
+            Expr::Varied(param, common) => self.value(common).map(|it| self.varied(param, it)),
+            Expr::Coordinate(line) => {
+                let own = model.place_of(self.member?).into_iter().find(|(own, _)| *own == line);
+                own.map(|(_, index)| (index + 1) as f64)
+            }
             Expr::Fallback(first, second) => {
                 let chosen = self.choose(first, second);
                 self.value(chosen)

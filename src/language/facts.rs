@@ -41,8 +41,11 @@ impl Model {
                 facts.reads_parameters = true;
                 if let Definition::Formula(formula) = model.parameter(*id).definition {
                     facts.height = model.facts(formula).height + 1;
+                    facts.domain = facts.domain.spread_over(&model.facts(formula).domain);
                 }
             }
+            Expr::Varied(..) => facts.domain = facts.domain.spread_over(&model.members),
+            Expr::Beside(.., edge) => facts.domain = facts.domain.with(edge.extent()),
             Expr::Time | Expr::Input(_) => facts.changes_in_time = true,
             Expr::Unknown(id) | Expr::Rate(id) => {
                 facts.domain = model.unknown(*id).domain.clone();

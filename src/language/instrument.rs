@@ -59,16 +59,48 @@ impl Model {
 
     fn add_parameter(&mut self, name: String, unit: Unit, span: &Span) -> (ParamId, ExprId) {
         let id = ParamId::new(self.parameters.len());
-        self.parameters.push(Parameter {
-            name,
-            description: String::new(),
-            unit,
-            declaration: span.clone(),
-            definition: Definition::Value(0.0),
-            origin: None,
-            limits: Vec::new(),
-        });
+        let definition = Definition::Value(0.0);
+        self.parameters.push(Parameter { definition, ..Parameter::new(name, unit, span.clone()) });
         (id, self.add(Expr::Param(id), span))
+    }
+
+    /// Makes a parameter a number, in SI. An instance that had its own form of its formula follows it.
+    pub fn give(&mut self, id: ParamId, value: f64, origin: &Span) {
+        let common_factor = self.parameter(id).original.and_then(|it| self.parameter(it).factor);
+        let own = &mut self.parameters[id.index()];
+        own.factor = own.factor.filter(|it| Some(*it) != common_factor);
+        (own.definition, own.origin) = (Definition::Value(value), Some(origin.clone()));
+        for copy in 0..self.parameters.len() {
+            let Parameter { original, origin: own, .. } = &self.parameters[copy];
+            if *original == Some(id) && own.is_none() {
+                let common = self.add(Expr::Param(id), origin);
+                let copy = &mut self.parameters[copy];
+                (copy.definition, copy.factor) = (Definition::Formula(common), None);
+            }
+        }
+    }
+
+    /// Has a parameter multiplied by a new one that is 1 for now, and whose name is its own with a `*`.
+    pub fn add_factor(&mut self, id: ParamId) {
+        let Parameter { name, declaration, factor: None, .. } = self.parameter(id).clone() else {
+            return;
+        };
+        let (factor, _) =
+            self.add_parameter(format!("{name}*"), Unit::si(Dimension::NONE), &declaration);
+        let new = &mut self.parameters[factor.index()];
+        (new.definition, new.description) = (Definition::Value(1.0), format!("a factor on {name}"));
+        for (i, own) in self.parameters.iter_mut().enumerate() {
+            if i == id.index() || own.original == Some(id) && own.origin.is_none() {
+                own.factor = Some(factor);
+            }
+        }
+    }
+
+    /// Its mean over all of its axes.
+    pub fn mean_of(&mut self, quantity: &Quantity) -> Quantity {
+        let mean = |value, extent| self.add(Expr::Mean(value, extent), &quantity.span);
+        let value = quantity.domain.iter().fold(quantity.value, mean);
+        Quantity { value, domain: Default::default(), ..quantity.clone() }
     }
 
     pub fn watch(&mut self, quantity: &Quantity, direction: Direction) -> Watch {

@@ -83,7 +83,7 @@ impl Library {
         Self { given: given.into(), ..Self::default() }
     }
 
-    fn given(&self, path: &Path) -> Option<Arc<Source>> {
+    pub fn given(&self, path: &Path) -> Option<Arc<Source>> {
         self.given.iter().rfind(|text| Path::new(&text.name) == path).cloned()
     }
 

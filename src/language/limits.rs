@@ -33,6 +33,8 @@ pub const DERIVATIVES: usize = 8;
 pub const LINES: usize = 40;
 /// Finite volumes in a region.
 pub const VOLUMES: usize = 1_000_000;
+/// Points of all the counted axes of a model together.
+pub const MEMBERS: usize = 20_000;
 /// Modes of a spectral mesh.
 pub const MODES: usize = 64;
 

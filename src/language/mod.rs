@@ -17,6 +17,7 @@ mod instrument;
 mod lexer;
 mod library;
 mod limits;
+mod members;
 mod model;
 mod outline;
 mod parameter;
@@ -32,18 +33,18 @@ mod values;
 
 pub use check::{check, offered_options};
 pub use domain::{
-    Boundary, Domain, Edge, Extent, Geometry, Line, LineId, Method, Patch, PatchId, Side,
+    Boundary, Domain, Edge, Extent, Geometry, Line, LineId, Method, Patch, PatchId, Region, Side,
 };
 pub use ids::{ExprId, InputId, UnknownId};
 pub use instrument::{Direction, Response, Takeover, Watch};
 pub use library::{File, Library, bundled};
-pub use limits::with_room;
+pub use limits::{MEMBERS as MOST_MEMBERS, with_room};
 pub use model::{Condition, Event, Expr, Model, Quantity, Role, Unknown, Warning};
 pub use outline::{Outline, outline, outline_with};
-pub use parameter::{Definition, ParamId, Parameter};
+pub use parameter::{Definition, ParamId, Parameter, Variation};
 pub use parser::{parse_mesh, parse_quantity, parse_unit};
 pub use print::{Excerpt, Keyword, Override, Style, excerpts, write_equations, write_sets};
 pub use read::{Export, read_export, read_text};
-pub use recipe::{Effect, Recipe};
+pub use recipe::{Effect, Recipe, Tailoring};
 pub use units::{Dimension, Unit};
 pub use values::Parameters;

@@ -21,6 +21,8 @@ pub enum Expr {
     Param(ParamId),
     /// A parameter that is a function, applied. A value given to the parameter replaces the whole.
     Applied(ParamId, ExprId),
+    /// A parameter's common value, as each member has it. See [`Variation`](super::Variation).
+    Varied(ParamId, ExprId),
     /// The first if all its parameters have values, else the second.
     Fallback(ExprId, ExprId),
     Time,
@@ -46,6 +48,8 @@ pub enum Expr {
     Div(ExprId, Domain),
     /// A velocity times a field, which on a face is taken from the cell that the flow comes from.
     Upwind(ExprId, ExprId),
+    /// The first at the neighbour toward one end of a counted axis, and the second where that has none.
+    Beside(ExprId, ExprId, Edge),
     /// A flux brought to the cells, with its components summed.
     Centred(ExprId),
     /// The component of a flux that leaves through the boundary.
@@ -65,6 +69,7 @@ impl Expr {
             Const(_) | Param(_) | Time | Input(_) | Unknown(_) | Rate(_) | Coordinate(_)
             | Covers(_) => SmallVec::new(),
             Applied(_, a)
+            | Varied(_, a)
             | Initial(a)
             | Change(a)
             | Unary(_, a)
@@ -78,7 +83,11 @@ impl Expr {
             | Integral(a, _)
             | Mean(a, _)
             | BoundaryIntegral(a, _) => smallvec![a],
-            Fallback(a, b) | Binary(_, a, b) | Derivative(a, b) | Upwind(a, b) => smallvec![a, b],
+            Fallback(a, b)
+            | Binary(_, a, b)
+            | Derivative(a, b)
+            | Upwind(a, b)
+            | Beside(a, b, _) => smallvec![a, b],
             Cases(ref pieces) => pieces.iter().map(|&(_, value)| value).collect(),
         }
     }
@@ -190,6 +199,8 @@ pub struct Model {
     pub quantities: Vec<Quantity>,
     /// The domains on which the outermost components are replicated.
     pub replications: Vec<Domain>,
+    /// The counted axes along which parameters may differ. Each of its points is a *member*.
+    pub members: Domain,
     pub options: Vec<String>,
     /// Warnings about its text.
     pub remarks: Diagnostics,
@@ -246,7 +257,10 @@ impl Model {
 
     /// Whether it is the centre of a sphere or cylinder, through which nothing flows.
     pub fn is_centre(&self, edge: Edge) -> bool {
-        self.line(edge.line).geometry.area_power() > 0 && edge == self.whole(edge.line).edges()[0]
+        let line = self.line(edge.line);
+        line.geometry.area_power() > 0
+            && line.start.is_none()
+            && edge == self.whole(edge.line).edges()[0]
     }
 
     pub fn edges_of(&self, boundary: &Boundary) -> Vec<Edge> {

@@ -27,6 +27,20 @@ pub struct Parameter {
     /// Where the definition was given.
     pub origin: Option<Span>,
     pub(super) limits: Vec<Limit>,
+    /// Another parameter, which multiplies this one wherever it is read.
+    pub factor: Option<ParamId>,
+    pub variation: Option<Variation>,
+    /// For one instance's own copy of a parameter, the one that all others read.
+    pub original: Option<ParamId>,
+}
+
+/// How a parameter differs among the members: each has `weight * common + offset`, in SI.
+#[derive(Clone, Debug, Default)]
+pub struct Variation {
+    pub weights: Vec<f64>,
+    pub offsets: Vec<f64>,
+    /// Where each member's value was given, if it is not the common one.
+    pub origins: Vec<Option<Span>>,
 }
 
 /// A name that a parameter file sets but the model does not read.
@@ -67,6 +81,24 @@ impl Limit {
 }
 
 impl Parameter {
+    /// With no value and no limits.
+    pub(super) fn new(name: String, unit: Unit, declaration: Span) -> Self {
+        let (description, origin, limits, factor, variation, original) = Default::default();
+        let definition = Definition::Missing;
+        Self {
+            name,
+            description,
+            unit,
+            declaration,
+            definition,
+            origin,
+            limits,
+            factor,
+            variation,
+            original,
+        }
+    }
+
     /// Refuses a value, in SI, that the declaration rules out.
     pub fn admit(&self, value: f64, origin: Option<&Span>) -> Result<(), Diagnostic> {
         let own = self.unit.of_si(value);

@@ -15,6 +15,18 @@ pub struct Recipe {
     pub defaults: Vec<Rc<File>>,
     /// Parameter files that override those statements, and each the ones before it.
     pub parameters: Vec<Rc<File>>,
+    pub tailoring: Tailoring,
+}
+
+/// What a user asks of a model's shape, beyond its text.
+#[derive(Clone, Debug, Default)]
+pub struct Tailoring {
+    /// A new count for the root's counted axis of each name.
+    pub counts: Vec<(String, usize)>,
+    /// The parameters that are to differ among the members.
+    pub varied: Vec<String>,
+    /// Such as `left.R`: parameters of which an instance is to have its own.
+    pub of_instances: Vec<String>,
 }
 
 /// A file that joins a model without being imported by it.

@@ -75,6 +75,7 @@ fn check_as(name: &str, text: &str) -> Result<(), Diagnostics> {
         effects: Vec::new(),
         defaults: vec![set],
         parameters: Vec::new(),
+        tailoring: Default::default(),
     };
     check(&mut library, &recipe)?.validate()
 }

@@ -20,7 +20,8 @@ impl Model {
             Expr::Param(param) | Expr::Applied(param, _) => Some(param),
             _ => None,
         };
-        self.parts(root, |_| true).into_iter().filter_map(parameter).collect()
+        let read = self.parts(root, |_| true).into_iter().filter_map(parameter);
+        read.flat_map(|id| self.parameter(id).factor.into_iter().chain([id])).collect()
     }
 
     /// Adds the place where each parameter in `roots` got its value.
@@ -103,19 +104,40 @@ impl Evaluator<'_> {
         params.dedup();
         for id in params {
             let Parameter { name, unit, .. } = model.parameter(id);
-            if let (Some(value), Some(origin)) = (self.parameter(id), self.origin(id)) {
+            if let (Some(value), Some(origin)) = (self.effective(id), self.origin(id)) {
                 error = error.at(origin, format!("`{name}` is {}", unit.show(value)));
             }
         }
         error
     }
 
+    /// The common values, and then those of each member up to the first that is at fault.
     pub fn validate(&mut self) -> Result<(), Diagnostics> {
+        self.validate_one(|_| true)?;
+        let model = self.model;
+        let differs = |parameter: &Parameter| match parameter.definition {
+            Definition::Formula(formula) if !model.facts(formula).domain.is_empty() => true,
+            _ => parameter.variation.is_some(),
+        };
+        for member in (0..model.member_count()).take_while(|_| model.parameters.iter().any(differs))
+        {
+            self.turn_to(member);
+            let noted = |errors: Diagnostics| {
+                let mut all = Diagnostics::default();
+                all.extend(errors.into_iter().map(|error| error.note(model.in_member(member))));
+                all
+            };
+            self.validate_one(differs).map_err(noted)?;
+        }
+        Ok(())
+    }
+
+    fn validate_one(&mut self, is_due: impl Fn(&Parameter) -> bool) -> Result<(), Diagnostics> {
         let (model, mut errors, mut refused) = (self.model, Diagnostics::default(), Vec::new());
         // A parameter comes after those that its formula reads.
-        for (i, parameter) in model.parameters.iter().enumerate() {
+        for (i, parameter) in model.parameters.iter().enumerate().filter(|(_, it)| is_due(it)) {
             let id = ParamId::new(i);
-            let Some(value) = self.parameter(id) else { continue };
+            let Some(value) = self.effective(id) else { continue };
             let Err(error) = parameter.admit(value, self.origin(id)) else { continue };
             match parameter.definition {
                 // A formula that fails because one of its parameters does is no further news.

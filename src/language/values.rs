@@ -14,11 +14,13 @@ use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 pub struct Parameters {
     model: Arc<Model>,
     given: Vec<Option<Given>>,
+    /// The one whose own values count, in place of the common ones.
+    member: Option<usize>,
 }
 
 impl Parameters {
     pub fn of(model: &Arc<Model>) -> Self {
-        Self { model: Arc::clone(model), given: vec![None; model.parameters.len()] }
+        Self { model: Arc::clone(model), given: vec![None; model.parameters.len()], member: None }
     }
 
     pub fn model(&self) -> &Arc<Model> {
@@ -45,7 +47,31 @@ impl Parameters {
     }
 
     fn evaluator(&self) -> Evaluator<'_> {
-        Evaluator::with(&self.model, &self.given)
+        let mut evaluator = Evaluator::with(&self.model, &self.given);
+        evaluator.member = self.member;
+        evaluator
+    }
+
+    /// As one member has them.
+    pub fn of_member(&self, member: usize) -> Self {
+        Self { member: Some(member), ..self.clone() }
+    }
+
+    /// Runs a check on the values of each member.
+    pub fn check_members(
+        &self,
+        check: impl Fn(&Self) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        let mut own = self.clone();
+        (0..self.model.member_count()).try_for_each(|member| {
+            own.member = Some(member);
+            check(&own).map_err(|error| error.note(self.model.in_member(member)))
+        })
+    }
+
+    /// As the equations read it, which is with any factor.
+    pub fn effective(&self, id: ParamId) -> Option<f64> {
+        self.evaluator().effective(id)
     }
 
     pub fn value_of(&self, id: ParamId) -> Option<f64> {

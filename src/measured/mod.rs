@@ -8,6 +8,7 @@ mod choice;
 mod columns;
 mod counter;
 mod direction;
+mod fade;
 mod heading;
 mod makers;
 mod named;
@@ -15,6 +16,7 @@ mod profile;
 mod quantity;
 mod reading;
 mod recording;
+mod spectrum;
 mod spelling;
 mod table;
 #[cfg(test)]
@@ -23,7 +25,9 @@ mod time;
 mod timeline;
 
 pub use columns::Columns;
-pub use named::{NamedColumn, read_named_columns};
+pub use fade::Fade;
+pub use named::{NamedColumn, read_columns_with_gaps, read_named_columns};
 pub use profile::{Profile, ProfileKind};
 pub use recording::Recording;
+pub use spectrum::Spectrum;
 pub use spelling::read_unit;

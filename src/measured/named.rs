@@ -7,7 +7,7 @@ use super::spelling::read_unit;
 use super::table::number::{self, Usage};
 use super::table::{Rows, SEPARATORS, open};
 use crate::diagnostic::{Diagnostic, Source, Span};
-use crate::language::{Unit, parse_quantity, parse_unit};
+use crate::language::{Library, Unit, parse_quantity, parse_unit};
 
 const MOST_BYTES: u64 = 32 << 20;
 const MOST_CELLS: usize = 1_000_000;
@@ -24,12 +24,41 @@ pub struct NamedColumn {
 
 /// There is at least one row. Of a workbook it reads the first sheet that has such a table.
 pub fn read_named_columns(path: &Path) -> Result<Vec<NamedColumn>, Diagnostic> {
-    let sheets = open(path, MOST_BYTES)?;
-    let found = sheets.iter().find_map(|sheet| Some((&sheet.source, header(&sheet.source)?)));
+    columns_of(&sources(path)?, Gaps::Refused).map(|(columns, _)| columns)
+}
+
+/// The same, where a cell may be empty, and then is NaN. The library may have the file's text, and
+/// keeps it.
+pub fn read_columns_with_gaps(
+    path: &Path,
+    library: &mut Library,
+) -> Result<Vec<NamedColumn>, Diagnostic> {
+    let sheets = library.given(path).map_or_else(|| sources(path), |text| Ok(vec![text]))?;
+    let (columns, sheet) = columns_of(&sheets, Gaps::Allowed)?;
+    library.from_disk.push(Source::new(path.display().to_string(), sheet.text.clone()));
+    Ok(columns)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Gaps {
+    Refused,
+    Allowed,
+}
+
+fn sources(path: &Path) -> Result<Vec<Arc<Source>>, Diagnostic> {
+    Ok(open(path, MOST_BYTES)?.into_iter().map(|sheet| sheet.source).collect())
+}
+
+/// With the sheet that they are on.
+fn columns_of(
+    sheets: &[Arc<Source>],
+    gaps: Gaps,
+) -> Result<(Vec<NamedColumn>, &Arc<Source>), Diagnostic> {
+    let found = sheets.iter().find_map(|sheet| Some((sheet, header(sheet)?)));
     let (source, (separator, skipped)) = found.unwrap_or_else(|| {
-        let first_line = sheets[0].source.text.lines().next().unwrap_or_default();
+        let first_line = sheets[0].text.lines().next().unwrap_or_default();
         let separator = b";\t".iter().find(|&&mark| first_line.contains(char::from(mark)));
-        (&sheets[0].source, (separator.copied().unwrap_or(b','), 0))
+        (&sheets[0], (separator.copied().unwrap_or(b','), 0))
     });
     let mut rows = rows(source, separator, usize::MAX)?;
     let mut rows = rows.drain(..).skip(skipped).peekable();
@@ -37,13 +66,16 @@ pub fn read_named_columns(path: &Path) -> Result<Vec<NamedColumn>, Diagnostic> {
     let units =
         rows.next_if(|row| row.len() <= headings.len() && is_units(row)).unwrap_or_default();
     let rows: Vec<_> = rows.collect();
-    if let Some(row) = rows.iter().find(|row| row.len() != headings.len()) {
+    if let Some(row) = rows.iter().find(|row| {
+        row.len() > headings.len() || row.len() < headings.len() && gaps == Gaps::Refused
+    }) {
         let message = format!("this row has {} cells, not {}", row.len(), headings.len());
         let help = format!("{:?} separates the cells", char::from(separator));
         return Err(Diagnostic::error(message).at(&row[0].to(&row[row.len() - 1]), "").help(help));
     } else if rows.is_empty() {
-        return Err(Diagnostic::error(format!("`{}` has no rows", source.name))
-            .help("write a header of names, such as `L_n [um],t_plus`, and a row for each run"));
+        return Err(Diagnostic::error(format!("`{}` has no rows", source.name)).help(
+            "write a header of names, such as `L_n [um],t_plus`, and a row of values for each",
+        ));
     }
     let cells = || rows.iter().flatten().map(Span::text);
     let mut usage = Usage::default();
@@ -58,14 +90,19 @@ pub fn read_named_columns(path: &Path) -> Result<Vec<NamedColumn>, Diagnostic> {
         let (name, unit) = split_heading(heading);
         let below = units.get(column).map(|unit| split_heading(unit).1.unwrap_or(unit.clone()));
         let unit = unit.or(below).filter(|unit| !["", "-"].contains(&unit.text()));
-        let cells = rows.iter().map(|row| quantity(&row[column], usage.or_decimal_point()));
+        let cells = rows.iter().map(|row| match row.get(column) {
+            Some(cell) if gaps == Gaps::Refused || !cell.text().is_empty() => {
+                quantity(cell, usage.or_decimal_point())
+            }
+            _ => Ok((f64::NAN, None, row[0].to(&row[row.len() - 1]))),
+        });
         Ok(NamedColumn {
             name,
             unit: unit.as_ref().map(unit_of).transpose()?,
             cells: cells.collect::<Result<_, _>>()?,
         })
     });
-    columns.collect()
+    Ok((columns.collect::<Result<_, Diagnostic>>()?, source))
 }
 
 /// The cells of at most `most` rows, less the comments.

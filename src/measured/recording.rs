@@ -17,6 +17,8 @@ pub struct Recording {
     pub power: Option<Vec<f64>>,
     pub voltage: Option<Vec<f64>>,
     pub temperature: Option<Vec<f64>>,
+    /// What to say of a file that has only a temperature, where a voltage is needed.
+    pub no_voltage: Option<Diagnostic>,
     /// Whether words in the file, and not its signs, have made the load a charge throughout.
     pub is_labelled_charge: bool,
     /// How the file was read, and what in it is doubtful.
@@ -24,7 +26,7 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// Reads a file that has a voltage, with or without a header.
+    /// Reads a file that has a voltage or a temperature, with or without a header.
     pub fn read_measured(path: &Path, columns: &Columns) -> Result<Self, Diagnostic> {
         let layouts: [&[_]; 3] =
             [&[Time, Voltage], &[Time, Current, Voltage], &[Time, Current, Voltage, Temperature]];
@@ -43,8 +45,12 @@ impl Recording {
                 }
             }
         }
-        this.voltage = Some(reading.voltages()?.ok_or_else(|| reading.lacks(&[Voltage]))?);
+        this.voltage = reading.voltages()?;
         this.temperature = reading.temperatures(&this.time)?;
+        this.no_voltage = this.voltage.is_none().then(|| reading.lacks(&[Voltage]));
+        if let Some(error) = this.no_voltage.take_if(|_| this.temperature.is_none()) {
+            return Err(error);
+        }
         Ok(Self { remarks: reading.remarks(), ..this })
     }
 

@@ -16,18 +16,22 @@ pub enum Content {
     Rows,
     /// The same, with a line for each point of a field.
     LongRows,
+    /// The rows of a pack with a line for each cell, as `.csv` or `.json`.
+    PerCell,
     /// What each step of a run did, as `.csv`.
     Summary,
     /// What each cycle of a run did, as `.csv`.
     CycleSummary,
     /// The state in which a run ends.
     State,
-    /// A row for each run of a sweep, or the errors of a comparison, as `.csv`.
+    /// A row for each run of a sweep, the errors of a comparison, a spectrum or dQ/dV, as `.csv`.
     Table,
     /// The errors of a comparison along time, each axis and C-rate, as `.csv`.
     Curves,
     /// What a fit found, as `.json`, or as a parameter set in `.cell`.
     Fit,
+    /// A parameter set, or what a fit found, as BPX in `.json`.
+    Bpx,
     /// A plot, as `.svg`, `.png` or `.html`.
     Plot,
     /// Sizes, times and counts, as `.json`.
@@ -59,7 +63,7 @@ impl Files {
     pub fn claim(&mut self, content: Content, path: &Path) -> Result<(), Diagnostic> {
         let own = Destination::at(path.into());
         match content {
-            Content::Rows | Content::LongRows => {
+            Content::Rows | Content::LongRows | Content::PerCell => {
                 Destination::claim(path, Encoding::FORMATS).map(drop)
             }
             Content::Summary | Content::CycleSummary | Content::Table | Content::Curves => {
@@ -67,7 +71,9 @@ impl Files {
             }
             Content::Fit => Destination::claim(path, FitFormat::FORMATS).map(drop),
             Content::Plot => Destination::claim(path, Format::FORMATS).map(drop),
-            Content::Statistics => Destination::claim(path, Destination::JSON).map(drop),
+            Content::Statistics | Content::Bpx => {
+                Destination::claim(path, Destination::JSON).map(drop)
+            }
             Content::Script => Destination::claim(path, SCRIPTS).map(drop),
             Content::State => Destination::at(path.into()).writable().map(drop),
         }?;
@@ -84,6 +90,10 @@ impl Files {
         }
         self.claimed.push((content, path.into()));
         Ok(())
+    }
+
+    pub fn has_only(&self, content: Content) -> bool {
+        self.claimed.iter().all(|(own, _)| *own == content)
     }
 
     pub fn has_stdout(&self) -> bool {

@@ -1,8 +1,10 @@
 //! Keeps enough of a run to draw it, in memory that does not grow with its length.
 
+use super::csv::TIME;
 use super::field::{self, space_axis};
 use super::life::Life;
-use super::plot::{Axis, Chart, Figure, Panel, Series};
+use super::panels::PanelWish;
+use super::plot::{Axis, Chart, Figure, Panel, Series, Style};
 use crate::battery::{Column, Row};
 use crate::study::compare::{average, shares};
 use crate::study::{Misfit, Snapshots, Trace};
@@ -14,24 +16,50 @@ enum Track {
     Snapshots(Snapshots),
     /// A field along more axes, at the last time.
     Latest(Vec<f64>),
+    /// A number of each cell of a pack: its least and greatest against time, and all at the last time.
+    Band(Trace<[f64; 2]>, Vec<f64>),
 }
+
+/// One curve of a panel that the user asked for: the column of each axis, or `None` for the time.
+type Pair = ([Option<Column>; 2], Trace<[f64; 2]>);
 
 impl Track {
     fn changes(&self) -> bool {
-        let Self::Curve(trace) = self else { return true };
-        trace.changes()
+        match self {
+            Self::Curve(trace) => trace.changes(),
+            Self::Band(trace, _) => {
+                let points = trace.points();
+                points.iter().any(|(_, ends)| {
+                    ends.iter().any(|end| (end - points[0].1[0]).abs() > 1e-10 * end.abs())
+                })
+            }
+            _ => true,
+        }
     }
 }
 
 pub struct History {
     tracks: Vec<(Column, Track)>,
+    wished: Vec<(PanelWish, Vec<Pair>)>,
     end: f64,
     pub life: Life,
 }
 
 impl History {
-    pub fn new(columns: &[Column]) -> Self {
+    pub fn new(columns: &[Column], panels: &[PanelWish]) -> Self {
+        let find = |name: Option<&String>| {
+            columns.iter().find(|it| name.is_some_and(|name| it.is_called(name))).cloned()
+        };
+        let wished = panels.iter().map(|wish| {
+            let pairs =
+                wish.ys.iter().map(|y| ([find(wish.x.as_ref()), find(Some(y))], Trace::default()));
+            (wish.clone(), pairs.collect())
+        });
         let tracks = columns.iter().cloned().map(|mut column| {
+            if column.is_of_each() && column.coordinates.iter().all(|along| along.is_counted) {
+                let latest = vec![f64::NAN; column.range.len()];
+                return (column, Track::Band(Trace::default(), latest));
+            }
             column.coordinates.retain(|along| along.points.len() > 1);
             let track = match column.coordinates.len() {
                 0 => Track::Curve(Trace::default()),
@@ -40,18 +68,36 @@ impl History {
             };
             (column, track)
         });
-        Self { tracks: tracks.collect(), end: 0.0, life: Life::new(columns) }
+        Self {
+            tracks: tracks.collect(),
+            wished: wished.collect(),
+            end: 0.0,
+            life: Life::new(columns),
+        }
     }
 
     pub fn row(&mut self, row: &Row) {
         self.end = row.time;
         self.life.row(row);
+        for (axes, trace) in self.wished.iter_mut().flat_map(|(_, pairs)| pairs) {
+            let value =
+                |column: &Column| column.mean(row.values[column.range.clone()].iter().copied());
+            trace.push(row.time, axes.each_ref().map(|axis| axis.as_ref().map_or(row.time, value)));
+        }
         for (column, track) in &mut self.tracks {
             let values = &row.values[column.range.clone()];
             match track {
                 Track::Curve(trace) => trace.push(row.time, values[0]),
                 Track::Snapshots(snapshots) => snapshots.push(row.time, values),
                 Track::Latest(latest) => latest.copy_from_slice(values),
+                Track::Band(trace, latest) => {
+                    trace.push(
+                        row.time,
+                        [f64::min, f64::max]
+                            .map(|pick| values.iter().copied().fold(f64::NAN, pick)),
+                    );
+                    latest.copy_from_slice(values);
+                }
             }
         }
     }
@@ -59,7 +105,12 @@ impl History {
     /// A panel for each column, with its measurements if it has any. A number that never changes
     /// has none, unless it was `asked` for or measured, or nothing changes.
     pub fn figure(&self, title: String, asked: &[String], measured: &[Misfit]) -> Figure {
-        if let Some(life) = self.life.figure(&title, asked).filter(|_| measured.is_empty()) {
+        if !self.wished.is_empty() {
+            return Figure {
+                title,
+                panels: self.wished.iter().map(|(wish, pairs)| as_wished(wish, pairs)).collect(),
+            };
+        } else if let Some(life) = self.life.figure(&title, asked).filter(|_| measured.is_empty()) {
             return life;
         }
         let misfit = |column: &Column| measured.iter().find(|it| it.column.range == column.range);
@@ -72,7 +123,13 @@ impl History {
         }
         let (seconds, unit) = if self.end > 4.0 * 3600.0 { (3600.0, "h") } else { (1.0, "s") };
         let time_axis = || Axis::linear(format!("Time [{unit}]"));
-        let panels = shown.into_iter().map(|(column, track)| match track {
+        let maps = shown.iter().filter_map(|(column, track)| match track {
+            Track::Band(_, latest) if column.coordinates.len() > 1 => {
+                Some(last_map(column, latest))
+            }
+            _ => None,
+        });
+        let panels = shown.iter().map(|(column, track)| match track {
             Track::Curve(trace) => {
                 let (own, points) = (misfit(column), trace.points());
                 let (x, y) = points.iter().map(|&(time, value)| (time / seconds, value)).unzip();
@@ -91,9 +148,34 @@ impl History {
                 field::map(String::new(), column.heading.clone(), x, y, &values)
             }
             Track::Latest(values) => last_map(column, values),
+            Track::Band(trace, _) => {
+                let edges = [("highest", 1), ("lowest", 0)].map(|(name, side)| {
+                    let (x, y) = trace
+                        .points()
+                        .iter()
+                        .map(|(time, ends)| (time / seconds, ends[side]))
+                        .unzip();
+                    Series { style: Style::Edge, ..Series::line(name, x, y) }
+                });
+                let y = Axis::linear(&column.heading);
+                Panel { title: String::new(), x: time_axis(), y, chart: Chart::Lines(edges.into()) }
+            }
         });
-        Figure { title, panels: panels.collect() }
+        Figure { title, panels: panels.chain(maps).collect() }
     }
+}
+
+/// A field is drawn as its mean.
+fn as_wished(wish: &PanelWish, pairs: &[Pair]) -> Panel {
+    fn heading(axis: &Option<Column>) -> &str {
+        axis.as_ref().map_or(TIME, |column| &column.heading)
+    }
+    let headings: Vec<_> = pairs.iter().map(|([_, y], _)| heading(y)).collect();
+    let series = pairs.iter().zip(&headings).map(|((_, trace), name)| {
+        let (x, y) = trace.points().iter().map(|(_, [x, y])| (x, y)).unzip();
+        Series::line(if pairs.len() > 1 { name } else { "" }, x, y)
+    });
+    wish.panel(heading(&pairs[0].0[0]), &headings, series.collect())
 }
 
 /// A field over its last two axes, averaged over any others.

@@ -25,6 +25,8 @@ pub enum RowLayout {
     Wide,
     /// A line for each time and point, and a column for each axis and each quantity.
     Long,
+    /// A line for each time and cell of a pack, and a column for each point of a field within a cell.
+    PerCell,
 }
 
 #[derive(Clone, Copy)]
@@ -34,6 +36,8 @@ enum Cell {
     Time,
     Step,
     Position(f64),
+    /// Along a counted axis.
+    Number(usize),
     Value(usize),
     Blank,
 }
@@ -108,6 +112,54 @@ fn long(columns: &[Column]) -> Layout {
     (headings.collect(), lines.collect())
 }
 
+fn per_cell(columns: &[Column]) -> Layout {
+    let counted = |column: &Column| {
+        Vec::from_iter(column.coordinates.iter().filter(|it| it.is_counted).cloned())
+    };
+    let axes = columns.iter().map(counted).max_by_key(Vec::len).unwrap_or_default();
+    let capital = |name: &str| {
+        name.chars().take(1).flat_map(char::to_uppercase).chain(name.chars().skip(1)).collect()
+    };
+    let mut titles: Vec<String> = [TIME, STEP]
+        .map(String::from)
+        .into_iter()
+        .chain(axes.iter().map(|it| capital(&it.name)))
+        .collect();
+    let mut places = vec![Vec::new()];
+    for axis in &axes {
+        let further =
+            |place: Vec<usize>| (0..axis.points.len()).map(move |i| [&place[..], &[i]].concat());
+        places = places.into_iter().flat_map(further).collect();
+    }
+    let start = |place: &Vec<usize>| {
+        [Cell::Time, Cell::Step]
+            .into_iter()
+            .chain(place.iter().map(|i| Cell::Number(i + 1)))
+            .collect()
+    };
+    let mut lines: Vec<Vec<_>> = places.iter().map(start).collect();
+    for column in columns {
+        let mut within = column.clone();
+        within.coordinates.retain(|along| !along.is_counted);
+        titles.extend(headings(&within));
+        for (line, place) in lines.iter_mut().zip(&places) {
+            let values = column.coordinates.iter().fold(vec![0], |starts, along| {
+                let own = axes
+                    .iter()
+                    .position(|axis| axis.name == along.name)
+                    .map(|i| place[i]..place[i] + 1);
+                let (indices, count) = (own.unwrap_or(0..along.points.len()), along.points.len());
+                starts
+                    .into_iter()
+                    .flat_map(|start| indices.clone().map(move |i| start * count + i))
+                    .collect()
+            });
+            line.extend(values.into_iter().map(|i| Cell::Value(column.range.start + i)));
+        }
+    }
+    (titles, lines)
+}
+
 pub struct RowWriter<W: Write> {
     target: BufWriter<W>,
     encoding: Encoding,
@@ -124,8 +176,11 @@ impl<W: Write> RowWriter<W> {
         shape: RowLayout,
         columns: &[Column],
     ) -> io::Result<Self> {
-        let (headings, lines) =
-            if shape == RowLayout::Wide { wide(columns) } else { long(columns) };
+        let (headings, lines) = match shape {
+            RowLayout::Wide => wide(columns),
+            RowLayout::Long => long(columns),
+            RowLayout::PerCell => per_cell(columns),
+        };
         let prefix = |(i, heading): (usize, &String)| {
             let comma = if i == 0 { "" } else { "," };
             match encoding {
@@ -155,6 +210,7 @@ impl<W: Write> RowWriter<W> {
                 target.write_all(prefix.as_bytes())?;
                 match *cell {
                     Cell::Count => write!(target, "{}", self.rows),
+                    Cell::Number(number) => write!(target, "{number}"),
                     Cell::Step => write!(target, "{}", row.step),
                     Cell::Time => target.write_all(digits.format(row.time).as_bytes()),
                     Cell::Position(at) => target.write_all(digits.format(at).as_bytes()),

@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use super::csv::{self, exact};
 use super::table::Align::{Left, Right};
 use super::table::TextTable;
-use crate::battery::{CycleSummary, StepSummary};
+use crate::battery::{CycleSummary, Measured, Program, StepSummary, heading};
 use crate::diagnostic::{Choice, Diagnostic};
+use crate::symbolic::number;
 
 /// How many steps, and how many cycles, are shown at each end of a long run.
 const STEPS_SHOWN: usize = 8;
@@ -69,6 +70,8 @@ pub struct Summary {
     /// That of the last step, as far as it has got.
     open: CycleSummary,
     skipped: usize,
+    /// Of each extreme that a cell of a pack had, the greatest so far and its step.
+    extremes: Vec<(Measured, usize)>,
     notes: Vec<String>,
     more_notes: usize,
 }
@@ -81,6 +84,7 @@ impl Default for Summary {
             cycles,
             open: CycleSummary::default(),
             skipped: 0,
+            extremes: Vec::new(),
             notes: Vec::new(),
             more_notes: 0,
         }
@@ -88,8 +92,14 @@ impl Default for Summary {
 }
 
 impl Summary {
-    pub fn csv_header() -> String {
-        csv::line(CSV_HEADINGS)
+    pub fn csv_header(program: &Program) -> String {
+        let is_pack = program.loaded.setup.pack.is_some();
+        let measures = program.measure_headings().flat_map(|heading| {
+            let place = is_pack
+                .then(|| format!("Cell of {}", heading.split(" [").next().unwrap_or_default()));
+            [heading].into_iter().chain(place)
+        });
+        csv::line(CSV_HEADINGS.map(String::from).into_iter().chain(measures))
     }
 
     pub fn add(&mut self, step: &StepSummary) {
@@ -102,6 +112,16 @@ impl Summary {
             Some(_) => self.more_notes += 1,
             None => {}
         }
+        for new in step.measures.iter().filter(|it| it.place.is_some()) {
+            let sign = new.reduction.sign().unwrap_or_default();
+            match self.extremes.iter_mut().find(|(old, _)| old.name == new.name) {
+                Some(old) if sign * new.value > sign * old.0.value => {
+                    *old = (new.clone(), step.number)
+                }
+                Some(_) => {}
+                None => self.extremes.push((new.clone(), step.number)),
+            }
+        }
         self.steps.push(step.clone());
     }
 
@@ -111,7 +131,7 @@ impl Summary {
     }
 
     /// The line of the step that was added last, with its cycle's totals so far.
-    pub fn csv_line(&self) -> String {
+    pub fn csv_line(&self, is_pack: bool) -> String {
         let Some(step) = self.steps.kept.back() else {
             return String::new();
         };
@@ -120,8 +140,12 @@ impl Summary {
         let mut cells =
             vec![step.number.to_string(), step.cycle.to_string(), csv::text(&step.text)];
         cells.extend([start, duration, capacity, energy, voltage, peak_temperature].map(exact));
-        cells.extend([step.is_skipped.to_string(), csv::text(&step.ending.to_string())]);
+        cells.extend([step.is_skipped.to_string(), csv::text(&step.reason())]);
         cells.extend(totals(&self.open).map(exact));
+        for measured in &step.measures {
+            cells.push(exact(measured.value));
+            cells.extend(is_pack.then(|| measured.place.clone().unwrap_or_default()));
+        }
         csv::line(cells)
     }
 
@@ -156,7 +180,7 @@ impl Summary {
                     amount(step.energy),
                     fixed(step.voltage, 4),
                     fixed(step.peak_temperature, 2),
-                    step.ending.to_string(),
+                    step.reason(),
                 ],
             });
             cells
@@ -174,6 +198,23 @@ impl Summary {
                 cells.extend((!cycle.is_solved).then(|| "skipped".into()));
                 cells
             });
+        }
+        if !self.extremes.is_empty() {
+            let mut table = TextTable::new([
+                ("Over the cells", Left),
+                ("", Right),
+                ("Which", Left),
+                ("Step", Right),
+            ]);
+            for (Measured { name, unit, value, place, .. }, step) in &self.extremes {
+                table.row([
+                    heading(name, unit),
+                    number(*value),
+                    place.clone().unwrap_or_default(),
+                    step.to_string(),
+                ]);
+            }
+            text += &format!("\n{table}");
         }
         Some(text)
     }

@@ -1,6 +1,6 @@
 //! All that the simulations of one model share: its kernels, and the plans for its Newton matrices.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::linear::EliminationPlan;
 use crate::diagnostic::Diagnostic;
@@ -27,6 +27,7 @@ pub struct Executable {
     pub kernels: Kernels<Compiled>,
     pub plan: Option<Arc<EliminationPlan>>,
     pub steady_plan: Option<Arc<EliminationPlan>>,
+    harmonic_plan: OnceLock<Option<EliminationPlan>>,
 }
 
 impl Executable {
@@ -44,6 +45,12 @@ impl Executable {
             (plan(&discretised.dynamic), discretised.steady.as_ref().and_then(plan));
         let bands = plan.iter().chain(&steady_plan).flat_map(|plan| &plan.band);
         check_memory(discretised.bytes + bands.map(|band| band.bytes() as f64).sum::<f64>())?;
-        Ok(Self { discretised, kernels, plan, steady_plan })
+        Ok(Self { discretised, kernels, plan, steady_plan, harmonic_plan: OnceLock::new() })
+    }
+
+    /// For complex matrices. It is made when it is first needed.
+    pub fn harmonic_plan(&self) -> Option<&EliminationPlan> {
+        let make = || EliminationPlan::without_band(&self.discretised.dynamic.layout.sparsity);
+        self.plan.as_ref().and_then(|_| self.harmonic_plan.get_or_init(make).as_ref())
     }
 }

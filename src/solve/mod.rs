@@ -26,7 +26,7 @@ pub use audit::{Audit, Finding};
 pub use events::Grid;
 pub use executable::{Executable, Factorisation, Options};
 pub use failure::Fault;
-pub use linear::Elimination;
+pub use linear::{Elimination, Harmonic};
 pub use machine::{Activity, Stopwatch, Work};
 pub use sensitivity::Moment;
 pub use simulation::{Simulation, Snapshot};

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Template;
-use crate::battery::{Agenda, Schedule, Start};
+use super::template::Template;
+use super::terms::Terms;
+use crate::battery::{Agenda, Schedule};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::Direction;
-use crate::measured::{Profile, ProfileKind, Recording};
+use crate::measured::{Fade, Profile, ProfileKind, Recording, Spectrum};
 use crate::protocol::{Drive, Manner, Protocol, Step, Until};
 
 /// How far, in V, a model that follows a file may pass the file's voltages and the cell's limits.
@@ -14,19 +15,30 @@ const LEEWAY: f64 = 0.1;
 /// The two samples of a jump are compared this long before and after it, in s.
 const INSTANT: f64 = 1e-6;
 
-#[derive(Clone, Debug)]
+/// What a measurement is against.
+#[derive(Clone, Debug, Default)]
+pub enum Kind {
+    /// Only this kind has times, voltages and temperatures.
+    #[default]
+    InTime,
+    Spectrum(Spectrum),
+    Fade(Fade),
+}
+
+#[derive(Clone, Debug, Default)]
 pub struct Measurement {
     pub name: String,
     /// Since the experiment began.
     pub times: Arc<[f64]>,
+    /// Empty if it has only temperatures.
     pub voltages: Vec<f64>,
     pub temperatures: Option<Vec<f64>>,
     /// What drove the cell, if the file says.
     pub profile: Option<Arc<Profile>>,
     /// What drove it otherwise.
     pub steps: Option<Protocol>,
-    /// Where the cell began, if the measurement has a start of its own.
-    pub start: Option<Start>,
+    pub kind: Kind,
+    pub terms: Terms,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -42,7 +54,10 @@ impl Measurement {
         if !scale.is_normal() {
             return Err(Diagnostic::error((Choice::ScaleCurrent, format!(" cannot be {scale}"))));
         }
-        let voltage = voltage.ok_or_else(|| refuse("has no voltage"))?;
+        if voltage.is_none() && temperature.is_none() {
+            return Err(refuse("has no voltage"));
+        }
+        let voltage = voltage.unwrap_or_default();
         let kind = if current.is_some() { ProfileKind::Current } else { ProfileKind::Power };
         let mut warnings = Vec::from_iter(remarks);
         let (first, last) = (time[0], time[time.len() - 1]);
@@ -66,7 +81,7 @@ impl Measurement {
             }
         };
         let (rows, times): (Vec<_>, Vec<_>) = samples.into_iter().unzip();
-        let kept = |all: Vec<f64>| rows.iter().map(|&row| all[row]).collect();
+        let kept = |all: Vec<f64>| rows.iter().filter_map(|&row| all.get(row).copied()).collect();
         let (voltages, temperatures) = (kept(voltage), temperature.map(kept));
         Ok(Self {
             name,
@@ -74,14 +89,17 @@ impl Measurement {
             voltages,
             temperatures,
             profile,
-            steps: None,
-            start: None,
             warnings,
+            ..Self::default()
         })
     }
 
     /// Says what drove the cell, for a file that does not.
     pub fn drive_with(&mut self, template: &Template) -> Result<(), Diagnostics> {
+        let mut template = template.clone();
+        if let Kind::Fade(Fade { cycles, .. }) = &self.kind {
+            template.cycles = template.cycles.max(cycles[cycles.len() - 1] as usize);
+        }
         let schedule = template.schedule()?;
         schedule.refuse_skipping(Choice::Data)?;
         match schedule.agenda {
@@ -92,7 +110,16 @@ impl Measurement {
     }
 
     pub fn duration(&self) -> f64 {
-        self.times[self.times.len() - 1]
+        self.times.last().copied().unwrap_or_default()
+    }
+
+    /// How many times, frequencies or cycles it has.
+    pub fn samples(&self) -> usize {
+        match &self.kind {
+            Kind::InTime => self.times.len(),
+            Kind::Spectrum(spectrum) => spectrum.frequencies.len(),
+            Kind::Fade(fade) => fade.cycles.len(),
+        }
     }
 
     /// The one step that follows the file's current or power, if it has one.

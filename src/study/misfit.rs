@@ -1,9 +1,7 @@
 //! How far a run is from a measurement.
 
-use std::sync::Arc;
-
 use super::Measurement;
-use crate::battery::{Column, Halt, Row, Schedule, Simulator, Sink};
+use crate::battery::{Column, Halt, Row, Simulator, Sink};
 use crate::diagnostic::Diagnostic;
 use crate::symbolic::number;
 
@@ -19,6 +17,13 @@ pub struct Misfit<'a> {
 }
 
 impl Misfit<'_> {
+    pub fn take(&mut self, row: &Row) {
+        if row.is_sample {
+            self.squares += (row.values[self.column.range.start] - self.values[self.count]).powi(2);
+            self.count += 1;
+        }
+    }
+
     pub fn rmse(&self) -> Option<f64> {
         (self.count > 0).then(|| (self.squares / self.count as f64).sqrt())
     }
@@ -26,11 +31,7 @@ impl Misfit<'_> {
 
 impl Sink for Vec<Misfit<'_>> {
     fn row(&mut self, row: &Row) -> Result<(), Halt> {
-        for misfit in self.iter_mut().filter(|_| row.is_sample) {
-            let error = row.values[misfit.column.range.start] - misfit.values[misfit.count];
-            misfit.squares += error * error;
-            misfit.count += 1;
-        }
+        self.iter_mut().for_each(|misfit| misfit.take(row));
         let is_done = self.iter().all(|misfit| misfit.count == misfit.values.len());
         if is_done { Err(Halt::Stopped) } else { Ok(()) }
     }
@@ -57,14 +58,5 @@ impl Measurement {
             Some(Misfit { column, times, values: values?, count: 0, squares: 0.0 })
         });
         misfits.collect()
-    }
-
-    /// Solves with a row at each sample, as a fit does, so nothing is interpolated between rows.
-    pub fn compare(&self, simulator: &mut Simulator, schedule: &Schedule) -> Vec<Misfit<'_>> {
-        let mut misfits = self.misfits(simulator);
-        let schedule = Schedule { at: Some(Arc::clone(&self.times)), ..schedule.clone() };
-        // A run that fails has been compared as far as it got.
-        let _ = simulator.solve(&schedule, &mut misfits);
-        misfits
     }
 }

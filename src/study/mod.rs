@@ -1,6 +1,7 @@
 //! Many solutions at once: comparisons, sweeps and fits.
 
 pub mod compare;
+pub mod differential;
 mod discard;
 pub mod fit;
 mod measurement;
@@ -8,13 +9,15 @@ mod misfit;
 mod snapshots;
 pub mod sweep;
 mod template;
+mod terms;
 mod trace;
 mod vary;
 
 pub use discard::Discard;
-pub use measurement::Measurement;
+pub use measurement::{Kind, Measurement};
 pub use misfit::Misfit;
 pub use snapshots::Snapshots;
 pub use template::Template;
+pub use terms::Terms;
 pub use trace::Trace;
-pub use vary::Spacing;
+pub use vary::{Spacing, frequencies};

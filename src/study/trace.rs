@@ -15,6 +15,12 @@ impl Traced for f64 {
     }
 }
 
+impl Traced for [f64; 2] {
+    fn numbers(self) -> impl Iterator<Item = f64> {
+        self.into_iter()
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Trace<T>(Vec<(f64, T)>);
 
@@ -58,12 +64,6 @@ fn extremes<T: Traced>(points: &[(f64, T)]) -> impl Iterator<Item = (f64, T)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    impl Traced for [f64; 2] {
-        fn numbers(self) -> impl Iterator<Item = f64> {
-            self.into_iter()
-        }
-    }
 
     #[test]
     fn every_brief_pulse_of_each_number_is_kept() {

@@ -1,22 +1,24 @@
 //! What sweeps and fits share: ranges of a parameter, and points within them.
 
-use crate::battery::{Loaded, SOC, Setting, Setup, Start, Target};
-use crate::diagnostic::{Diagnostic, Diagnostics, Span};
+use crate::battery::{Loaded, Random, SOC, Setting, Setup, Start, Target};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::language::{Unit, parse_quantity};
 
 /// Loads a model in which each of `names` can be given values, and that suits the `target`.
 pub fn load<'a>(
     setup: &Setup,
-    mut names: impl Iterator<Item = &'a Span>,
+    names: impl Iterator<Item = &'a Span>,
     target: &Target,
 ) -> Result<Loaded, Diagnostics> {
+    let names: Vec<_> = names.collect();
     // A model has this one parameter only if its setup asks for it.
-    let start = match (&setup.start, names.find(|name| name.text() == SOC)) {
+    let start = match (&setup.start, names.iter().find(|name| name.text() == SOC)) {
         (Start::Initial, Some(_)) => Start::Soc(1.0),
         (Start::Voltage(_) | Start::Saved(_), Some(name)) => Err(soc_is_decided(name))?,
         (start, _) => start.clone(),
     };
-    Setup { start, ..setup.clone() }.load_for(target.quantities())
+    let variables = names.iter().map(|name| name.text().into()).collect();
+    Setup { start, variables, ..setup.clone() }.load_for(target.quantities())
 }
 
 pub fn soc_is_decided(name: &Span) -> Diagnostic {
@@ -32,7 +34,7 @@ pub fn make_variable(
     let mut first = None;
     for settings in points {
         let model = &mut loaded.model;
-        let set = settings.iter().try_for_each(|it| it.apply(model, it.find(model)?).map(drop));
+        let set = settings.iter().try_for_each(|it| it.apply(model, it.find(model)?));
         let admitted = set.map_err(Diagnostics::from).and_then(|()| model.validate());
         match admitted {
             Ok(()) => {
@@ -167,16 +169,28 @@ impl Interval {
     }
 }
 
-/// SplitMix64. It is written out so that a seed means the same points in every version.
-struct Random(u64);
-
-impl Random {
-    /// In [0, 1).
-    fn next(&mut self) -> f64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((mixed ^ (mixed >> 31)) >> 11) as f64 / (1u64 << 53) as f64
+/// Reads `LOW:HIGH:COUNT`, whose steps are geometric, or a list.
+pub fn frequencies(span: &Span) -> Result<Vec<f64>, Diagnostic> {
+    const MOST: usize = crate::measured::Spectrum::MOST_FREQUENCIES;
+    let (name, hertz) =
+        (Span::of(Choice::Frequencies, "f"), Unit::named("Hz").expect("Hz is a unit"));
+    let each =
+        |places: &[Span]| quantities(&name, places)?.iter().map(|it| in_unit(it, &hertz)).collect();
+    let example = |error: Diagnostic| error.help("for example, `1e-3:1e3:61` or `1mHz:1kHz:61`");
+    match &split(span, ':').collect::<Vec<_>>()[..] {
+        [list] => each(&split(list, ',').collect::<Vec<_>>()),
+        [low, high, count] => {
+            let range = Interval::new(&ends(&name, [low, high])?, &hertz, Spacing::Logarithmic)?;
+            let error = || {
+                example(
+                    Diagnostic::error(format!("expected a count from 2 to {MOST}")).at(count, ""),
+                )
+            };
+            let count =
+                count.text().parse().ok().filter(|it| (2..=MOST).contains(it)).ok_or_else(error)?;
+            Ok((0..count).map(|i| range.at(i as f64 / (count - 1) as f64)).collect())
+        }
+        _ => Err(example(Diagnostic::error("expected `LOW:HIGH:COUNT`").at(span, ""))),
     }
 }
 
@@ -185,9 +199,9 @@ pub fn latin_hypercube(count: usize, seed: u64) -> impl Iterator<Item = Vec<f64>
     let mut random = Random(seed);
     std::iter::repeat_with(move || {
         let mut column: Vec<_> =
-            (0..count).map(|part| (part as f64 + random.next()) / count as f64).collect();
+            (0..count).map(|part| (part as f64 + random.uniform()) / count as f64).collect();
         for last in (1..count).rev() {
-            column.swap(last, (random.next() * (last + 1) as f64) as usize);
+            column.swap(last, (random.uniform() * (last + 1) as f64) as usize);
         }
         column
     })

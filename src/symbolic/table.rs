@@ -10,7 +10,7 @@ pub enum TableRead {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table {
-    xs: Vec<f64>,
+    pub xs: Vec<f64>,
     ys: Vec<f64>,
 }
 

@@ -117,9 +117,7 @@ fn with_no_steady_drift_every_cycle_is_solved_and_the_run_says_so() {
     sandbox.write("data.csv", "0,1,4\n10,1,3.9\n");
     for other in ["--sensitivity k", "--data data.csv"] {
         assert!(
-            sandbox
-                .refused(&format!("run toy.cell {steps} {other}"))
-                .contains("does not go with")
+            sandbox.refused(&format!("run toy.cell {steps} {other}")).contains("does not go with")
         );
     }
 }

@@ -6,16 +6,22 @@ use crate::battery::run::Run;
 #[derive(Clone, Copy, Debug)]
 pub struct Cell {
     pub capacity: f64,
+    /// `V_min` and `V_max`, times the cells in series.
     pub limits: [f64; 2],
+    pub is_pack: bool,
 }
 
 impl Cell {
     pub fn of(run: &Run) -> Self {
         let Some(cycler) = run.program.cycler() else {
-            return Self { capacity: f64::NAN, limits: [f64::NAN; 2] };
+            return Self { capacity: f64::NAN, limits: [f64::NAN; 2], is_pack: false };
         };
-        let value = |id| run.parameters.value_of(id).unwrap_or(f64::NAN);
-        Self { capacity: value(cycler.capacity), limits: cycler.limits.map(value) }
+        let pack = run.program.loaded.setup.pack;
+        let (series, parallel) = pack.map_or((1, 1), |it| (it.series, it.parallel));
+        let times =
+            |count: usize, id| count as f64 * run.parameters.effective(id).unwrap_or(f64::NAN);
+        let limits = cycler.limits.map(|id| times(series, id));
+        Self { capacity: times(parallel, cycler.capacity), limits, is_pack: pack.is_some() }
     }
 
     pub fn one_c(&self) -> f64 {

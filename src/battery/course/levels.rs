@@ -56,6 +56,9 @@ impl Meaning {
 pub struct Levels {
     bounds: [Option<Level>; Bound::ALL.len()],
     watches: Vec<Option<Level>>,
+    /// How far the cells' limits are moved outward, in V. Where a step frees one cell from a limit,
+    /// a pack keeps it, but equal cells must be able to stand right at it.
+    slack: f64,
 }
 
 /// Keeps whichever is met first.
@@ -66,6 +69,10 @@ fn tighten(old: &mut Option<Level>, direction: Direction, new: Level) {
     if old.as_ref().is_none_or(is_tighter) {
         *old = Some(new);
     }
+}
+
+fn near_volts(run: &Run) -> f64 {
+    (10.0 * run.program.tolerances.relative).clamp(NEAR, MOST_NEAR_VOLTS)
 }
 
 fn toward(level: f64, now: f64) -> Direction {
@@ -83,8 +90,11 @@ fn holds_voltage(drive: &Drive) -> bool {
 impl Levels {
     /// With only the conditions that stop the whole run.
     pub fn new(program: &Program, schedule: &Schedule) -> Result<Self, Diagnostic> {
-        let mut this =
-            Self { bounds: Default::default(), watches: vec![None; program.probes.watched.len()] };
+        let mut this = Self {
+            bounds: Default::default(),
+            watches: vec![None; program.probes.watched.len()],
+            slack: 0.0,
+        };
         schedule
             .watched_stops()
             .try_for_each(|stop| this.add_condition(program, stop, Purpose::Stop))?;
@@ -94,7 +104,10 @@ impl Levels {
     /// A condition with no direction takes one from the run as it is at the step's start.
     pub fn add_step(&mut self, step: &Step, cell: &Cell, run: &Run) -> Result<(), Diagnostic> {
         let [current, voltage] = [Gauge::Current, Gauge::Voltage].map(|gauge| run.gauge(gauge));
-        if !holds_voltage(&step.drive) {
+        if holds_voltage(&step.drive) && cell.is_pack {
+            self.slack = 2.0 * MOST_NEAR_VOLTS;
+        }
+        if !holds_voltage(&step.drive) || cell.is_pack {
             self.add(Bound::Floor, cell.limits[0], None, Ending::LowerLimit(cell.limits[0]));
             self.add(Bound::Ceiling, cell.limits[1], None, Ending::UpperLimit(cell.limits[1]));
         }
@@ -110,7 +123,10 @@ impl Levels {
                         Direction::Above => (Bound::VoltageHigh, Bound::Ceiling),
                     };
                     self.add(bound, level, None, Ending::Voltage(level));
-                    if !matches!(step.drive, Drive::Profile(_, manner) if manner.is_clipped) {
+                    if cell.is_pack {
+                        self.slack = self.slack.max(2.0 * near_volts(run));
+                    } else if !matches!(step.drive, Drive::Profile(_, manner) if manner.is_clipped)
+                    {
                         self.bounds[limit as usize] = None;
                     }
                 }
@@ -212,7 +228,7 @@ impl Levels {
                     None => (far(bound.direction()), 0.0),
                     Some(Level { rate: Some(rate), .. }) => (0.0, *rate),
                     // The model has its limits, and the input only shifts them.
-                    Some(_) if is_limit => (0.0, 0.0),
+                    Some(_) if is_limit => (self.slack.copysign(far(bound.direction())), 0.0),
                     Some(Level { value, .. }) => (*value, 0.0),
                 };
             simulation.set_input(cycler.levels[bound as usize], amount, 0.0);
@@ -258,7 +274,7 @@ impl Levels {
 
     /// The first event whose condition holds already, just after a jump.
     pub fn met_at_once(&self, cell: &Cell, is_rest: bool, run: &Run) -> Option<usize> {
-        let near_volts = (10.0 * run.program.tolerances.relative).clamp(NEAR, MOST_NEAR_VOLTS);
+        let near_volts = near_volts(run);
         (0..run.program.model.events.len()).find(|&event| {
             let (margin, meaning) =
                 (run.simulation.margin(event), Meaning::of(event, &run.program));

@@ -14,7 +14,7 @@ use crate::battery::run::Run;
 use crate::battery::schedule::{Agenda, Schedule};
 use crate::battery::sink::{Halt, Sink};
 use crate::battery::summary::{Ending, StepSummary};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::protocol::{Cursor, Drive, Named, Passes, Protocol, Step, Until};
 use crate::symbolic::number;
 
@@ -74,6 +74,11 @@ fn value_to_set(named: &Named, program: &Program) -> Result<Option<f64>, Diagnos
 /// So that a slip in a late step does not wait for all before it.
 fn check(step: &Step, program: &Program, levels: &mut Levels) -> Result<(), Diagnostic> {
     Segments::of(&step.drive, program)?;
+    let is_clipped = matches!(step.drive, Drive::Profile(_, manner) if manner.is_clipped);
+    if is_clipped && program.loaded.setup.pack.is_some() {
+        let error = Diagnostic::error((format!("`{}` does not go with ", step.text), Choice::Pack));
+        return Err(error.note("no one voltage of a pack keeps its worst cell at a limit"));
+    }
     if let Drive::Set(named) = &step.drive {
         value_to_set(named, program)?;
     }
@@ -105,7 +110,7 @@ impl Position {
             every: schedule.every,
             longest_step: program.target.numerics.accuracy.max_step.unwrap_or(longest_step),
             stops,
-            rows: Rows::new(schedule.at),
+            rows: Rows::new(schedule.at, schedule.keeps_regular_rows),
             open: None,
             last_ending: Ending::Unfinished,
             ledger,
@@ -233,6 +238,12 @@ impl Position {
             peak_temperature: underway.peak_temperature.max(gauge(Gauge::Temperature)),
             ending: outcome.as_ref().map_or(Ending::Unfinished, Ending::clone),
             is_skipped: !has_rows && outcome.as_ref().is_ok_and(|ending| *ending != Ending::Set),
+            place: underway.place.clone(),
+            measures: run.past.tallies.of_step(
+                &run.program.meters,
+                &run.program.model,
+                run.program.discretised(),
+            ),
         };
         let is_cut_off = outcome.is_err() || self.steps.is_none();
         let closes_cycle = *ends_cycle || is_cut_off;

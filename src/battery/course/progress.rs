@@ -26,6 +26,9 @@ impl Course {
         if !program.sensitivities().is_empty() {
             schedule.refuse_skipping(Choice::Sensitivity)?;
         }
+        if program.meters.iter().any(|meter| meter.measure.reduction.sign().is_none()) {
+            schedule.refuse_skipping(("a mean or an integral in ", Choice::Measure))?;
+        }
         let skipper = schedule.skips.then(Box::default);
         Ok(Self { position: Position::new(program, schedule)?, skipper })
     }

@@ -13,6 +13,8 @@ pub struct Rows {
     /// The times since the schedule began at which to have rows, and how many of them have passed.
     samples: Option<(Arc<[f64]>, usize)>,
     origin: Option<f64>,
+    /// Whether a step has rows at a period, and not just at its two ends.
+    is_regular: bool,
     /// The step that is under way, from 1, and the time between its rows.
     pub step: usize,
     period: f64,
@@ -22,8 +24,9 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub fn new(samples: Option<Arc<[f64]>>) -> Self {
-        Self { samples: samples.map(|times| (times, 0)), ..Self::default() }
+    pub fn new(samples: Option<Arc<[f64]>>, keeps_regular: bool) -> Self {
+        let is_regular = samples.is_none() || keeps_regular;
+        Self { samples: samples.map(|times| (times, 0)), is_regular, ..Self::default() }
     }
 
     pub fn open_step(&mut self, period: f64, run: &mut Run) {
@@ -31,6 +34,7 @@ impl Rows {
         self.origin.get_or_insert(run.time());
         (self.step, self.period, self.count, self.last) =
             (self.step + 1, period.max(SHORTEST_PERIOD), 0, None);
+        run.past.tallies.open_step(self.step);
         run.simulation.set_rows(Grid { first: run.time(), period: self.period });
     }
 
@@ -40,7 +44,7 @@ impl Rows {
     }
 
     fn next_regular(&self) -> Option<f64> {
-        (self.samples.is_none() || self.count == 0).then_some(self.count as f64 * self.period)
+        (self.is_regular || self.count == 0).then_some(self.count as f64 * self.period)
     }
 
     fn next_sample(&self, run: &Run) -> Option<f64> {
@@ -49,31 +53,37 @@ impl Rows {
     }
 
     pub fn write_due(&mut self, run: &mut Run, sink: &mut dyn Sink) -> Result<(), Halt> {
-        self.write_until(run.elapsed(), run, sink)
+        self.write_until(0.0, run, sink)
     }
 
-    fn write_until(&mut self, end: f64, run: &mut Run, sink: &mut dyn Sink) -> Result<(), Halt> {
-        while let Some(elapsed) = self.next_regular().filter(|elapsed| *elapsed <= end) {
-            self.count += 1;
-            self.write(elapsed, Moment::Clock, run, sink)?;
+    /// Up to the present. A sample may be later by the part `slack`.
+    fn write_until(&mut self, slack: f64, run: &mut Run, sink: &mut dyn Sink) -> Result<(), Halt> {
+        let end = run.elapsed();
+        loop {
+            let regular = self.next_regular().filter(|elapsed| *elapsed <= end);
+            let sample = self.next_sample(run).filter(|elapsed| *elapsed <= end * (1.0 + slack));
+            match (regular, sample.map(|elapsed| elapsed.max(0.0))) {
+                (Some(elapsed), sample) if sample.is_none_or(|it| elapsed <= it) => {
+                    self.count += 1;
+                    self.write(elapsed, Moment::Clock, run, sink)?;
+                }
+                (_, Some(elapsed)) => {
+                    self.samples.iter_mut().for_each(|(_, passed)| *passed += 1);
+                    self.write(elapsed, Moment::Absolute, run, sink)?;
+                }
+                _ => break,
+            }
         }
-        while let Some(elapsed) = self.next_sample(run).filter(|elapsed| *elapsed <= end) {
-            self.samples.iter_mut().for_each(|(_, passed)| *passed += 1);
-            self.write(elapsed.max(0.0), Moment::Absolute, run, sink)?;
-        }
+        run.measure_to(run.simulation.clock());
         Ok(())
     }
 
     /// Writes the rows that are due, and one at the very end unless the last is there to within rounding.
     pub fn close_step(&mut self, run: &mut Run, sink: &mut dyn Sink) -> Result<(), Halt> {
         let end = run.elapsed();
-        self.write_until(
-            if self.samples.is_some() { end * (1.0 + ROUNDING) } else { end },
-            run,
-            sink,
-        )?;
+        self.write_until(ROUNDING, run, sink)?;
         let is_written =
-            self.samples.is_none() && self.last.is_some_and(|last| end - last <= ROUNDING * end);
+            self.is_regular && self.last.is_some_and(|last| end - last <= ROUNDING * end);
         if is_written { Ok(()) } else { self.write(end, Moment::End, run, sink) }
     }
 
@@ -94,7 +104,7 @@ impl Rows {
         sink: &mut dyn Sink,
     ) -> Result<(), Halt> {
         run.read_at(run.clock_at(elapsed), moment)?;
-        self.last = Some(elapsed);
+        self.last = if moment == Moment::Absolute { self.last } else { Some(elapsed) };
         let (readings, asked) = (&run.readings, run.program.sensitivities().len());
         sink.row(&Row {
             time: run.past.mark + elapsed,

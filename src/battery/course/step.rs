@@ -42,6 +42,8 @@ pub struct Underway {
     pub step: Arc<Step>,
     pub peak_temperature: f64,
     pub levels: Levels,
+    /// The cell of a pack that ended it, if one did.
+    pub place: Option<String>,
     cell: Cell,
     /// The run's count of settings when the cell was last looked at.
     settings: u64,
@@ -65,6 +67,7 @@ impl Underway {
             peak_temperature: f64::NAN,
             segment: None,
             clipped_at: None,
+            place: None,
             step,
             levels,
         })
@@ -190,8 +193,23 @@ impl Underway {
         self.step.drive == Drive::Rest && run.program.is_battery()
     }
 
-    fn ending(&self, event: usize, run: &Run) -> Ended {
-        self.levels.ending(event, run).map(Some).map_err(Halt::Failed)
+    fn ending(&mut self, event: usize, run: &Run) -> Ended {
+        let mut ending = self.levels.ending(event, run).map_err(Halt::Failed)?;
+        let (model, code) = (&run.program.model, run.program.discretised());
+        let point = code.events.locate(run.simulation.nearest(event));
+        let place = point.map(|(_, point)| code.mesh.place(model, &point)).unwrap_or_default();
+        self.place = (!place.is_empty()).then(|| model.place_name(&place));
+        let side = usize::from(matches!(ending, Ending::UpperLimit(_)));
+        if let (Ending::LowerLimit(volts) | Ending::UpperLimit(volts), Some(cycler)) =
+            (&mut ending, run.program.cycler())
+            && self.cell.is_pack
+        {
+            let member =
+                model.member_at(|line| place.iter().find(|it| it.0 == line).map_or(0, |it| it.1));
+            *volts =
+                run.parameters.of_member(member).effective(cycler.limits[side]).unwrap_or(f64::NAN);
+        }
+        Ok(Some(ending))
     }
 
     /// Restarts at a new demand. Returns why the step ends there, if it does.

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 
-use super::flags::{RunFlags, count, name};
+use super::flags::{RunFlags, count, measure, name};
 use super::terminal::Terminal;
-use crate::{Content, Diagnostic, Error, Monitor, Part, Sweep};
+use crate::{Content, Diagnostic, Error, Monitor, Part, Setup, Sweep};
 pub use slurm::SCRIPT;
 
 const EXAMPLES: &str = "\
@@ -21,6 +21,8 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 #[command(group(ArgGroup::new("part").requires("shards")))]
+#[command(group(ArgGroup::new("random").args(["samples", "spread"]).multiple(true)))]
+#[command(mut_arg("seed", |it| it.requires("random")))]
 pub struct Arguments {
     /// A bundled model, such as dfn or spme-1+1d, or a .cell file
     model: String,
@@ -34,10 +36,6 @@ pub struct Arguments {
     #[arg(long, value_name = "N", value_parser = count())]
     samples: Option<usize>,
 
-    /// Which Latin hypercube
-    #[arg(long, value_name = "N", default_value_t = 0, requires = "samples")]
-    seed: u64,
-
     /// A CSV file with names in its header, and the values of one run in each row
     #[arg(long, value_name = "FILE")]
     rows: Option<PathBuf>,
@@ -45,6 +43,10 @@ pub struct Arguments {
     /// Write and plot these quantities too. `cellc models MODEL` lists them
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = name)]
     output: Vec<String>,
+
+    /// Write the min, max, mean or integral of quantities over the run: "max(T),min(V) in step 2"
+    #[arg(long, value_name = "F(NAME),...", value_delimiter = ',', value_parser = measure)]
+    measure: Vec<String>,
 
     /// Write a row for each run to this CSV file, or to stdout for `-`. An interrupted sweep goes on where it stopped
     #[arg(short = 'o', value_name = "FILE", default_value = "-")]
@@ -57,6 +59,10 @@ pub struct Arguments {
     /// Draw the results in this .svg, .png or .html file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+
+    /// A panel of the plot: "log specific_energy vs log specific_power". Repeat it for more [default: one for each quantity]
+    #[arg(long, value_name = "Y,... vs X", requires = "plot")]
+    panel: Vec<String>,
 
     /// Write the size, the times and the counts of runs to this file, as JSON
     #[arg(long, value_name = "FILE", conflicts_with = "part")]
@@ -84,10 +90,14 @@ pub struct Arguments {
 
 impl Arguments {
     fn sweep(&self) -> Result<Sweep, Error> {
-        let sweep = Sweep::new(self.flags.setup(&self.model, &self.output)?);
+        let sweep = Sweep::new(
+            self.measure.iter().fold(self.flags.setup(&self.model, &self.output)?, Setup::measure),
+        );
         let sweep = self.rows.iter().fold(self.vary.iter().fold(sweep, Sweep::vary), Sweep::rows);
-        let sweep =
-            self.samples.into_iter().fold(sweep, |sweep, count| sweep.samples(count, self.seed));
+        let sweep = self
+            .samples
+            .into_iter()
+            .fold(sweep, |sweep, count| sweep.samples(count, self.flags.model.seed));
         Ok(if self.restart { sweep.restart() } else { sweep })
     }
 
@@ -109,7 +119,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         (Content::Script, arguments.slurm.as_ref()),
     ];
     let terminal = Terminal::new(files).logging();
-    let report = terminal.report()?;
+    let report =
+        arguments.panel.iter().try_fold(terminal.report()?, |report, panel| report.panel(panel))?;
     let runs = report.sweep(
         &arguments.sweep()?,
         &arguments.flags.schedule.protocol()?,

@@ -186,6 +186,10 @@ impl Lowering<'_> {
     }
 
     pub(super) fn integral(&mut self, field: NodeId, extent: Extent) -> Lowered {
+        let axis = self.axis(extent.line);
+        if self.model.count(extent.line).is_some() && self.graph.axes(field).has(axis) {
+            return Ok(self.graph.sum(field, axis, self.mesh.cells(extent)));
+        }
         let (mean, size) = (self.mean(field, extent)?, self.size(extent)?);
         let size = self.graph.times(self.angle(extent.line), size);
         Ok(self.graph.mul(size, mean))

@@ -186,7 +186,7 @@ impl<'a> Continuity<'a> {
             Expr::Binary(Binary::Add | Binary::Sub, ..) => true,
             Expr::Binary(Binary::Mul, a, b) => !(has_gradient(a) && has_gradient(b)),
             Expr::Binary(Binary::Div, _, divisor) => !has_gradient(divisor),
-            Expr::Applied(..) | Expr::Fallback(..) => true,
+            Expr::Applied(..) | Expr::Varied(..) | Expr::Fallback(..) => true,
             _ => false,
         };
         match parts() {

@@ -50,7 +50,9 @@ impl Lowering<'_> {
     }
 
     pub(super) fn position(&mut self, edge: Edge) -> Lowered {
-        self.total(edge.line, 0..edge.region + usize::from(edge.side == Side::End))
+        let way = self.total(edge.line, 0..edge.region + usize::from(edge.side == Side::End))?;
+        let Some(start) = self.model.line(edge.line).start else { return Ok(way) };
+        self.cells(start).map(|start| self.graph.add(start, way))
     }
 
     /// Numbers along a line, or over two of its axes, that the mesh alone decides.

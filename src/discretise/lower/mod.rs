@@ -10,6 +10,7 @@ mod boundary;
 mod calculus;
 mod conduction;
 mod continuity;
+mod counted;
 mod geometry;
 mod initial;
 mod interpolate;
@@ -32,7 +33,7 @@ pub use leaf::Leaf;
 use super::mesh::Mesh;
 use crate::diagnostic::Diagnostic;
 use crate::language::{
-    Definition, Edge, Expr, ExprId, LineId, Model, ParamId, PatchId, Role, UnknownId,
+    Definition, Edge, Expr, ExprId, LineId, Model, ParamId, Parameter, PatchId, Role, UnknownId,
 };
 use crate::symbolic::{Bounds, Graph, NodeId, Op, Rate, TableRead};
 use continuity::Continuity;
@@ -178,22 +179,10 @@ impl<'a> Lowering<'a> {
         }
         Ok(match *model.expr(id) {
             Expr::Const(bits) => self.graph.constant(f64::from_bits(bits)),
-            Expr::Param(param) | Expr::Applied(param, _) => {
-                match (model.parameter(param).definition, model.expr(id)) {
-                    (Definition::Formula(body), _)
-                    | (Definition::Function, &Expr::Applied(_, body)) => {
-                        let node = self.lower(body, place)?;
-                        let node = self.nudged(param, node);
-                        self.graph.label(node, model.parameter(param).name.as_str().into());
-                        node
-                    }
-                    _ => self.leaf(
-                        &format!("{}#param", model.parameter(param).name),
-                        Rate::Setup,
-                        Bounds::default(),
-                        || Leaf::Param(param),
-                    ),
-                }
+            Expr::Param(param) => self.parameter(param, None, place)?,
+            Expr::Applied(param, body) => self.parameter(param, Some(body), place)?,
+            Expr::Varied(param, common) => {
+                self.lower(common, place).map(|it| self.varied(param, it))?
             }
             Expr::Fallback(first, second) => self.lower(model.choose(first, second), place)?,
             Expr::Time => self.leaf("t", Rate::Step, Bounds::default(), || Leaf::Time),
@@ -238,6 +227,11 @@ impl<'a> Lowering<'a> {
             Expr::Upwind(velocity, field) => self.upwind(id, [velocity, field], place)?,
             Expr::Centred(flux) => self.centred(flux, None)?,
             Expr::Outward(flux) => self.outward(id, flux, place)?,
+            Expr::Beside(value, beyond, edge) => self.beside([value, beyond], edge, place)?,
+            Expr::At(value, edge) if model.count(edge.line).is_some() => {
+                let all = self.lower(value, place)?;
+                self.graph.pick(all, self.axis(edge.line), self.mesh.cell_at(edge))
+            }
             Expr::At(value, edge) => self.lower(value, &place.at(edge))?,
             Expr::Integral(field, extent) => {
                 let field = self.integrand(field, extent, place)?;
@@ -255,6 +249,23 @@ impl<'a> Lowering<'a> {
                 None => self.graph.constant(0.0),
             },
         })
+    }
+
+    /// `applied` is what its function gives, if it is one.
+    fn parameter(&mut self, id: ParamId, applied: Option<ExprId>, place: &Place) -> Lowered {
+        let Parameter { name, definition, factor, .. } = self.model.parameter(id);
+        let own = match (*definition, applied) {
+            (Definition::Formula(body), _) | (Definition::Function, Some(body)) => {
+                let node = self.lower(body, place)?;
+                let node = self.nudged(id, node);
+                self.graph.label(node, name.as_str().into());
+                node
+            }
+            _ => self
+                .leaf(&format!("{name}#param"), Rate::Setup, Bounds::default(), || Leaf::Param(id)),
+        };
+        let Some(factor) = *factor else { return Ok(own) };
+        self.parameter(factor, None, place).map(|factor| self.graph.mul(factor, own))
     }
 
     fn nudged(&mut self, param: ParamId, formula: NodeId) -> NodeId {

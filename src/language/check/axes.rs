@@ -8,14 +8,16 @@ use crate::diagnostic::Diagnostic;
 use crate::language::ast::{Expr, ExprKind, StatementKind as S};
 use crate::language::declaration::{Declaration, Key};
 use crate::language::domain::Region;
+use crate::language::parameter::Requirement;
 use crate::language::{Dimension, Domain, ExprId, Extent, Geometry, Line, LineId, Method, limits};
 use crate::symbolic::Binary;
 
-const GEOMETRIES: [(&str, Geometry); 4] = [
+const GEOMETRIES: [(&str, Geometry); 5] = [
     ("line", Geometry::Straight),
     ("sphere", Geometry::Sphere),
     ("cylinder", Geometry::Cylinder),
     ("lumped", Geometry::Lumped),
+    ("count", Geometry::Counted),
 ];
 const DEFAULT_MESH: Method = Method::Volumes(20);
 
@@ -26,11 +28,25 @@ fn definition(declaration: &Declaration) -> Option<&Expr> {
     }
 }
 
-/// The geometry and length in `line(L)` and its like.
-fn primitive(definition: &Expr) -> Option<(Geometry, &Expr)> {
+/// `line(L)` and its like.
+struct Primitive<'a> {
+    geometry: Geometry,
+    start: Option<&'a Expr>,
+    end: &'a Expr,
+}
+
+fn primitive(definition: &Expr) -> Option<Primitive<'_>> {
     let ExprKind::Call { callee, arguments, .. } = &definition.kind else { return None };
-    let (_, geometry) = GEOMETRIES.iter().find(|(name, _)| *name == callee.span.text())?;
-    if let [length] = &arguments[..] { Some((*geometry, length)) } else { None }
+    match (callee.span.text(), &arguments[..]) {
+        ("annulus", [start, end]) => {
+            Some(Primitive { geometry: Geometry::Cylinder, start: Some(start), end })
+        }
+        (shape, [end]) => {
+            let &(_, geometry) = GEOMETRIES.iter().find(|(name, _)| *name == shape)?;
+            Some(Primitive { geometry, start: None, end })
+        }
+        _ => None,
+    }
 }
 
 fn summands(expr: &Expr) -> Vec<&Expr> {
@@ -63,7 +79,9 @@ impl Checker<'_> {
                 self.add_line(scope, axis.name(), &[region]);
             }
         }
-        let regions = axes.iter().filter(|(_, definition)| primitive(definition).is_some());
+        let regions = axes.iter().filter(|(_, definition)| {
+            primitive(definition).is_some_and(|it| it.geometry != Geometry::Counted)
+        });
         let regions: Vec<_> = regions.map(|(axis, _)| axis.name()).collect();
         for (key, mesh) in &assembly.declarations {
             let Key::Mesh(name) = key else { continue };
@@ -95,9 +113,7 @@ impl Checker<'_> {
         }
         let line = LineId::new(self.model.lines.len());
         let geometry_of = |declaration| {
-            definition(declaration)
-                .and_then(primitive)
-                .map_or(Geometry::Straight, |(geometry, _)| geometry)
+            definition(declaration).and_then(primitive).map_or(Geometry::Straight, |it| it.geometry)
         };
         let geometry = geometry_of(&declarations[0]);
         let mut regions = Vec::<Region>::new();
@@ -106,7 +122,7 @@ impl Checker<'_> {
             let repeats = regions.iter().any(|region| region.name == name);
             if i > 0
                 && (repeats
-                    || geometry == Geometry::Lumped
+                    || matches!(geometry, Geometry::Lumped | Geometry::Counted)
                     || geometry_of(declaration) != Geometry::Straight)
             {
                 let error =
@@ -116,11 +132,15 @@ impl Checker<'_> {
                     .messages
                     .push(error.note("each region after the first is a `line`, and is named once"));
             }
+            let counted = definition(declaration)
+                .and_then(primitive)
+                .filter(|it| it.geometry == Geometry::Counted);
+            let count = counted.map(|it| Method::Volumes(self.count_of(scope, &name, it.end)));
             let mesh = self.scope(scope).assembly.declarations.get(&Key::Mesh(name.clone()));
             let method = match mesh.map(|mesh| &mesh.statement.kind) {
                 _ if geometry == Geometry::Lumped => Method::Volumes(1),
                 Some(S::Mesh { method, .. }) => *method,
-                _ => DEFAULT_MESH,
+                _ => count.unwrap_or(DEFAULT_MESH),
             };
             let region = Extent { line, first: i, last: i };
             let item = Item::Axis(Domain::default().with(region));
@@ -138,6 +158,7 @@ impl Checker<'_> {
             geometry,
             dimension: Dimension::LENGTH,
             regions,
+            start: None,
             depth,
         });
     }
@@ -146,14 +167,27 @@ impl Checker<'_> {
         for Unmeasured { region, scope, declaration } in
             std::mem::take(&mut self.postponed.unmeasured)
         {
-            if let Some((_, length)) = definition(&declaration).and_then(primitive) {
-                let _ = self.measure(&self.context(scope, &declaration), region, length);
+            if let Some(shape) = definition(&declaration).and_then(primitive) {
+                let _ = self.measure(&self.context(scope, &declaration), region, &shape);
             }
         }
     }
 
-    fn measure(&mut self, context: &Context, region: Extent, written: &Expr) -> Checked<()> {
-        let length = self.value(context, written)?;
+    fn measure(&mut self, context: &Context, region: Extent, shape: &Primitive) -> Checked<()> {
+        let (written, line) = (shape.end, region.line.index());
+        let mut length = self.value(context, written)?;
+        if let Some(count) = self.model.count(region.line) {
+            // So each thing's coordinate is its number.
+            self.model.lines[line].start = Some(self.constant(0.5, None, &written.span)?.id);
+            length = self.constant(count as f64, Some(Dimension::NONE), &written.span)?;
+        } else if let Some(inner) = shape.start {
+            let (start, span) = (self.value(context, inner)?, inner.span.clone());
+            let operands = [(&length, &written.span), (&start, &span)];
+            length = self.combine(context, Binary::Sub, operands, &span.to(&written.span))?;
+            self.model.lines[line].start = Some(start.id);
+            let message = Some("the inner radius of an annulus must be above 0".into());
+            self.model.requirements.push(Requirement { margin: start.id, message, span });
+        }
         self.expect_field((&length, &written.span), &context.ambient, "the length of this axis")?;
         let facts = self.model.facts(length.id);
         if facts.changes_in_time || facts.reads_unknowns {
@@ -166,7 +200,7 @@ impl Checker<'_> {
             let wanted = self.model.line(region.line).dimension;
             self.expect_unit((&length, &written.span), wanted, "the region before it", None)?;
         }
-        let line = &mut self.model.lines[region.line.index()];
+        let line = &mut self.model.lines[line];
         line.dimension = length.dimension.unwrap_or(Dimension::NONE);
         line.regions[region.first].length = length.id;
         Ok(())
@@ -207,7 +241,7 @@ impl Checker<'_> {
             }
             _ => "expected an axis".into(),
         };
-        let help = "an axis is declared as `line(L)`, `sphere(R)`, `cylinder(R)` or `lumped(L)`, \
+        let help = "an axis is declared as `line(L)`, `sphere(R)`, `cylinder(R)`, `annulus(r, R)`, `lumped(L)` or `count(N)`, \
                     as a join `a + b` or as a product `a * b`";
         self.report(Diagnostic::error(problem).at(&expr.span, "").help(help))
     }

@@ -6,12 +6,12 @@ use super::checker::{CheckedTable, Checker};
 use super::item::{Checked, Context, Item, Typed};
 use crate::diagnostic::{Diagnostic, Span, counted};
 use crate::language::ast::{self, ExprKind};
-use crate::language::{Boundary, Dimension, Domain, Expr, LineId};
+use crate::language::{Boundary, Dimension, Domain, Expr, LineId, Side};
 use crate::symbolic::{Binary, Table, TableId, Unary};
 
-pub const BUILTINS: [&str; 15] = [
+pub const BUILTINS: [&str; 18] = [
     "initial", "grad", "div", "dot", "outward", "mean", "integral", "covers", "min", "max",
-    "table", "as_given", "centred", "upwind", "sign",
+    "table", "as_given", "centred", "upwind", "sign", "sum", "before", "after",
 ];
 
 pub fn exists(name: &str) -> bool {
@@ -26,6 +26,8 @@ fn usage(name: &str) -> String {
         "upwind" => "velocity, field",
         "outward" | "centred" => "flux",
         "mean" | "integral" => "field, axis or boundary",
+        "sum" => "field, counted axis",
+        "before" | "after" => "field, counted axis, value beyond its end",
         "covers" => "boundary",
         "min" | "max" => "a, b, ...",
         "table" => "x, [xs], [ys]",
@@ -62,6 +64,14 @@ impl Checker<'_> {
                 self.gathered(context, Gather::Integral, [field, over], span)
             }
             ("mean", [field, over], _) => self.gathered(context, Gather::Mean, [field, over], span),
+            ("sum", [field, over], _) => {
+                self.counted_axes(context, over)?;
+                self.gathered(context, Gather::Integral, [field, over], span)
+            }
+            ("before" | "after", [field, axis, beyond], _) => {
+                let side = if name == "before" { Side::Start } else { Side::End };
+                self.beside(context, side, [field, axis, beyond], span)
+            }
             ("covers", [boundary], _) => {
                 let boundary = self.boundary(context, boundary)?;
                 let id = self.intern(Expr::Covers(boundary), span)?;
@@ -171,6 +181,10 @@ impl Checker<'_> {
         if along.is_empty() {
             return self
                 .report(Diagnostic::error("nothing varies along a point").at(&axis.span, ""));
+        }
+        if along.iter().any(|extent| self.model.count(extent.line).is_some()) {
+            let error = Diagnostic::error("nothing flows along a counted axis").at(&axis.span, "");
+            return self.report(error.help("read a neighbour with `before` or `after`"));
         }
         self.expect_reaches((&value, &written.span), &along, &axis.span)?;
         let local = value.domain.iter().any(|own| context.ambient.along(own.line).is_none());
@@ -291,6 +305,10 @@ impl Checker<'_> {
         span: &Span,
     ) -> Checked<Typed> {
         let lines = self.model.domain_of(&boundary);
+        if lines.iter().any(|extent| self.model.count(extent.line).is_some()) {
+            let error = Diagnostic::error("a counted axis has no surface").at(place, "");
+            return self.report(error.help("take its first or last value with `at`"));
+        }
         self.expect_reaches(value, &lines, place)?;
         if self.is_flux(value.0) {
             let error = Diagnostic::error("a flux has a direction").at(value.1, "");

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::checker::Checker;
+use super::checker::{Call, Checker};
 use super::item::{Checked, Context, Item, ScopeId, Typed};
 use super::slot::Slot;
 use crate::diagnostic::{Diagnostic, Span, counted};
@@ -132,7 +132,18 @@ impl Checker<'_> {
         let mut arguments = arguments.to_vec();
         self.check_actuals(declaration, signature, &mut arguments, span)?;
         let values: Vec<_> = arguments.into_iter().map(|(value, _)| value).collect();
-        let key = (Rc::as_ptr(declaration) as usize, scope, values.clone());
+        let own = self.context(scope, declaration);
+        let is_formula = caller.is_formula || !matches!(declaration.statement.kind, S::Let { .. });
+        let instance = if is_formula { caller.instance } else { own.instance.or(caller.instance) };
+        let context = Context { ambient: caller.ambient.clone(), instance, is_formula, ..own };
+        let key = Call {
+            function: Rc::as_ptr(declaration) as usize,
+            scope,
+            arguments: values.clone(),
+            instance,
+            is_among_members: !self.tailor.wishes.varied.is_empty()
+                && self.is_among_members(&context),
+        };
         if let Some(known) = self.memo.calls.get(&key) {
             return known.clone();
         }
@@ -147,8 +158,7 @@ impl Checker<'_> {
             .flatten()
             .map(|formal| declaration.subscripts.apply(&formal.name));
         let locals = names.zip(values).collect();
-        let context =
-            Context { locals, ambient: caller.ambient.clone(), ..self.context(scope, declaration) };
+        let context = Context { locals, ..context };
         self.suspect_declaration(declaration);
         let result = self.defining(&name, &signature.name, |this| {
             this.suspect(span, || "in this call".into());

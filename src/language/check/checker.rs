@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::item::{Checked, Reported, ScopeId, Typed};
 use super::scope::{Scope, Suspect};
 use super::slot::Slot;
+use super::tailoring::Tailor;
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::language::assemble::Assembler;
 use crate::language::declaration::Declaration;
@@ -23,6 +24,7 @@ pub struct Checker<'a> {
     pub trail: Trail,
     pub memo: Memo,
     pub postponed: Postponed,
+    pub tailor: Tailor,
 }
 
 /// What has been found wrong, and what that rules out.
@@ -57,10 +59,20 @@ pub struct Trail {
 /// Results that are asked for many times, since a function may be called many times.
 #[derive(Default)]
 pub struct Memo {
-    /// By the address of the function's declaration, its scope and its arguments.
-    pub calls: FxHashMap<(usize, ScopeId, Vec<Typed>), Checked<Typed>>,
+    pub calls: FxHashMap<Call, Checked<Typed>>,
     /// By the address of the table's first list.
     pub tables: FxHashMap<usize, Checked<CheckedTable>>,
+}
+
+/// All that decides what a call gives.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Call {
+    /// The address of its declaration.
+    pub function: usize,
+    pub scope: ScopeId,
+    pub arguments: Vec<Typed>,
+    pub instance: Option<ScopeId>,
+    pub is_among_members: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -99,8 +111,9 @@ pub struct Unmeasured {
 
 impl<'a> Checker<'a> {
     pub fn new(assembler: Assembler<'a>) -> Self {
-        let (model, scopes, parameters, faults, trail, memo, postponed) = Default::default();
-        Self { assembler, model, scopes, parameters, faults, trail, memo, postponed }
+        let (model, scopes, parameters, faults, trail, memo, postponed, tailor) =
+            Default::default();
+        Self { assembler, model, scopes, parameters, faults, trail, memo, postponed, tailor }
     }
 
     /// Every recursion of the checker goes through here, which bounds its stack and its time.

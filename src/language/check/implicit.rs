@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::checker::Checker;
+use super::checker::{Call, Checker};
 use super::item::{Checked, Context, Typed};
 use crate::diagnostic::Span;
 use crate::language::ast::{self, Signature, StatementKind as S};
@@ -28,7 +28,13 @@ impl Checker<'_> {
             unreachable!("the parser allows `where` only in a `let` with a unit")
         };
         // `previous` may ask for it many times, and there must be one unknown.
-        let key = (Rc::as_ptr(&context.declaration) as usize, context.scope, Vec::new());
+        let key = Call {
+            function: Rc::as_ptr(&context.declaration) as usize,
+            scope: context.scope,
+            arguments: Vec::new(),
+            instance: None,
+            is_among_members: false,
+        };
         if let Some(known) = self.memo.calls.get(&key) {
             return known.clone();
         }

@@ -30,7 +30,8 @@ impl Checker<'_> {
 
     pub(super) fn context(&self, scope: ScopeId, declaration: &Rc<Declaration>) -> Context {
         let ambient = self.scope(scope).ambient.clone();
-        Context { scope, declaration: Rc::clone(declaration), locals: Vec::new(), ambient }
+        let (declaration, instance) = (Rc::clone(declaration), self.instance_with_own(scope));
+        Context { scope, declaration, locals: Vec::new(), ambient, instance, is_formula: false }
     }
 
     /// The nearest scope, from `scope` outward, that declares `name`.
@@ -131,7 +132,7 @@ impl Checker<'_> {
         Ok(ScopeId::new(self.scopes.len() - 1))
     }
 
-    /// The recipe bears on the root's own components only.
+    /// The recipe bears on the root's own components, and on the open ones inside those that it fills.
     fn open_instances(&mut self, scope: ScopeId, recipe: Option<&Recipe>) {
         self.declare_axes(scope);
         let assembly = Rc::clone(&self.scope(scope).assembly);
@@ -206,7 +207,7 @@ impl Checker<'_> {
             return self
                 .report(error.at(&instance.component, "does this component contain itself?"));
         }
-        let (bodies, outer) = self.bodies(scope, declaration, instance, recipe)?;
+        let (bodies, outer, is_filled) = self.bodies(scope, declaration, instance, recipe)?;
         let context = self.context(scope, declaration);
         let mut ambient = context.ambient.clone();
         if let Some(on) = &instance.on {
@@ -224,18 +225,19 @@ impl Checker<'_> {
         (opened.ambient, opened.depth) = (ambient, depth);
         // Its names are still there to be read, and a missing input is passed over in silence.
         let _ = self.check_arguments(inner, instance, &declaration.subscripts);
-        self.open_instances(inner, None);
+        self.open_instances(inner, recipe.filter(|_| is_filled));
         Ok(inner)
     }
 
-    /// A component's statements with those of its extensions, and the scope whose names they see.
+    /// A component's statements with those of its extensions, the scope whose names they see, and
+    /// whether the recipe gave them.
     fn bodies(
         &mut self,
         scope: ScopeId,
         declaration: &Declaration,
         instance: &Instance,
         recipe: Option<&Recipe>,
-    ) -> Checked<(Bodies, Option<ScopeId>)> {
+    ) -> Checked<(Bodies, Option<ScopeId>, bool)> {
         let name = declaration.subscripts.apply(&instance.component);
         let owner = self.owner(scope, &name);
         let component = owner.map(|owner| Rc::clone(&self.scope(owner).entries[&name].declaration));
@@ -262,6 +264,7 @@ impl Checker<'_> {
             }
         };
         let subscripts = component.subscripts.with(own);
+        let is_filled = matches!(body, ComponentBody::Open);
         let (body, outer) = match body {
             ComponentBody::Inline(body) => (Rc::clone(body), Some(owner)),
             ComponentBody::File(request) => {
@@ -304,7 +307,7 @@ impl Checker<'_> {
         if let Some(recipe) = recipe {
             bodies = with_effects(bodies, recipe, Some(&name));
         }
-        Ok((bodies, outer))
+        Ok((bodies, outer, is_filled))
     }
 
     fn check_arguments(

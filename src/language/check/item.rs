@@ -66,6 +66,10 @@ pub struct Context {
     pub locals: Vec<(String, Typed)>,
     /// The axes along which the enclosing components are replicated.
     pub ambient: Domain,
+    /// The instance whose own parameters are read here, if one has any.
+    pub instance: Option<ScopeId>,
+    /// Whether it is in the value of a parameter.
+    pub is_formula: bool,
 }
 
 impl Context {

@@ -9,6 +9,7 @@ mod boundaries;
 pub(super) mod builtins;
 mod calls;
 mod checker;
+mod counted;
 mod equations;
 mod expression;
 mod idle;
@@ -20,6 +21,7 @@ mod parameters;
 mod rates;
 mod scope;
 mod slot;
+mod tailoring;
 mod typed;
 
 use super::assemble::Assembler;
@@ -31,6 +33,7 @@ use item::ScopeId;
 pub fn check(library: &mut Library, recipe: &Recipe) -> Result<Model, Diagnostics> {
     with_open_scopes(library, recipe, |mut checker, model_scopes| {
         let model_scopes = model_scopes?;
+        checker.find_members();
         checker.declare_parameters();
         checker.measure_axes();
         for scope in model_scopes {
@@ -66,6 +69,7 @@ fn with_open_scopes<T>(
     let mut options = recipe.options.clone();
     loop {
         let mut checker = Checker::new(Assembler::new(library, &options));
+        checker.tailor.wishes = recipe.tailoring.clone();
         // The first expression is 0, which stands in for those that are filled in later.
         let _ = checker.constant(0.0, None, &Span::whole(&recipe.root.source));
         let model_scopes = checker.open_scopes(recipe);

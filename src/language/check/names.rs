@@ -40,11 +40,22 @@ impl Checker<'_> {
             return Ok(Item::Value(local.clone()));
         }
         if let Some(owner) = self.owner(context.scope, &name) {
-            return self.read(context, owner, &name, span);
+            let item = self.read(context, owner, &name, span)?;
+            let kind = &self.scope(owner).entries[&name].declaration.statement.kind;
+            let is_parameter = matches!(kind, S::Param { arguments: None, .. });
+            return match item {
+                Item::Value(value) if is_parameter || self.scope(owner).is_parameter_file => {
+                    self.as_read(context, value, span).map(Item::Value)
+                }
+                item => Ok(item),
+            };
         }
         // The user's names come first, so that a new built-in one can break no file.
         if self.undeclared_parameter(context, &name).is_some() {
-            return self.parameter(&name, None, span);
+            return match self.parameter(&name, None, span)? {
+                Item::Value(value) => self.as_read(context, value, span).map(Item::Value),
+                item => Ok(item),
+            };
         }
         match name.as_str() {
             "previous" => self.previous(context, span),
@@ -202,13 +213,23 @@ impl Checker<'_> {
             S::Let { signature, value } | S::Output { signature, value: Some(value), .. } => {
                 self.definition(&context, signature, value).map(Item::Value)
             }
-            S::Param { arguments, .. } => {
+            S::Param { arguments, on, .. } => {
                 let head = declaration.head();
+                let on = on
+                    .as_ref()
+                    .map(|on| self.counted_axes(&context, on))
+                    .transpose()?
+                    .unwrap_or_default();
+                let context = Context { ambient: context.ambient.spread_over(&on), ..context };
                 match (self.parameter(&declaration.name(), Some(declaration), head)?, arguments) {
                     (Item::FunctionParam(id, _), Some(arguments)) => {
                         let arguments = self.actuals(&context, arguments)?;
                         let function = (id, Some(&**declaration));
                         self.call_parameter(&context, function, &arguments, head).map(Item::Value)
+                    }
+                    (Item::Value(value), _) => {
+                        let domain = value.domain.spread_over(&on);
+                        self.as_read(&context, Typed { domain, ..value }, head).map(Item::Value)
                     }
                     (item, _) => Ok(item),
                 }
@@ -329,7 +350,7 @@ impl Checker<'_> {
         let domain = self.axis(context, on)?;
         let is_plain = |extent: &crate::language::Extent| {
             let line = self.model.line(extent.line);
-            line.regions.len() == 1 && line.geometry.area_power() == 0
+            line.regions.len() == 1 && line.geometry.area_power() == 0 && line.start.is_none()
         };
         let Some(plane) =
             <[_; 2]>::try_from(domain.extents()).ok().filter(|plane| plane.iter().all(is_plain))

@@ -122,17 +122,15 @@ impl Checker<'_> {
         let descriptions =
             declarations.iter().map(|declaration| declaration.statement.description());
         let first = declarations.first().or(setting.as_ref().map(|(_, setting)| setting));
+        let declaration = first.expect("a slot is declared or set").head().clone();
+        let unit = unit.unwrap_or(Unit::si(Dimension::NONE));
+        let origin = setting.as_ref().and_then(|(_, setting)| setting_value(setting));
         self.model.parameters.push(Parameter {
-            name: name.into(),
             description: descriptions.into_iter().find(|text| !text.is_empty()).unwrap_or_default(),
-            unit: unit.unwrap_or(Unit::si(Dimension::NONE)),
-            declaration: first.expect("a slot is declared or set").head().clone(),
             definition,
-            origin: setting
-                .as_ref()
-                .and_then(|(_, setting)| setting_value(setting))
-                .map(|value| value.span.clone()),
+            origin: origin.map(|value| value.span.clone()),
             limits,
+            ..Parameter::new(name.into(), unit, declaration)
         });
         Ok(ParamId::new(self.model.parameters.len() - 1))
     }
@@ -164,7 +162,12 @@ impl Checker<'_> {
                 None => Ok(Definition::Function),
             };
         }
-        let context = Context { ambient: Domain::default(), ..self.context(scope, setting) };
+        let context = Context {
+            ambient: Domain::default(),
+            instance: None,
+            is_formula: true,
+            ..self.context(scope, setting)
+        };
         let value = match setting.statement.kind {
             S::Set { .. } => self.definition(&context, signature(setting), written)?,
             _ => self.value(&context, written)?,
@@ -177,6 +180,7 @@ impl Checker<'_> {
             declaration.map(|d| d.head()),
         )?;
         self.expect_parameters_only(&value, &written.span, "a parameter")?;
+        let value = Typed { id: self.localised(value.id, None)?, ..value };
         let is_fixed = !self.model.facts(value.id).reads_parameters;
         let fixed = is_fixed.then(|| self.model.evaluate(value.id)).flatten();
         Ok(fixed.map_or(Definition::Formula(value.id), Definition::Value))
@@ -189,7 +193,10 @@ impl Checker<'_> {
         what: &str,
     ) -> Checked<()> {
         let facts = self.model.facts(value.id);
-        if facts.changes_in_time || facts.reads_unknowns || !facts.domain.is_empty() {
+        if facts.changes_in_time
+            || facts.reads_unknowns
+            || !self.model.members.has_lines_of(&facts.domain)
+        {
             let error = Diagnostic::error(format!(
                 "{what} is one number, which follows from the parameters alone"
             ));
@@ -212,8 +219,11 @@ impl Checker<'_> {
         if let Some(declaration) = declaration.filter(|it| !is_applied(it)) {
             self.check_actuals(declaration, signature(declaration), &mut arguments, span)?;
         }
+        let own = self.own_parameter(id, context.instance)?;
         if definition != Definition::Function {
-            return self.make(Expr::Param(id), Some(unit.dimension), Domain::default(), span);
+            let value =
+                self.make(Expr::Param(own), Some(unit.dimension), Domain::default(), span)?;
+            return self.varied(context, value, span);
         }
         let (scope, setting) =
             self.parameters[&name].settings.last().cloned().expect("a function was set");
@@ -228,7 +238,8 @@ impl Checker<'_> {
             )?;
             dimension = Some(unit.dimension);
         }
-        self.make(Expr::Applied(id, body.id), dimension, body.domain, span)
+        let value = self.make(Expr::Applied(own, body.id), dimension, body.domain, span)?;
+        self.varied(context, value, span)
     }
 
     /// What `previous` means in a `set`: the setting that this one overrides.
@@ -242,7 +253,11 @@ impl Checker<'_> {
                 .report(Diagnostic::error(format!("`{name}` has no earlier value")).at(span, ""));
         };
         match (&signature(&old).formals, setting_value(&old)) {
-            (None, Some(value)) => self.value(&self.context(scope, &old), value).map(Item::Value),
+            (None, Some(value)) => {
+                let (instance, is_formula) = (context.instance, true);
+                self.value(&Context { instance, is_formula, ..self.context(scope, &old) }, value)
+                    .map(Item::Value)
+            }
             _ => Ok(Item::Function(old, scope)),
         }
     }

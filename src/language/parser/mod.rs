@@ -18,7 +18,7 @@
 //! declaration =
 //!             "component" NAME [ "[" NAME "]" ] [ [ "(" formals ")" ] block | "=" TEXT ]
 //!           | NAME "=" NAME [ "[" NAME "]" ] "(" [ NAME "=" ] expr, ... ")" [ "on" sum ]
-//!           | "param" signature [ range ] [ "of" "(" expr, ... ")" ] [ "=" expr ]
+//!           | "param" signature [ range ] [ "of" "(" expr, ... ")" ] [ "on" sum ] [ "=" expr ]
 //!           | "input" NAME ":" unit
 //!           | "let" signature [ "where" expr ] "=" expr
 //!           | [ "optional" ] "output" signature [ "=" expr ]

@@ -334,7 +334,14 @@ impl Parser {
         }
         let is_applied = signature.formals.is_none() && self.eat("of");
         let arguments = is_applied.then(|| self.bracketed(["(", ")"], Self::expr)).transpose()?;
-        Ok(StatementKind::Param { signature, limits, arguments, default: self.optional_value()? })
+        let on = self.eat("on").then(|| self.sum()).transpose()?;
+        Ok(StatementKind::Param {
+            signature,
+            limits,
+            arguments,
+            on,
+            default: self.optional_value()?,
+        })
     }
 
     fn variable(&mut self, kind: VariableKind) -> Parsed<StatementKind> {

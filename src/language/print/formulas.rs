@@ -111,7 +111,13 @@ impl<'a> Formulas<'a> {
             Expr::Table(table, a) => {
                 style.call(&format!("table{}", table.index()), &[self.of(a).text()])
             }
-            Expr::Argument(_, a) | Expr::Centred(a) => self.of(a).clone(),
+            Expr::Beside(a, beyond, edge) => {
+                let name =
+                    if edge.side == crate::language::Side::Start { "before" } else { "after" };
+                let axis = style.words(&model.line(edge.line).name);
+                style.call(name, &[self.of(a).text(), axis, self.of(beyond).text()])
+            }
+            Expr::Argument(_, a) | Expr::Centred(a) | Expr::Varied(_, a) => self.of(a).clone(),
             Expr::Derivative(of, by) => {
                 style.call("derivative", &[of, by].map(|a| self.of(a).text()))
             }

@@ -161,7 +161,9 @@ impl<'a> Printer<'a> {
     fn axis(&self, line: &super::Line, region: &'a Region) -> Line<'a> {
         let shape = match line.geometry {
             Geometry::Straight => "line",
+            Geometry::Cylinder if line.start.is_some() => "annulus of thickness",
             Geometry::Cylinder => "cylinder",
+            Geometry::Counted => "count",
             Geometry::Sphere => "sphere",
             Geometry::Lumped => "lumped",
         };

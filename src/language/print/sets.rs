@@ -44,6 +44,8 @@ struct Written {
     renamed: BTreeMap<String, String>,
     /// For a `set` that a later one reads as `previous`: the `let` that it becomes, with any formals.
     kept_as: Option<String>,
+    /// What its value is multiplied by.
+    factor: Option<Override>,
 }
 
 fn parts(root: &Expr) -> Vec<&Expr> {
@@ -111,8 +113,13 @@ impl Written {
             .filter(|it| it.trim().is_empty())
             .unwrap_or_default();
         let rest = source[range.end..].lines().next().unwrap_or_default().trim_end();
-        (text + &source[done..range.end]).replace(&format!("\n{indent}"), "\n")
-            + if rest.trim_start().starts_with('#') { rest } else { "" }
+        let text = (text + &source[done..range.end]).replace(&format!("\n{indent}"), "\n");
+        match (&self.factor, text.split_once('=')) {
+            (Some(Override { value, beside, .. }), Some((left, right))) => {
+                format!("{left}= {value} * ({}){beside}", right.trim())
+            }
+            _ => text + if rest.trim_start().starts_with('#') { rest } else { "" },
+        }
     }
 }
 
@@ -186,6 +193,20 @@ impl Sheet {
         }
     }
 
+    /// A name that ends with `*` multiplies the value so far.
+    fn give(&mut self, mut given: Override) {
+        if let Some(name) = given.name.strip_suffix('*').map(String::from) {
+            let old = self.lines.iter_mut().find(|line| line.setting().as_ref() == Some(&name));
+            match old.map(|line| &mut line.content) {
+                Some(Content::Written(old)) => return old.factor = Some(given),
+                Some(Content::Given(old)) => given.value += &format!(" * {}", old.value),
+                None => given.value += &format!(" * {PREVIOUS}"),
+            }
+            given.name = name;
+        }
+        self.add(Line { above: String::new(), content: Content::Given(given) });
+    }
+
     /// Each file has a namespace of its own, so a `let` is renamed if another file has its name.
     fn lines_of(
         &mut self,
@@ -220,6 +241,7 @@ impl Sheet {
                     declaration: declaration.clone(),
                     renamed: renamed.clone(),
                     kept_as: None,
+                    factor: None,
                 };
                 lines.push(Line {
                     above: std::mem::take(&mut above),
@@ -268,7 +290,7 @@ fn statements(library: &mut Library, file: &File) -> Result<Vec<Declaration>, Di
 pub fn write_sets(
     library: &mut Library,
     files: &[Rc<File>],
-    last: Vec<Override>,
+    mut last: Vec<Override>,
 ) -> Result<String, Diagnostics> {
     let layers =
         files.iter().map(|file| statements(library, file)).collect::<Result<Vec<_>, _>>()?;
@@ -288,8 +310,8 @@ pub fn write_sets(
         };
         sheet.lines_of(library, sequence, is_shared)?.into_iter().for_each(|line| sheet.add(line));
     }
-    last.into_iter()
-        .for_each(|given| sheet.add(Line { above: String::new(), content: Content::Given(given) }));
+    last.sort_by_key(|given| given.name.ends_with('*'));
+    last.into_iter().for_each(|given| sheet.give(given));
     Ok(sheet.lines.iter().map(Line::print).collect())
 }
 

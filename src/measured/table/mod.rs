@@ -3,6 +3,7 @@
 pub mod clock;
 mod file;
 mod header;
+pub mod labelled;
 mod layout;
 pub mod number;
 mod records;

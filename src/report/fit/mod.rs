@@ -34,12 +34,14 @@ pub fn json(findings: &Findings, measurements: &[Measurement]) -> Value {
     let files = measurements.iter().zip(&findings.fitted).map(|(measurement, agreement)| {
         json!({
             "file": measurement.name,
-            "samples": agreement.errors.len(),
+            "samples": measurement.samples(),
             "samples_past_end": agreement.unreached,
             "rmse_V": rmse(agreement),
             "rmse_K": agreement.temperature_rmse,
+        "relative_rmse": agreement.relative.as_ref().map(|(rmse, _)| rmse),
         })
     });
+    let (files, seen) = (Vec::from_iter(files), seen(measurements));
     let starts = findings.attempts.iter().map(|attempt| {
         json!({
             "from": named(&attempt.from),
@@ -52,21 +54,37 @@ pub fn json(findings: &Findings, measurements: &[Measurement]) -> Value {
     let groups: Vec<_> = findings.confounded.iter().map(|group| findings.names(group)).collect();
     json!({
         "parameters": by_name(findings, estimates().map(|it| it.value)),
-        "rmse_V": Agreement::rmse(&findings.fitted),
-        "rmse_before_V": findings.before.as_deref().map(Agreement::rmse),
+        "rmse_V": findings.rmse(),
+        "rmse_before_V": findings.before.as_deref().map(|all| Agreement::rmse(&all[..seen])),
         "units": by_name(findings, estimates().map(|it| it.unit.text.as_str())),
         "confidence_95": by_name(findings, estimates().map(|it| it.interval.to_vec())),
         "undetermined": names(|it| !it.is_determined),
         "indistinguishable": groups,
         "at_bound": names(|it| it.is_at_bound),
         "correlations": by_name(findings, findings.correlations.iter().map(named)),
-        "files": files.collect::<Vec<_>>(),
+        "files": files[..seen],
+    "validation": files[seen..],
         "starts": starts.collect::<Vec<_>>(),
     })
 }
 
 fn millivolts(volts: f64) -> String {
-    format!("{:.3} mV", 1e3 * volts)
+    if volts.is_nan() { "-".into() } else { format!("{:.3} mV", 1e3 * volts) }
+}
+
+/// How many were not held out.
+fn seen(measurements: &[Measurement]) -> usize {
+    measurements.partition_point(|it| !it.terms.is_held_out)
+}
+
+fn error(all: &[Agreement]) -> String {
+    match all {
+        [Agreement { relative: Some((part, _)), .. }] => format!("{:.3}%", 100.0 * part),
+        [Agreement { errors, temperature_rmse: Some(kelvin), .. }] if errors.is_empty() => {
+            format!("{kelvin:.3} K")
+        }
+        _ => millivolts(Agreement::rmse(all)),
+    }
 }
 
 pub fn summary(findings: &Findings, measurements: &[Measurement]) -> String {
@@ -94,7 +112,7 @@ pub fn summary(findings: &Findings, measurements: &[Measurement]) -> String {
     let aligns = [Align::Left, Align::Right, Align::Right, Align::Left];
     let mut table = TextTable::new(["Data", "RMSE", "Before", ""].into_iter().zip(aligns));
     let mut add = |name: &str, range: std::ops::Range<usize>, remark: Option<String>| {
-        let of = |all: &[Agreement]| millivolts(Agreement::rmse(&all[range.clone()]));
+        let of = |all: &[Agreement]| error(&all[range.clone()]);
         let before = findings.before.as_deref().map_or("-".into(), of);
         table.row([name.into(), of(&findings.fitted), before, remark.unwrap_or_default()]);
     };
@@ -102,11 +120,18 @@ pub fn summary(findings: &Findings, measurements: &[Measurement]) -> String {
         let heat = agreement.temperature_rmse.map(|rmse| format!("temperature RMSE {rmse:.3} K"));
         let first = measurement.steps.as_ref().filter(|steps| steps.len() == 1);
         let step = first.and_then(|steps| steps.cursor().next()).map(|(_, step)| step.text.clone());
-        add(&measurement.name, i..i + 1, heat.or(step));
+        let role = if measurement.terms.is_held_out { " (not fitted)" } else { "" };
+        add(&format!("{}{role}", measurement.name), i..i + 1, heat.or(step));
+        if i > 0 && i + 1 == seen(measurements) && !findings.rmse().is_nan() {
+            add("all", 0..i + 1, None);
+        }
     }
-    if measurements.len() > 1 {
-        add("all", 0..measurements.len(), None);
-    }
+
     let ends: Vec<_> = findings.attempts.iter().map(|attempt| millivolts(attempt.rmse)).collect();
-    format!("{text}\n{table}\nfrom each start: {}\n", ends.join(", "))
+    let ends = if findings.rmse().is_nan() {
+        String::new()
+    } else {
+        format!("\nfrom each start: {}\n", ends.join(", "))
+    };
+    format!("{text}\n{table}{ends}")
 }

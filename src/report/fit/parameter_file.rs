@@ -4,7 +4,8 @@ use crate::battery::{DEFAULT_PARAMETERS, SOC, Setup, Start, write_overridden};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Definition, Override, Parameter, Unit};
 use crate::report::csv::exact;
-use crate::study::fit::{Agreement, Findings, Fit};
+use crate::study::Terms;
+use crate::study::fit::{Findings, Fit};
 use crate::symbolic::number;
 
 fn statement(name: &str, value: f64, unit: &Unit, beside: String) -> Override {
@@ -36,11 +37,20 @@ pub fn parameter_file(
         has_default && is_elsewhere && !is_default(parameter)
     };
     let is_set = |name: &str| setup.settings.iter().any(|setting| setting.name.text() == name);
+    let has_temperatures = fit.problem.measurements.iter().any(|it| it.terms.temperature.is_some());
+    let is_measured =
+        |name: &str| has_temperatures && Terms::TEMPERATURES.contains(&name) && !is_set(name);
     let (mut statements, mut warnings) = (Vec::new(), Vec::new());
     for parameter in parameters {
         let Parameter { name, unit, definition, .. } = parameter;
         match (findings.estimates.iter().find(|it| it.name == *name), definition) {
             _ if name == SOC => {}
+            (Some(_), _) if name.contains('.') => {
+                warnings.push(Diagnostic::warning(format!(
+                    "a parameter file cannot hold `{name}`, which is one instance's"
+                )));
+            }
+            _ if name.contains('.') || is_measured(name) => {}
             (Some(estimate), _) => {
                 let [low, high] = estimate.interval.map(number);
                 let beside = format!("    # fitted; 95% interval {low} to {high}");
@@ -72,9 +82,11 @@ pub fn parameter_file(
         warnings.push(warning);
     }
 
-    let data: Vec<_> = fit.problem.measurements.iter().map(|one| one.name.as_str()).collect();
-    let (data, rmse) = (data.join(", "), number(1e3 * Agreement::rmse(&findings.fitted)));
-    let title = format!("`{}` fitted to {data}, with an RMSE of {rmse} mV.", setup.model);
+    let data: Vec<_> = fit.problem.seen().iter().map(|one| one.name.as_str()).collect();
+    let rmse = Some(findings.rmse()).filter(|it| !it.is_nan());
+    let rmse = rmse.map(|volts| format!(", with an RMSE of {} mV", number(1e3 * volts)));
+    let title =
+        format!("`{}` fitted to {}{}.", setup.model, data.join(", "), rmse.unwrap_or_default());
     let body = write_overridden(&Setup { parameters: sets, ..setup.clone() }, statements)?;
     Ok((format!("## {}\n\n{body}", title.replace(char::is_control, " ")), warnings))
 }

@@ -6,8 +6,8 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::job::Job;
-use crate::battery::{Halt, Schedule};
-use crate::diagnostic::Diagnostic;
+use crate::battery::{Halt, Schedule, Setting, Setup, export_bpx};
+use crate::diagnostic::{Choice, Diagnostic};
 use crate::report::destination::Destination;
 use crate::report::files::{Content, FitFormat, first_failure};
 use crate::report::fit as report;
@@ -50,6 +50,15 @@ fn write(
     }
 }
 
+/// Writes a setup's sets and values as BPX, if a file is named for that.
+pub fn write_bpx(setup: &Setup, job: Job) -> Result<(), Halt> {
+    let Some(file) = job.files().plain(Content::Bpx) else { return Ok(()) };
+    job.files().spare(&setup.parameters)?;
+    let (text, remarks) = export_bpx(setup)?;
+    job.tell(&remarks);
+    file.fill(text)
+}
+
 pub fn report(problem: Problem, job: Job) -> Result<(), Halt> {
     job.files().spare(problem.measurements.iter().map(|measurement| &measurement.name))?;
     let start = Instant::now();
@@ -68,8 +77,13 @@ pub fn report(problem: Problem, job: Job) -> Result<(), Halt> {
     let shown = job.tables(&report::summary(&findings, measurements));
     job.tell(&findings.warnings(measurements));
     let own = json!({ "evaluations": points });
+    let mut fitted = fit.problem.setup.clone();
+    fitted
+        .settings
+        .extend(findings.estimates.iter().map(|it| Setting::new(Choice::Fit, &it.name, it.value)));
     let written = [
         Some(shown),
+        Some(write_bpx(&fitted, job)),
         job.files()
             .plain(Content::Statistics)
             .map(|file| file.fill(statistics(&fit.simulator, compile_time, solve_time, own))),

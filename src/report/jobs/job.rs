@@ -5,6 +5,7 @@ use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::report::destination::Destination;
 use crate::report::files::Files;
 use crate::report::monitor::Monitor;
+use crate::report::panels::PanelWish;
 use crate::study::Template;
 
 /// What the user wants to see of a job.
@@ -15,6 +16,8 @@ pub struct Wishes {
     pub repeat: Option<usize>,
     /// Whether to show where the time went.
     pub is_profiled: bool,
+    /// With none, a plot chooses its own.
+    pub panels: Vec<PanelWish>,
 }
 
 #[derive(Clone, Copy)]

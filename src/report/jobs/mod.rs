@@ -1,7 +1,9 @@
 //! Whole jobs: each checks its input, solves, writes its files and tells a [`Monitor`] about it.
 
 pub mod compare;
+pub mod differential;
 pub mod fit;
+pub mod impedance;
 pub mod inspect;
 mod job;
 pub mod run;

@@ -136,7 +136,9 @@ pub fn report(plan: SweepPlan, part: Part, earlier: Earlier, job: Job) -> Result
         job.files()
             .plain(Content::Statistics)
             .map(|file| file.fill(statistics(&sweep.simulator, times[0], times[1], own))),
-        job.files().plot().map(|file| report::figure(&title, sweep, &tally).save(&file)),
+        job.files()
+            .plot()
+            .map(|file| report::figure(&title, sweep, &tally, &job.wishes.panels).save(&file)),
     ];
     first_failure(written.into_iter().flatten().chain([judge(&tally, job)])).map(|()| sweep.runs)
 }

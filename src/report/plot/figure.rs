@@ -46,6 +46,8 @@ pub struct Series {
 pub enum Style {
     Line,
     Markers,
+    /// A line. Two that have the same `x` bound a band.
+    Edge,
 }
 
 #[derive(Clone, Debug)]

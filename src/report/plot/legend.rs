@@ -61,7 +61,9 @@ impl Legend {
         for (entry, offset) in &self.placed {
             let [x, y] = [left + offset[0], top + offset[1] + ROW / 2.0];
             scene.shapes.push(match entry.style {
-                Style::Line => Shape::Lines(vec![vec![[x, y], [x + SAMPLE, y]]], entry.pen),
+                Style::Line | Style::Edge => {
+                    Shape::Lines(vec![vec![[x, y], [x + SAMPLE, y]]], entry.pen)
+                }
                 Style::Markers => {
                     Shape::Rings(vec![[x + SAMPLE / 2.0, y]], MARKER_RADIUS, entry.pen)
                 }

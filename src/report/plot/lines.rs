@@ -23,7 +23,7 @@ const DASHES: [&[f32]; 2] = [&[], &[6.0, 4.0]];
 
 /// Lines and markers are coloured apart, so the nth measurement matches the nth line.
 pub fn pens(series: &[Series]) -> Vec<Pen> {
-    let lines = series.iter().filter(|series| series.style == Style::Line).count();
+    let lines = series.iter().filter(|series| series.style != Style::Markers).count();
     let markers = series.len() - lines;
     let colour = |index: usize| match lines.max(markers) {
         count if count <= PALETTE.len() * DASHES.len() => PALETTE[index % PALETTE.len()],
@@ -32,12 +32,12 @@ pub fn pens(series: &[Series]) -> Vec<Pen> {
     };
     let mut seen = [0, 0];
     let pen = |series: &Series| {
-        let index = seen[series.style as usize];
-        seen[series.style as usize] += 1;
+        let count = &mut seen[usize::from(series.style == Style::Markers)];
+        let index = std::mem::replace(count, *count + 1);
         match series.style {
             Style::Markers => Pen::solid(if markers == 1 { INK } else { colour(index) }, 1.1),
-            Style::Line if lines > PALETTE.len() * DASHES.len() => Pen::solid(colour(index), 1.2),
-            Style::Line => Pen {
+            _ if lines > PALETTE.len() * DASHES.len() => Pen::solid(colour(index), 1.2),
+            _ => Pen {
                 colour: colour(index),
                 width: LINE_WIDTH,
                 dashes: DASHES[index / PALETTE.len()],
@@ -48,10 +48,22 @@ pub fn pens(series: &[Series]) -> Vec<Pen> {
 }
 
 pub fn draw(scene: &mut Scene, frame: Rect, [x, y]: [Range; 2], series: &[Series]) {
+    if let [a, b] = series
+        && a.style == Style::Edge
+    {
+        let points = |it: &Series| {
+            Vec::from_iter(
+                it.x.iter()
+                    .zip(&it.y)
+                    .filter_map(|(&a, &b)| Some(frame.at(x.place(a)?, y.place(b)?))),
+            )
+        };
+        scene.shapes.push(Shape::Tiles(band(&points(a), &points(b))));
+    }
     let mut layers: Vec<_> = series.iter().zip(pens(series)).collect();
     // The first lies on top, but measurements can be dense enough to bury a line.
     layers.reverse();
-    layers.sort_by_key(|(series, _)| series.style == Style::Line);
+    layers.sort_by_key(|(series, _)| series.style != Style::Markers);
     for (series, pen) in layers {
         let pairs = series.x.iter().zip(&series.y);
         let points = pairs.map(|(&a, &b)| Some(frame.at(x.place(a)?, y.place(b)?)));
@@ -66,6 +78,25 @@ pub fn draw(scene: &mut Scene, frame: Rect, [x, y]: [Range; 2], series: &[Series
         let dots = distinct(lone.into_iter().flatten());
         scene.shapes.push(Shape::Rings(dots, 1.0, Pen::solid(pen.colour, 2.0)));
     }
+}
+
+/// A strip for each pixel between two edges.
+fn band(upper: &[Point], lower: &[Point]) -> Vec<(Rect, Colour)> {
+    const FILL: Colour = [0xdc, 0xe6, 0xee];
+    let Some((first, last)) =
+        upper.first().zip(upper.last()).filter(|_| upper.len() == lower.len() && upper.len() > 1)
+    else {
+        return Vec::new();
+    };
+    let strips = (first[0].ceil() as i32..last[0] as i32).map(|pixel| {
+        let x = f64::from(pixel);
+        let after = upper.partition_point(|it| it[0] <= x + 0.5).clamp(1, upper.len() - 1);
+        let part = (x + 0.5 - upper[after - 1][0]) / (upper[after][0] - upper[after - 1][0]);
+        let [top, bottom] =
+            [upper, lower].map(|it| it[after - 1][1] + part * (it[after][1] - it[after - 1][1]));
+        (Rect { left: x, top, width: 1.0, height: bottom - top }, FILL)
+    });
+    strips.collect()
 }
 
 /// One point for each patch of two pixels by two.

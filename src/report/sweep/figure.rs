@@ -1,6 +1,8 @@
 //! The results of a sweep against what it varied.
 
 use crate::battery::heading;
+use crate::report::csv::TIME;
+use crate::report::panels::PanelWish;
 use crate::report::plot::{Axis, Chart, Figure, HeatMap, Panel, Scale, Series};
 use crate::study::Spacing;
 use crate::study::sweep::{Sweep, Variable};
@@ -11,7 +13,7 @@ const MOST_PANELS: usize = 12;
 const MOST_LINES: usize = 6;
 
 /// Lines for one name or a small grid of two, heat maps for a large one, and otherwise points.
-pub fn figure(model: &str, sweep: &Sweep, tally: &super::Tally) -> Figure {
+pub fn figure(model: &str, sweep: &Sweep, tally: &super::Tally, wishes: &[PanelWish]) -> Figure {
     let (Sweep { variables, runs, .. }, all) = (sweep, &tally.series);
     let mut moving: Vec<_> = variables.iter().filter(|it| it.levels.values.len() > 1).collect();
     if moving.is_empty() {
@@ -33,8 +35,61 @@ pub fn figure(model: &str, sweep: &Sweep, tally: &super::Tally) -> Figure {
     };
     Figure {
         title: format!("{model}: the end of each of {runs} runs{caveat}"),
-        panels: panels.take(MOST_PANELS).collect(),
+        panels: match wishes {
+            [] => panels.take(MOST_PANELS).collect(),
+            _ => wishes.iter().filter_map(|wish| as_wished(wish, sweep, &moving, all)).collect(),
+        },
     }
+}
+
+/// The runs are joined along the name that has the most values, with a line for each value of a second.
+fn as_wished(
+    wish: &PanelWish,
+    sweep: &Sweep,
+    moving: &[&Variable],
+    all: &[super::Series],
+) -> Option<Panel> {
+    let find = |name: &String| {
+        let varied = sweep.variables.iter().find(|it| it.name == *name);
+        let own = varied
+            .map(|it| (axis(it).label, (0..sweep.runs).map(|run| it.levels.at(run)).collect()));
+        own.or_else(|| {
+            let column = sweep.simulator.columns().iter().find(|it| it.is_called(name));
+            let found =
+                all.iter().find(|it| it.heading == column.map_or(TIME, |it| &it.heading))?;
+            Some((found.heading.clone(), found.values.clone()))
+        })
+    };
+    let along_it = *moving.iter().rev().max_by_key(|it| it.levels.values.len())?;
+    let (x_heading, xs): (_, Vec<f64>) = find(wish.x.as_ref().unwrap_or(&along_it.name))?;
+    let ys: Vec<_> = wish.ys.iter().filter_map(find).collect();
+    let others: Vec<_> = moving.iter().filter(|it| it.name != along_it.name).collect();
+    let lines = match others[..] {
+        [] => Some(vec![(String::new(), 0)]),
+        [other] if other.levels.stride != along_it.levels.stride => {
+            let (values, firsts) = rising(other);
+            Some(
+                values
+                    .iter()
+                    .map(|it| format!("{} = {}", axis(other).label, number(*it)))
+                    .zip(firsts)
+                    .collect(),
+            )
+        }
+        _ => None,
+    };
+    let mut series = Vec::new();
+    for (heading, values) in &ys {
+        let own = if ys.len() > 1 { heading } else { "" };
+        series.extend(lines.is_none().then(|| Series::markers(own, xs.clone(), values.clone())));
+        series.extend(lines.iter().flatten().map(|(name, first)| Series {
+            name: format!("{own} {name}").trim().into(),
+            x: along(along_it, *first, &xs).y,
+            ..along(along_it, *first, values)
+        }));
+    }
+    let headings: Vec<_> = ys.iter().map(|(heading, _)| heading.as_str()).collect();
+    (!ys.is_empty()).then(|| wish.panel(&x_heading, &headings, series))
 }
 
 /// Whether they differ by more than a solver's error, which the voltage at a cut-off does not.

@@ -7,6 +7,7 @@ mod bordered;
 mod dense;
 mod elimination;
 mod general;
+mod harmonic;
 mod matrix;
 mod moves;
 mod nested;
@@ -23,6 +24,7 @@ mod tuning;
 mod value_numbering;
 
 pub use elimination::Elimination;
+pub use harmonic::Harmonic;
 pub use matrix::Matrix;
 pub use plan::EliminationPlan;
 pub use solver::LinearSolver;

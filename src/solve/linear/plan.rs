@@ -18,6 +18,17 @@ pub struct EliminationPlan {
 impl EliminationPlan {
     /// `None` if a tile has an unknown that no order can eliminate without pivoting.
     pub fn new(sparsity: &Sparsity) -> Option<Self> {
+        // Lines that make no narrow band are eliminated after all, in an order that suits them.
+        Self::keeping(sparsity, &[|it| it.coupled_axes >= it.axes.min(2), |it| it.coupled_axes > 1])
+    }
+
+    /// One that leaves only the scalars.
+    pub fn without_band(sparsity: &Sparsity) -> Option<Self> {
+        Self::keeping(sparsity, &[|_| false])
+    }
+
+    /// Each of the `choices` says which groups are fields of a band. The first that gives one holds.
+    fn keeping(sparsity: &Sparsity, choices: &[fn(&Group) -> bool]) -> Option<Self> {
         let Sparsity { border, points, .. } = sparsity;
         let inside = sparsity.tile.groups.len() - border.len();
         let tile = Elimination::new(&sparsity.tile, &[], ElementWidth::Tile, |i, _| {
@@ -43,11 +54,9 @@ impl EliminationPlan {
             let band = BorderedLayout::new(&sparsity.top, &top.kept, &top.complement);
             (top, band)
         };
-        // Lines that make no narrow band are eliminated after all, in an order that suits them.
-        let (top, band) = match keeping(|group| group.coupled_axes >= group.axes.min(2)) {
-            (_, None) => keeping(|group| group.coupled_axes > 1),
-            banded => banded,
-        };
+        let (last, others) = choices.split_last()?;
+        let banded = others.iter().map(|&it| keeping(it)).find(|(_, band)| band.is_some());
+        let (top, band) = banded.unwrap_or_else(|| keeping(*last));
         Some(Self { tile, top, band: band.map(Arc::new) })
     }
 }

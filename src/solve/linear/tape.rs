@@ -1,6 +1,7 @@
 //! Factorisations and triangular solves as lists of one operation,
 //! `target = finish(target - Σ factor * other)`, over runs of neighbouring elements.
 
+use faer::c64;
 use smallvec::SmallVec;
 
 use super::pivot::is_sound;
@@ -177,6 +178,31 @@ impl Tape {
 
     pub fn solve(&self, factors: &[f64], vector: &mut [f64]) {
         self.run((factors, vector));
+    }
+
+    /// The same factorisation, of a complex matrix.
+    pub fn factorise_complex(&self, factors: &mut [c64]) -> bool {
+        let (width, mut rest, mut all_sound) = (self.width as usize, &self.terms[..], true);
+        for operation in &self.operations {
+            let terms;
+            (terms, rest) = rest.split_at(operation.terms as usize);
+            for i in 0..operation.length as usize {
+                let at = |it: Operand| {
+                    factors[it.start as usize + if it.is_shared { i & (width - 1) } else { i }]
+                };
+                let before = factors[operation.target as usize + i];
+                let value = terms.iter().fold(before, |value, &[a, b]| value - at(a) * at(b));
+                factors[operation.target as usize + i] = match operation.finish {
+                    Finish::Keep => value,
+                    Finish::Scale(factor) => value * at(factor),
+                    Finish::Invert => {
+                        all_sound &= is_sound(value.l1_norm(), before.l1_norm());
+                        value.inv()
+                    }
+                };
+            }
+        }
+        all_sound
     }
 
     fn run(&self, arrays: impl Arrays) -> bool {

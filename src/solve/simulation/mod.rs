@@ -201,9 +201,8 @@ impl Simulation {
         self.sensitivities.anchor(&mut self.machine, &self.bdf, self.clock, &places);
     }
 
-    /// Each entry of the Jacobian at the present state, as its row, column and value, with some
-    /// inputs at other values. Places are those in the state, and entries at one place add up.
-    pub fn jacobian(&mut self, inputs: &[(InputId, f64)]) -> Vec<(usize, usize, f64)> {
+    /// The Jacobian's values at the present state, with some inputs at other values.
+    pub fn jacobian(&mut self, inputs: &[(InputId, f64)]) -> Vector {
         let program = Arc::clone(&self.machine.program);
         let (layout, state) = (&program.discretised.dynamic.layout, self.state().to_vec());
         let [mut residual, mut values] = [state.len(), layout.jacobian.length].map(zeros);
@@ -218,9 +217,7 @@ impl Simulation {
             &mut values,
         );
         self.machine.inputs = own;
-        let mut entries = Vec::new();
-        layout.sparsity.for_each(|row, column, source| entries.push((row, column, values[source])));
-        entries
+        values
     }
 
     /// Looks at the events afresh, after a change to inputs that only they read.
@@ -330,6 +327,11 @@ impl Simulation {
     /// How far an event is from happening now. Below 0, its condition holds.
     pub fn margin(&self, event: usize) -> f64 {
         self.events.margin(event)
+    }
+
+    /// The place among the events' values at which a margin is least.
+    pub fn nearest(&self, event: usize) -> usize {
+        self.events.nearest(event)
     }
 
     /// The greatest value that a watched quantity has now.

@@ -5,13 +5,16 @@ use rayon::prelude::*;
 use super::experiment::{Differences, Experiment};
 use super::least_squares::{Minimum, Quadratic, Residuals, minimise};
 use super::unknown::Unknown;
-use super::{Attempt, Search, findings};
+use super::{Attempt, Search, findings, relative};
 use crate::battery::Simulator;
 use crate::diagnostic::Diagnostic;
-use crate::study::vary;
+use crate::study::{Kind, vary};
 
 /// A start that cannot be solved is replaced by the first of this many other points that can.
 pub const SPARE_STARTS: usize = 30;
+
+/// A spectrum is itself a derivative, so its own are central differences, over this part of the bounds.
+const STEP: f64 = 1e-5;
 
 /// The points of a Latin hypercube.
 pub fn scatter(count: usize, size: usize, seed: u64) -> impl Iterator<Item = Vec<f64>> {
@@ -19,8 +22,14 @@ pub fn scatter(count: usize, size: usize, seed: u64) -> impl Iterator<Item = Vec
     (0..count).map(move |i| sides.iter().map(|side| side[i]).collect())
 }
 
-pub fn series(found: &[Differences]) -> Vec<&Residuals> {
-    found.iter().flat_map(|one| [&one.voltage, &one.temperature]).collect()
+pub fn series(found: &[Differences], experiments: &[Experiment]) -> Vec<Residuals> {
+    found.iter().zip(experiments).flat_map(|(one, experiment)| one.series(experiment)).collect()
+}
+
+fn place(simulator: &mut Simulator, unknowns: &[Unknown], point: &[f64]) -> Result<(), Diagnostic> {
+    let set =
+        unknowns.iter().zip(point).try_for_each(|(it, &place)| simulator.set(&it.setting(place)));
+    set.err().and_then(|errors| errors.into_iter().next()).map_or(Ok(()), Err)
 }
 
 /// A simulator for each experiment, so that they can run at once.
@@ -42,15 +51,33 @@ impl<'a> Bench<'a> {
     }
 
     pub fn compare(&mut self, point: &[f64]) -> Result<Vec<Differences>, Diagnostic> {
-        let placed = || self.unknowns.iter().zip(point.iter().copied());
-        let chain: Vec<_> = placed().map(|(unknown, place)| unknown.slope(place)).collect();
+        let unknowns = self.unknowns;
+        let chain: Vec<_> =
+            unknowns.iter().zip(point).map(|(it, &place)| it.slope(place)).collect();
         let each = self.simulators.par_iter_mut().zip(self.experiments).map(|(simulator, it)| {
-            let set =
-                placed().try_for_each(|(unknown, place)| simulator.set(&unknown.setting(place)));
-            if let Some(error) = set.err().and_then(|errors| errors.into_iter().next()) {
-                return Err(error);
+            place(simulator, unknowns, point)?;
+            let mut found = it.compare(simulator, &chain, self.is_interrupted)?;
+            if let Kind::Spectrum(measured) = &it.measurement.kind {
+                let slopes = (0..point.len()).map(|which| {
+                    let ends = [-STEP, STEP].map(|step| (point[which] + step).clamp(0.0, 1.0));
+                    let [low, high] = ends.map(|end| {
+                        place(
+                            simulator,
+                            unknowns,
+                            &[&point[..which], &[end], &point[which + 1..]].concat(),
+                        )?;
+                        it.impedance(simulator, measured)
+                    });
+                    Ok(low?
+                        .iter()
+                        .zip(high?)
+                        .map(|(low, high)| (high - low) / (ends[1] - ends[0]))
+                        .collect())
+                });
+                let slopes = slopes.collect::<Result<Vec<_>, Diagnostic>>()?;
+                found.relative = relative::of_spectrum(measured, &found.values, &slopes);
             }
-            it.compare(simulator, &chain, self.is_interrupted)
+            Ok(found)
         });
         each.collect::<Vec<_>>().into_iter().collect()
     }
@@ -59,7 +86,7 @@ impl<'a> Bench<'a> {
     fn evaluate(&mut self, point: &[f64]) -> Result<(Quadratic, f64), Diagnostic> {
         let found = self.compare(point)?;
         let rmse = findings::root_mean_square(found.iter().flat_map(|one| &one.voltage.values));
-        let shape = Quadratic::of(series(&found).into_iter(), point.len());
+        let shape = Quadratic::of(series(&found, self.experiments).iter(), point.len());
         Ok((shape.ok_or_else(|| Diagnostic::error("a sensitivity is not a number"))?, rmse))
     }
 

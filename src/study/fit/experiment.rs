@@ -1,9 +1,11 @@
 //! Repeats a measurement on the model, and takes the differences.
 
 use super::least_squares::Residuals;
+use super::relative::{self, Capacities};
 use crate::battery::{Column, Halt, Row, Schedule, Simulator, Sink};
 use crate::diagnostic::{Choice, Diagnostic};
-use crate::study::Measurement;
+use crate::measured::Spectrum;
+use crate::study::{Kind, Measurement};
 
 /// Past the end of a run, the voltage goes on by this many V over the measurement's duration.
 const RUN_ON: f64 = 5.0;
@@ -15,6 +17,8 @@ pub struct Experiment<'a> {
     pub schedule: Schedule,
     /// In V per K, if the temperature is fitted too.
     pub temperature_weight: Option<f64>,
+    /// What each of the [series](Differences::series) is multiplied by in the sum of squares.
+    pub scales: [f64; 3],
 }
 
 /// The model less the measurement, at each sample.
@@ -23,9 +27,25 @@ pub struct Differences {
     pub voltage: Residuals,
     /// Weighted, so in V.
     pub temperature: Residuals,
+    /// For a spectrum or a fade, as parts of what was measured, and the model's own values.
+    pub relative: Residuals,
+    pub values: Vec<f64>,
     /// How many samples the run reached, and when it ended.
     pub reached: usize,
     pub end: f64,
+}
+
+impl Differences {
+    /// As they count in the sum of squares.
+    pub fn series(&self, experiment: &Experiment) -> impl Iterator<Item = Residuals> {
+        let each =
+            [&self.voltage, &self.temperature, &self.relative].into_iter().zip(experiment.scales);
+        each.filter(|(_, scale)| *scale > 0.0).map(|(own, scale)| {
+            let [values, jacobian] =
+                [&own.values, &own.jacobian].map(|all| all.iter().map(|it| scale * it).collect());
+            Residuals { values, jacobian }
+        })
+    }
 }
 
 /// What a model does in an experiment.
@@ -79,9 +99,13 @@ impl Comparer<'_> {
     fn add_sample(&mut self, voltage: Option<&Reading>) {
         let (Experiment { measurement, temperature_weight, .. }, found) =
             (self.experiment, &mut self.found);
-        let sample = found.voltage.values.len();
+        let sample = found.voltage.values.len().max(found.temperature.values.len());
         let voltage = voltage.unwrap_or(&self.last[1]);
-        voltage.compare(measurement.voltages[sample], 1.0, &mut found.voltage);
+        measurement
+            .voltages
+            .get(sample)
+            .into_iter()
+            .for_each(|it| voltage.compare(*it, 1.0, &mut found.voltage));
         if let Some((measured, weight)) = measurement.temperatures.as_ref().zip(*temperature_weight)
         {
             self.last[2].compare(measured[sample], weight, &mut found.temperature);
@@ -150,13 +174,77 @@ impl Experiment<'_> {
         schedule: &Schedule,
         sink: &mut dyn Sink,
     ) -> Result<(), Halt> {
-        self.measurement.start.iter().try_for_each(|start| simulator.start_from(start))?;
+        self.measurement.terms.impose(simulator)?;
         simulator.solve(schedule, sink)
     }
 
     /// `chain` has the derivative of each parameter of the sensitivities by its unknown. A solve
     /// that fails on the way counts as one that ended there.
     pub fn compare(
+        &self,
+        simulator: &mut Simulator,
+        chain: &[f64],
+        is_interrupted: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Differences, Diagnostic> {
+        match &self.measurement.kind {
+            Kind::InTime => self.compare_in_time(simulator, chain, is_interrupted),
+            Kind::Spectrum(measured) => {
+                let values = self.impedance(simulator, measured)?;
+                let relative = relative::of_spectrum(measured, &values, &[]);
+                Ok(Differences {
+                    relative,
+                    values,
+                    reached: self.measurement.samples(),
+                    ..Differences::default()
+                })
+            }
+            Kind::Fade(fade) => {
+                let charge = simulator
+                    .columns()
+                    .iter()
+                    .find(|it| it.name == "Q")
+                    .map_or(0, |it| it.range.start);
+                let mut sink = Capacities::new(fade, chain, charge, is_interrupted);
+                let outcome = self.run(simulator, &self.schedule, &mut sink);
+                let found = sink.compare().filter(|_| !matches!(outcome, Err(Halt::Interrupted)));
+                let (relative, values) = found.ok_or_else(|| self.explain(outcome.err()))?;
+                Ok(Differences {
+                    relative,
+                    values,
+                    reached: sink.found.len(),
+                    ..Differences::default()
+                })
+            }
+        }
+    }
+
+    /// The real parts, and then the imaginary ones.
+    pub fn impedance(
+        &self,
+        simulator: &mut Simulator,
+        measured: &Spectrum,
+    ) -> Result<Vec<f64>, Diagnostic> {
+        let imposed = self.measurement.terms.impose(simulator).map_err(Halt::from);
+        let own = imposed.and_then(|()| simulator.impedance(&measured.frequencies, &|| false));
+        own.map(|it| relative::parts(&it)).map_err(|halt| self.explain(Some(halt)))
+    }
+
+    /// Why a run gave nothing to compare.
+    fn explain(&self, halt: Option<Halt>) -> Diagnostic {
+        let skipped = || {
+            let name = &self.measurement.name;
+            Diagnostic::error(format!("the run for `{name}` is past its end from the start"))
+                .help(("check ", Choice::Soc, ", and the size and the sign of the current"))
+        };
+        match halt {
+            Some(Halt::Failed(error)) => error,
+            Some(Halt::Refused(errors)) => errors.into_iter().next().unwrap_or_else(skipped),
+            Some(Halt::Interrupted) => Diagnostic::error("interrupted"),
+            _ => skipped(),
+        }
+    }
+
+    fn compare_in_time(
         &self,
         simulator: &mut Simulator,
         chain: &[f64],
@@ -175,27 +263,17 @@ impl Experiment<'_> {
             found,
         };
         let outcome = self.run(simulator, &self.schedule, &mut comparer);
-        if matches!(outcome, Err(Halt::Interrupted)) {
-            return Err(Diagnostic::error("interrupted"));
-        }
-        let Some(end) = comparer.time.take() else {
-            let skipped = || {
-                let name = &self.measurement.name;
-                Diagnostic::error(format!("the run for `{name}` is past its end from the start"))
-                    .help(("check ", Choice::Soc, ", and the size and the sign of the current"))
-            };
-            return Err(match outcome {
-                Err(Halt::Failed(error)) => error,
-                Err(Halt::Refused(errors)) => errors.into_iter().next().unwrap_or_else(skipped),
-                _ => skipped(),
-            });
-        };
+        let end = comparer.time.take().filter(|_| !matches!(outcome, Err(Halt::Interrupted)));
+        let end = end.ok_or_else(|| self.explain(outcome.err()))?;
         comparer.run_on(&end);
         Ok(Differences { end: end.value, ..comparer.found })
     }
 
     /// As much of the run as there is, at times close enough to draw.
     pub fn curve(&self, simulator: &mut Simulator) -> Curve {
+        if !matches!(self.measurement.kind, Kind::InTime) {
+            return Curve::default();
+        }
         let (end, origin) = (self.measurement.duration(), simulator.start().time());
         let schedule = Schedule { every: end / CURVE_POINTS, at: None, ..self.schedule.clone() };
         let mut tracer =

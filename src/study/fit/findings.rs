@@ -19,6 +19,8 @@ pub struct Agreement {
     pub errors: Vec<f64>,
     /// In K, if the temperature was fitted.
     pub temperature_rmse: Option<f64>,
+    /// For a spectrum or a fade: the RMS error as a part of what was measured, and the model's values.
+    pub relative: Option<(f64, Vec<f64>)>,
     /// How many samples lie past the end of the run, and when that was.
     pub unreached: usize,
     pub end: f64,
@@ -41,7 +43,7 @@ pub struct Findings {
     pub correlations: Vec<Vec<f64>>,
     /// Groups of estimates, each of which the data would fix if the others were known.
     pub confounded: Vec<Vec<usize>>,
-    /// For each measurement.
+    /// For each measurement. Those that were held out come last.
     pub fitted: Vec<Agreement>,
     /// The same with the model's own values, if it runs with them.
     pub before: Option<Vec<Agreement>>,
@@ -58,14 +60,28 @@ pub(super) fn root_mean_square<'a>(values: impl Iterator<Item = &'a f64>) -> f64
 
 impl Agreement {
     pub(super) fn new(experiment: &Experiment, found: Differences, curve: Curve) -> Self {
+        let (samples, squares) = (
+            experiment.measurement.samples(),
+            found.relative.values.iter().map(|it| it * it).sum::<f64>(),
+        );
         let in_kelvin = |weight| root_mean_square(found.temperature.values.iter()) / weight;
         Self {
             temperature_rmse: experiment.temperature_weight.map(in_kelvin),
-            unreached: found.voltage.values.len() - found.reached,
+            unreached: samples - found.reached,
+            relative: (!found.values.is_empty())
+                .then(|| ((squares / samples as f64).sqrt(), found.values)),
             end: found.end,
             errors: found.voltage.values,
             curve,
         }
+    }
+
+    /// Of the voltage if that was measured, and else of what was.
+    pub fn error(&self) -> f64 {
+        let other = self.relative.as_ref().map(|(part, _)| *part).or(self.temperature_rmse);
+        other
+            .filter(|_| self.errors.is_empty())
+            .unwrap_or_else(|| root_mean_square(self.errors.iter()))
     }
 
     /// Of the voltage, over all the samples of them all.
@@ -96,6 +112,11 @@ pub(super) fn confounded(unknowns: &[Unknown], uncertainty: &Uncertainty) -> Vec
 }
 
 impl Findings {
+    /// Of the voltage, over the measurements that were fitted.
+    pub fn rmse(&self) -> f64 {
+        self.attempts[self.best].rmse
+    }
+
     pub fn names(&self, group: &[usize]) -> Vec<&str> {
         group.iter().map(|&i| self.estimates[i].name.as_str()).collect()
     }
@@ -136,6 +157,13 @@ impl Findings {
 impl Agreement {
     fn early_end(&self, measurement: &Measurement) -> Option<Diagnostic> {
         let Measurement { name, .. } = measurement;
+        if self.relative.is_some() && self.unreached > 0 {
+            let message = format!(
+                "the fitted run ends before the last {} cycles in `{name}`",
+                self.unreached
+            );
+            return Some(Diagnostic::warning(message));
+        }
         let (end, duration) = (number(self.end), number(measurement.duration()));
         let message = format!("the fitted run ends at {end} s, but `{name}` lasts {duration} s");
         let note = format!("the RMSE has a penalty for the {} samples after it", self.unreached);

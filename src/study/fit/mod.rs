@@ -8,8 +8,10 @@ mod experiment;
 mod findings;
 mod least_squares;
 mod problem;
+mod relative;
 mod uncertainty;
 mod unknown;
+mod window;
 
 use rayon::prelude::*;
 
@@ -17,10 +19,13 @@ pub use experiment::Curve;
 pub use findings::{Agreement, Attempt, Findings};
 pub use problem::{Bounds, Problem, Search};
 
-use super::vary;
-use crate::battery::{Course, Simulator, Target, compile, compile_loaded, refuse_repeats};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use super::{Kind, Measurement, vary};
+use crate::battery::{
+    Course, Schedule, Setting, Simulator, Target, compile, compile_loaded, refuse_repeats,
+};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Definition, Dimension};
+use crate::protocol::Protocol;
 use descent::{Bench, SPARE_STARTS, scatter, series};
 use experiment::Experiment;
 use least_squares::Minimum;
@@ -39,7 +44,7 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// Checks the problem and compiles the model, with and without sensitivities. It solves nothing.
+    /// Checks the problem and compiles the model. It solves nothing.
     pub fn new(problem: Problem) -> Result<Self, Diagnostics> {
         problem.check()?;
         let names = || problem.bounds.iter().map(|Bounds(ends)| &ends[0].name);
@@ -57,7 +62,11 @@ impl Fit {
             let is_function = loaded.model.parameter(unknown.id).definition == Definition::Function;
             let message =
                 format!("`{}` is a function, and a constant takes its place", name.text());
-            is_function.then(|| Diagnostic::warning(message).at(name, ""))
+            let help = (
+                "to keep its shape, fit a factor on it: ",
+                Choice::Fit.with(format!("\"{}*=0.1:10\"", name.text())),
+            );
+            is_function.then(|| Diagnostic::warning(message).at(name, "").help(help))
         });
         let mut warnings = Diagnostics::default();
         warnings.extend(flattened);
@@ -67,10 +76,38 @@ impl Fit {
         let settings = |point: Vec<f64>| {
             unknowns.iter().zip(point).map(|(unknown, place)| unknown.setting(place)).collect()
         };
+        let own = |it: &Unknown| {
+            let parameter = loaded.model.parameter(it.id);
+            Some(Setting::new(
+                Choice::Fit,
+                &parameter.name,
+                parameter.unit.of_si(loaded.model.value_of(it.id)?),
+            ))
+        };
+        let own: Option<Vec<_>> = unknowns.iter().map(own).collect();
+        let measured = problem.measurements.iter().find(|it| it.terms.temperature.is_some());
+        for setting in measured.map(|it| it.terms.settings(&loaded.model)).unwrap_or_default() {
+            let id = setting.find(&loaded.model)?;
+            loaded.model.give(
+                id,
+                loaded.model.value_of(id).unwrap_or(setting.value),
+                &setting.place,
+            );
+        }
         vary::make_variable(&mut loaded, points.map(settings))?;
         let simulator = Simulator::new(compile_loaded(loaded, target)?);
-        let unfitted = compile(&setup, plain).ok().map(Simulator::new);
+        // Only a function that has become a constant needs other code to be what it was.
+        let unfitted = match own {
+            Some(own) => {
+                let mut fork = simulator.fork();
+                own.iter().try_for_each(|setting| fork.set(setting)).ok().map(|()| fork)
+            }
+            None => compile(&setup, plain).ok().map(Simulator::new),
+        };
         warnings.extend(simulator.program().warnings.iter().cloned());
+        if problem.measurements.iter().any(|it| matches!(it.kind, Kind::Spectrum(_))) {
+            warnings.extend(crate::battery::missing_double_layer(simulator.model()));
+        }
         warnings.extend(problem.measurements.iter().flat_map(|one| one.warnings.iter().cloned()));
         let this = Self { problem, warnings, unknowns, simulator, unfitted };
         for experiment in this.experiments()? {
@@ -81,21 +118,42 @@ impl Fit {
 
     fn experiments(&self) -> Result<Vec<Experiment<'_>>, Diagnostic> {
         let model = self.simulator.model();
+        let in_series = self.problem.setup.pack.map_or(1, |pack| pack.series) as f64;
         let limits = ["V_min", "V_max"].map(|name| {
-            model.find_parameter(name).and_then(|id| model.value_of(id)).unwrap_or(f64::NAN)
+            in_series
+                * model.find_parameter(name).and_then(|id| model.value_of(id)).unwrap_or(f64::NAN)
         });
         let is_thermal =
             model.unknowns.iter().any(|it| it.unit.dimension == Dimension::TEMPERATURE)
                 && self.simulator.columns().iter().any(|column| column.name == "T_mean");
         let weight =
             Some(self.problem.search.temperature_weight).filter(|&w| is_thermal && w > 0.0);
+        let (search, seen) = (self.problem.search, self.problem.seen());
+        let mean_samples =
+            seen.iter().map(Measurement::samples).sum::<usize>() as f64 / seen.len() as f64;
         let each = self.problem.measurements.iter().map(|measurement| {
             let temperature_weight = weight.filter(|_| measurement.temperatures.is_some());
-            Ok(Experiment {
-                measurement,
-                schedule: measurement.schedule(limits)?,
-                temperature_weight,
-            })
+            let Measurement { name, kind, terms, .. } = measurement;
+            let (schedule, volts) = match kind {
+                Kind::InTime => (measurement.schedule(limits)?, 0.0),
+                Kind::Spectrum(_) => (
+                    Schedule::protocol(Protocol::from_steps(Vec::new())),
+                    relative::VOLTS_PER_IMPEDANCE,
+                ),
+                Kind::Fade(_) => (measurement.own_schedule()?, relative::VOLTS_PER_CAPACITY),
+            };
+            let has_voltage = !measurement.voltages.is_empty() && search.voltage_weight > 0.0;
+            if volts == 0.0 && !has_voltage && temperature_weight.is_none() {
+                let error = Diagnostic::error(format!(
+                    "`{name}` has no voltage that counts, and no temperature that does"
+                ));
+                return Err(error.help(("a temperature is fitted with ", Choice::Thermal)));
+            }
+            let share =
+                if search.is_balanced { mean_samples / measurement.samples() as f64 } else { 1.0 };
+            let scales =
+                [search.voltage_weight, 1.0, volts].map(|it| it * (terms.weight * share).sqrt());
+            Ok(Experiment { measurement, schedule, temperature_weight, scales })
         });
         each.collect()
     }
@@ -111,13 +169,12 @@ impl Fit {
         let pool = self.problem.numerics.pool(starts.len() * experiments.len())?;
         pool.install(|| {
             let descents = starts.into_par_iter().enumerate().map(|(number, start)| {
-                Bench::new(&self.simulator, &self.unknowns, &experiments).descend(
-                    self.problem.search,
-                    number,
-                    start,
-                    watch,
-                    is_interrupted,
+                Bench::new(
+                    &self.simulator,
+                    &self.unknowns,
+                    &experiments[..self.problem.seen().len()],
                 )
+                .descend(self.problem.search, number, start, watch, is_interrupted)
             });
             let (found, failures): (Vec<_>, Vec<_>) =
                 descents.collect::<Vec<_>>().into_iter().partition(Result::is_ok);
@@ -149,7 +206,11 @@ impl Fit {
         let Minimum { point, shape, .. } = &minima[best];
         let mut bench = Bench::new(&self.simulator, &self.unknowns, experiments);
         let found = bench.compare(point)?;
-        let uncertainty = Uncertainty::new(&shape.normal, shape.cost, &series(&found));
+        let uncertainty = Uncertainty::new(
+            &shape.normal,
+            shape.cost,
+            &series(&found, &experiments[..self.problem.seen().len()]),
+        );
         let fitted: Vec<_> = experiments
             .iter()
             .zip(found)

@@ -33,7 +33,7 @@ fn student(freedom: usize) -> f64 {
 
 /// How many residuals are worth one independent one. A model's error is smooth in time, so more
 /// samples of the same curve say little more. This is the figure for an AR(1) process.
-fn redundancy(series: &[&Residuals]) -> f64 {
+fn redundancy(series: &[Residuals]) -> f64 {
     let pairs = series.iter().flat_map(|one| one.values.windows(2));
     let squares: f64 = series.iter().flat_map(|one| &one.values).map(|value| value * value).sum();
     let alike = pairs.map(|pair| pair[0] * pair[1]).sum::<f64>() / squares;
@@ -42,7 +42,7 @@ fn redundancy(series: &[&Residuals]) -> f64 {
 
 impl Uncertainty {
     /// `normal` is JᵀJ of all the `series`.
-    pub fn new(normal: &Mat<f64>, cost: f64, series: &[&Residuals]) -> Self {
+    pub fn new(normal: &Mat<f64>, cost: f64, series: &[Residuals]) -> Self {
         let size = normal.nrows();
         let count: usize = series.iter().map(|one| one.values.len()).sum();
         let freedom = count.saturating_sub(size);

@@ -69,7 +69,7 @@ impl Variation {
         }
     }
 
-    pub(super) fn name(&self) -> &Span {
+    pub fn name(&self) -> &Span {
         &self.written()[0].name
     }
 }
@@ -113,7 +113,7 @@ fn tidy(interval: &Interval, fraction: f64) -> f64 {
 }
 
 impl Design {
-    pub(super) fn all(&self) -> impl Iterator<Item = &Variation> {
+    pub fn all(&self) -> impl Iterator<Item = &Variation> {
         self.table.iter().chain(&self.variations)
     }
 

@@ -15,7 +15,17 @@ pub fn fingerprint(
     schedule: &Schedule,
 ) -> u64 {
     let SweepPlan { setup, template, outputs, numerics, design: _ } = plan;
-    let Setup { model: name, transverse, options, parameters, start, settings, texts: _ } = setup;
+    let Setup {
+        model: name,
+        transverse,
+        options,
+        parameters,
+        start,
+        settings,
+        pack,
+        differences,
+        ..
+    } = setup;
     let mut digest = Digest::default();
     digest.texts([name].into_iter().chain(transverse));
     [options, parameters, outputs].into_iter().for_each(|names| digest.texts(names));
@@ -26,6 +36,10 @@ pub fn fingerprint(
         Start::Initial | Start::Soc(_) => {}
     }
     digest.texts(settings.iter().flat_map(|it| [it.name.text(), it.place.text()]));
+    pack.iter().for_each(|pack| digest.numbers(&[pack.series as f64, pack.parallel as f64]));
+    for spread in &differences.spreads {
+        digest.texts([spread.name.text(), spread.place.text(), &differences.seed.to_string()]);
+    }
     let mut files: Vec<_> = model.files.iter().map(|file| &file.text).collect();
     files.sort();
     digest.texts(files);

@@ -245,7 +245,7 @@ impl Sink for LastRow<'_> {
         self.stop_cycle = matches!(ending, Ending::Stop(_)).then_some(*cycle);
         let is_at_limit = matches!(ending, Ending::LowerLimit(_) | Ending::UpperLimit(_));
         if !ending.is_as_written() && !is_at_limit {
-            self.remark.get_or_insert_with(|| format!("step {number}: {ending}"));
+            self.remark.get_or_insert_with(|| format!("step {number}: {}", summary.reason()));
         }
         self.go_on()
     }

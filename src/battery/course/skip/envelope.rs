@@ -88,12 +88,7 @@ impl Polynomial {
 
 impl Envelope {
     pub fn new(variables: Vec<Range<usize>>, rtol: f64) -> Self {
-        Self {
-            variables,
-            relative: DRIFT_TOLERANCE
-                * rtol.sqrt(),
-            ..Self::default()
-        }
+        Self { variables, relative: DRIFT_TOLERANCE * rtol.sqrt(), ..Self::default() }
     }
 
     pub fn forget(&mut self) {

@@ -3,9 +3,12 @@
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use crate::battery::{Column, CycleSummary, Halt, Program, Row, Sink, StepSummary};
+use crate::battery::{
+    CELL_COLUMNS, Column, CycleSummary, Halt, Program, Row, Sink, StepSummary, heading,
+};
 use crate::report::files::{Content, first_failure};
 use crate::report::jobs::job::Job;
+use crate::report::panels::PanelWish;
 use crate::report::plot::{Figure, Format};
 use crate::report::{
     Destination, Encoding, History, LastRow, RowLayout, RowWriter, Summary, cycles,
@@ -41,7 +44,12 @@ pub struct Account {
 }
 
 pub struct Results {
-    rows: Option<(Stream<Encoding, RowWriter<Writer>>, RowLayout)>,
+    rows: Vec<(Stream<Encoding, RowWriter<Writer>>, RowLayout)>,
+    /// The outputs that the user named.
+    asked: Vec<String>,
+    panels: Vec<PanelWish>,
+    steps_header: String,
+    is_pack: bool,
     steps: Option<Stream<(), Writer>>,
     /// With its header.
     cycles: Option<(Stream<(), Writer>, String)>,
@@ -52,12 +60,20 @@ pub struct Results {
 
 impl Results {
     pub fn new(job: Job, program: &Program) -> Self {
-        let shapes = [(Content::Rows, RowLayout::Wide), (Content::LongRows, RowLayout::Long)];
-        let rows = shapes.into_iter().find_map(|(content, shape)| {
+        let shapes = [
+            (Content::Rows, RowLayout::Wide),
+            (Content::LongRows, RowLayout::Long),
+            (Content::PerCell, RowLayout::PerCell),
+        ];
+        let rows = shapes.into_iter().filter_map(|(content, shape)| {
             Some((Stream::new(job.files().all(content, Encoding::FORMATS).next()?), shape))
         });
         Self {
-            rows,
+            rows: rows.collect(),
+            asked: program.target.outputs.clone(),
+            panels: job.wishes.panels.clone(),
+            steps_header: Summary::csv_header(program),
+            is_pack: program.loaded.setup.pack.is_some(),
             steps: job.files().plain(Content::Summary).map(Stream::new),
             cycles: job
                 .files()
@@ -71,38 +87,68 @@ impl Results {
 
     /// Closes the files and has the plot drawn, however the run ended.
     pub fn finish(self, draw: impl FnOnce(&History) -> Figure) -> (Account, Result<(), Halt>) {
-        let rows = self.rows.and_then(|(rows, _)| Some(rows.file.check(rows.state?.finish())));
+        let rows = self
+            .rows
+            .into_iter()
+            .filter_map(|(rows, _)| Some(rows.file.check(rows.state?.finish())));
         let plot = self.plot.and_then(|it| Some(draw(&it.state?).save(&it.file)));
-        (self.account, first_failure(rows.into_iter().chain(plot)))
+        (self.account, first_failure(rows.chain(plot)))
     }
 
     fn flush_if_due(&mut self) -> Result<(), Halt> {
-        if let Some((rows, _)) = &mut self.rows
-            && self.flushed.elapsed() > FLUSH_PERIOD
-        {
+        if !self.rows.is_empty() && self.flushed.elapsed() > FLUSH_PERIOD {
             self.flushed = Instant::now();
-            rows.write(RowWriter::flush)?;
+            self.rows.iter_mut().try_for_each(|(rows, _)| rows.write(RowWriter::flush))?;
         }
         Ok(())
     }
 }
 
+/// Each cell's own current and voltage have the headings that a single cell's have.
+fn titled(column: &Column) -> Column {
+    let title = CELL_COLUMNS.iter().find(|(name, _)| *name == column.name);
+    let heading =
+        title.map_or(column.heading.clone(), |(_, title)| heading(title, &column.unit.text));
+    Column { heading, ..column.clone() }
+}
+
 impl Sink for Results {
     fn begin(&mut self, columns: &[Column]) -> Result<(), Halt> {
         self.account.columns = columns.into();
-        if let Some((Stream { file, state }, shape)) = &mut self.rows {
-            *state =
-                Some(file.check(RowWriter::begin(file.open()?, file.format, *shape, columns))?);
+        let has_per_cell = self.rows.iter().any(|(_, shape)| *shape == RowLayout::PerCell);
+        for (Stream { file, state }, shape) in &mut self.rows {
+            let is_asked = |column: &Column| self.asked.contains(&column.name);
+            let own: Vec<_> = match shape {
+                RowLayout::PerCell => columns
+                    .iter()
+                    .filter(|it| it.is_of_each() || is_asked(it))
+                    .map(titled)
+                    .collect(),
+                _ => {
+                    let is_aside = |it: &Column| {
+                        has_per_cell
+                            || CELL_COLUMNS.iter().any(|own| own.0 == it.name) && !is_asked(it)
+                    };
+                    columns
+                        .iter()
+                        .filter(|it| !(it.is_of_each() && is_aside(it)))
+                        .cloned()
+                        .collect()
+                }
+            };
+            *state = Some(file.check(RowWriter::begin(file.open()?, file.format, *shape, &own))?);
         }
         if let Some(steps) = &mut self.steps {
             steps.state = Some(steps.file.open()?);
-            steps.write(|file| file.write_all(Summary::csv_header().as_bytes()))?;
+            steps.write(|file| file.write_all(self.steps_header.as_bytes()))?;
         }
         if let Some((cycles, header)) = &mut self.cycles {
             cycles.state = Some(cycles.file.open()?);
             cycles.write(|file| file.write_all(header.as_bytes()))?;
         }
-        self.plot.iter_mut().for_each(|plot| plot.state = Some(History::new(columns)));
+        self.plot
+            .iter_mut()
+            .for_each(|plot| plot.state = Some(History::new(columns, &self.panels)));
         Ok(())
     }
 
@@ -116,7 +162,9 @@ impl Sink for Results {
     fn step(&mut self, step: &StepSummary) -> Result<(), Halt> {
         self.account.summary.add(step);
         if let Some(steps) = &mut self.steps {
-            steps.write(|file| file.write_all(self.account.summary.csv_line().as_bytes()))?;
+            steps.write(|file| {
+                file.write_all(self.account.summary.csv_line(self.is_pack).as_bytes())
+            })?;
         }
         Ok(())
     }

@@ -1,0 +1,72 @@
+//! A cell's impedance, from its exact Jacobian and with no time stepping.
+
+use super::cycler::{Control, Gauge};
+use super::run::Demand;
+use super::simulator::Simulator;
+use super::sink::Halt;
+use crate::diagnostic::{Choice, Diagnostic};
+use crate::discretise::BlockKind;
+use crate::language::{Expr, Model};
+use crate::measured::Spectrum;
+use crate::solve::Harmonic;
+use crate::symbolic::number;
+
+impl Simulator {
+    /// About the state at the start, with no current.
+    pub fn impedance(
+        &mut self,
+        frequencies: &[f64],
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> Result<Spectrum, Halt> {
+        Spectrum::check_frequencies(frequencies)?;
+        let program = self.program().clone();
+        let system = &program.discretised().dynamic;
+        let current = program.cycler().and_then(|cycler| {
+            let Expr::Unknown(id) =
+                *program.model.expr(cycler.gauges[Gauge::Current as usize].value)
+            else {
+                return None;
+            };
+            system.equations.blocks.iter().position(|block| block.kind == BlockKind::Algebraic(id))
+        });
+        let error = || Diagnostic::error("this model is no battery, so it has no impedance");
+        let current = system.layout.state.slots[current.ok_or_else(error)?].offset;
+
+        self.begin()?;
+        // Under a voltage, the cycler's equation asks for a change in that, and the current answers.
+        let jacobian = self.run.with_team(|run| {
+            run.aim(Demand::current(0.0)).map_err(|fault| run.failure(&fault))?;
+            Ok::<_, Halt>(run.jacobian_under(Control::Voltage))
+        })?;
+        let mut harmonic = Harmonic::new(&system.layout, program.code.harmonic_plan(), &jacobian);
+        let mut spectrum = Spectrum::default();
+        for &frequency in frequencies {
+            if is_interrupted() {
+                return Err(Halt::Interrupted);
+            }
+            let impedance =
+                harmonic.response(current, std::f64::consts::TAU * frequency).map(|it| -it.inv());
+            let Some(impedance) = impedance.filter(|it| it.is_finite()) else {
+                let message = format!(
+                    "the impedance at {} Hz is 0 or infinite, or no number",
+                    number(frequency)
+                );
+                return Err(Halt::Failed(
+                    Diagnostic::error(message).note("the model's Jacobian is singular there"),
+                ));
+            };
+            spectrum.push(frequency, impedance.re, impedance.im);
+        }
+        Ok(spectrum)
+    }
+}
+
+/// A hint for a model with reactions that store no charge.
+pub fn missing_double_layer(model: &Model) -> Option<Diagnostic> {
+    let has = |stem: &str| model.parameters.iter().any(|it| it.name.starts_with(stem));
+    let hint = (
+        "the model has no double layer, and so no semicircle; add ",
+        Choice::With.with("double_layer"),
+    );
+    (has("c_max_") && !has("C_dl")).then(|| Diagnostic::remark(hint))
+}

@@ -1,0 +1,117 @@
+//! dQ/dV of a measurement: how much charge lies at each voltage.
+//!
+//! The charge between two samples is spread evenly over their voltages, which makes a histogram. That is
+//! smoothed with a Gaussian. No voltages are subtracted, so noise and plateaus do no harm.
+
+use super::measurement::Measurement;
+use crate::diagnostic::{Choice, Diagnostic};
+use crate::measured::{Profile, ProfileKind};
+
+const BINS_PER_WIDTH: f64 = 5.0;
+/// The Gaussian is cut off at four widths.
+const REACH: usize = 20;
+const MOST_BINS: f64 = 2e6;
+/// A current below this part of the largest is a rest, and so is a stretch with less than this part of
+/// the largest one's charge.
+const REST: f64 = 1e-3;
+const LEAST_SHARE: f64 = 0.05;
+
+/// One charge or discharge, at evenly spaced voltages that rise.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Differential {
+    /// Or else it is a charge.
+    pub is_discharge: bool,
+    /// In V.
+    pub voltage: Vec<f64>,
+    /// What had been moved when the cell got there, in A·h.
+    pub capacity: Vec<f64>,
+    /// In A·h/V, and above 0 in either direction. Its reciprocal is dV/dQ.
+    pub dq_dv: Vec<f64>,
+}
+
+/// The charge between two samples in A·h, which is positive in discharge, and their voltages.
+type Piece = (f64, [f64; 2]);
+
+fn pieces(measurement: &Measurement, Profile { times, values, kind, .. }: &Profile) -> Vec<Piece> {
+    let samples = measurement.times.iter().zip(&measurement.voltages).map(|(&time, &volts)| {
+        let after = times.partition_point(|it| *it <= time).clamp(1, times.len() - 1);
+        let part = ((time - times[after - 1]) / (times[after] - times[after - 1])).clamp(0.0, 1.0);
+        let load = values[after - 1] + part * (values[after] - values[after - 1]);
+        (time, volts, if *kind == ProfileKind::Power { load / volts } else { load })
+    });
+    let samples: Vec<_> = samples.collect();
+    let least = REST * samples.iter().fold(0.0, |most, it| it.2.abs().max(most));
+    let moving = samples
+        .windows(2)
+        .filter(|it| it[0].2 * it[1].2 > 0.0 && it[0].2.abs().min(it[1].2.abs()) > least);
+    moving
+        .map(|it| ((it[0].2 + it[1].2) / 2.0 * (it[1].0 - it[0].0) / 3600.0, [it[0].1, it[1].1]))
+        .collect()
+}
+
+fn range(pieces: &[Piece]) -> [f64; 2] {
+    [f64::min, f64::max].map(|pick| pieces.iter().flat_map(|it| it.1).fold(f64::NAN, pick))
+}
+
+impl Differential {
+    fn of(pieces: &[Piece], width: f64) -> Self {
+        let (bin, [low, high]) = (width / BINS_PER_WIDTH, range(pieces));
+        let mut charges = vec![0.0; ((high - low) / bin) as usize + 1];
+        for (charge, ends) in pieces {
+            let [from, to] =
+                [ends[0].min(ends[1]), ends[0].max(ends[1])].map(|it| (it - low) / bin);
+            for (i, own) in charges.iter_mut().enumerate().take(to as usize + 1).skip(from as usize)
+            {
+                let overlap = to.min(i as f64 + 1.0) - from.max(i as f64);
+                *own += charge.abs() * if to > from { overlap / (to - from) } else { 1.0 };
+            }
+        }
+        // At its ends the histogram is mirrored, so that no charge is lost.
+        let (count, reach) = (charges.len() as isize, REACH as isize);
+        let mirrored = |i: isize| {
+            i.rem_euclid(2 * count).min(2 * count - 1 - i.rem_euclid(2 * count)) as usize
+        };
+        let weights: Vec<_> =
+            (-reach..=reach).map(|i| (-(i as f64 / BINS_PER_WIDTH).powi(2) / 2.0).exp()).collect();
+        let whole = bin * weights.iter().sum::<f64>();
+        let smoothed = |at: isize| {
+            (at - reach..).zip(&weights).map(|(i, it)| it * charges[mirrored(i)]).sum::<f64>()
+                / whole
+        };
+        let dq_dv: Vec<_> = (0..count).map(smoothed).collect();
+
+        let (is_discharge, total) = (pieces[0].0 > 0.0, charges.iter().sum::<f64>());
+        let capacity = dq_dv.iter().scan(0.0, |below, own| {
+            *below += own * bin;
+            let middle = *below - own * bin / 2.0;
+            Some(if is_discharge { total - middle } else { middle })
+        });
+        let voltage = (0..count).map(|i| low + (i as f64 + 0.5) * bin).collect();
+        Self { is_discharge, voltage, capacity: capacity.collect(), dq_dv }
+    }
+}
+
+/// One for each charge and each discharge. `width` is the Gaussian's standard deviation, in V.
+pub fn differentiate(
+    measurement: &Measurement,
+    width: f64,
+) -> Result<Vec<Differential>, Diagnostic> {
+    let refuse = |why: &str| Diagnostic::error(format!("`{}` {why}", measurement.name));
+    let pieces =
+        pieces(measurement, measurement.profile.as_ref().ok_or_else(|| refuse("has no current"))?);
+    let legs: Vec<_> = pieces.chunk_by(|a, b| (a.0 > 0.0) == (b.0 > 0.0)).collect();
+    let moved = |leg: &[Piece]| leg.iter().map(|it| it.0.abs()).sum::<f64>();
+    let largest = legs.iter().map(|leg| moved(leg)).fold(0.0, f64::max);
+    let legs: Vec<_> = legs.into_iter().filter(|leg| moved(leg) > LEAST_SHARE * largest).collect();
+    let volts: f64 = legs.iter().map(|leg| range(leg)).map(|[low, high]| high - low).sum();
+    if !(width > 0.0 && width.is_finite()) {
+        Err(Diagnostic::error((Choice::Smooth, format!(" must be a voltage above 0, not {width}"))))
+    } else if legs.is_empty() {
+        Err(refuse("moves no charge"))
+    } else if volts / width * BINS_PER_WIDTH > MOST_BINS {
+        Err(refuse(&format!("would give over {MOST_BINS} points")).help(("raise ", Choice::Smooth)))
+    } else {
+        Ok(legs.into_iter().map(|leg| Differential::of(leg, width)).collect())
+    }
+}
