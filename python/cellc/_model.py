@@ -116,7 +116,7 @@ class Model:
     """
 
     def __init__(self, recipe: Recipe) -> None:
-        self._model = _core.Model(_core.Setup(recipe))
+        self._model = _core.Model(_core.Setup(recipe), any("auto" in mesh for mesh in recipe.mesh))
         self._recipe = recipe._replace(files=self._model.files())
 
     def solve(

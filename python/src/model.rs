@@ -21,6 +21,8 @@ struct Key {
     start: Option<Discriminant<Start>>,
     /// The parameters that are given a number, and are none in the model itself.
     made_numbers: Vec<String>,
+    /// The protocol, if the mesh is chosen for it.
+    meshed_for: Option<String>,
 }
 
 struct Kept {
@@ -34,6 +36,7 @@ struct Kept {
 pub struct Model {
     setup: cellc::Setup,
     program: Program,
+    chooses_mesh: bool,
     /// The one that was used last comes last.
     kept: Mutex<Vec<Kept>>,
 }
@@ -76,6 +79,7 @@ impl Model {
             sensitivities: own.sensitivities.clone(),
             start: start.as_ref().map(discriminant),
             made_numbers: own.values.iter().map(|(name, _)| name.clone()).collect(),
+            meshed_for: protocol.filter(|_| self.chooses_mesh).map(|it| format!("{it:?}")),
         };
         let suits = |kept: &Kept| {
             kept.key == key
@@ -152,13 +156,13 @@ fn described(Named { name, unit, description, .. }: Named<'_>) -> Described<'_> 
 #[pymethods]
 impl Model {
     #[new]
-    fn new(py: Python, setup: &Setup) -> PyResult<Self> {
+    fn new(py: Python, setup: &Setup, chooses_mesh: bool) -> PyResult<Self> {
         let program = py.detach(|| setup.0.program()).or_raise()?;
         warn(py, program.warnings())?;
         let setup =
             program.files().fold(setup.0.clone(), |setup, (path, text)| setup.file(path, text));
         let kept = Kept { key: Key::default(), program: program.clone(), idle: None };
-        Ok(Self { setup, program, kept: Mutex::new(vec![kept]) })
+        Ok(Self { setup, program, chooses_mesh, kept: Mutex::new(vec![kept]) })
     }
 
     fn setup(&self) -> Setup {

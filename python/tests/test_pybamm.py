@@ -90,3 +90,14 @@ def test_a_set_is_saved_and_is_refused_only_by_a_model_that_needs_what_it_lacks(
     assert "Current function [A]" in converted.unused
     with pytest.raises(cellc.InputError, match="specific heat capacity"):
         cellc.compile("spm", params=converted, thermal=True)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_pybamm_loads_a_set_as_bpx_and_solves_it_alike(tmp_path):
+    model = cellc.compile("dfn", params="ecker2015")
+    model.write_bpx(tmp_path / "cell.json")
+    values = pybamm.ParameterValues.create_from_bpx(tmp_path / "cell.json")
+    times = np.linspace(0, 3000, 11)
+    points = {"x_n": 20, "x_s": 10, "x_p": 20, "r_n": 200, "r_p": 40}
+    simulation = pybamm.Simulation(pybamm.lithium_ion.DFN(), parameter_values=values, var_pts=points)
+    assert simulation.solve([0, 3000])["Voltage [V]"](times) == approx(model.solve(times=times)["V"], abs=1e-3)

@@ -1,3 +1,4 @@
+import pickle
 import cellc
 import numpy as np
 import pandas as pd
@@ -153,3 +154,25 @@ def test_a_failed_solve_has_its_rows_and_a_doubt_is_a_warning(spm):
 def test_bad_input_is_named(spm, arguments, words):
     with pytest.raises(cellc.InputError, match=words):
         spm.solve(**arguments)
+
+
+def test_a_pack_takes_its_cells_as_columns_and_names_the_weak_one():
+    cells = {"Group": [2, 1], "Cell": [1, 1], "L_z": [0.1, None]}
+    model = pickle.loads(pickle.dumps(cellc.compile("spm", pack="3s1p", cells=cells)))
+    solution = model.solve(outputs="cells.V", measure="min(V)")
+    alone = cellc.compile("spm", set={"L_z": 0.1}).solve()
+    assert solution["cells.V"][:, 1, 0] == approx(alone["V"], abs=1e-4)
+    assert solution["min(V)"][-1] == approx(solution["V"][-1])
+    assert solution.steps[0].measures["min(cells.V)"].place == "group 2, cell 1"
+
+
+def test_a_circuit_has_its_impedance_and_is_fitted_to_one():
+    model = cellc.compile("ecm", soc=0.5, set={"R_0": 0.03, "R_1": 0.02, "R_2": 0})
+    frequencies = np.geomspace(1e-3, 10, 9)
+    s = 2j * np.pi * frequencies
+    exact = 0.03 + 0.02 / (1 + 10 * s) + 0.5 / (0.680616 * 3600 * s)
+    assert model.impedance(frequencies) == approx(exact)
+    fitted = model.fit(cellc.Spectrum(frequencies, exact + 0.01), {"R_0": (0.01, 0.1)})
+    assert fitted.values["R_0"] == approx(0.04, rel=1e-4)
+    (curve,) = cellc.dqdv(model.solve("Discharge at C/100 for 8 hours", every=60, set={"R_1": 0}))
+    assert curve.dq_dv[:-1] == approx(0.680616 / 0.5, rel=0.1)

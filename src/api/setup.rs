@@ -12,6 +12,7 @@ use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Source, Span};
 use crate::discretise::Simplification;
 use crate::jit::Width;
 use crate::solve::Factorisation;
+use crate::study::mesh::{self, Rehearsal};
 
 /// One of the compiler's optimisations, which can be switched off to see what it is worth.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -151,7 +152,8 @@ impl Setup {
         self
     }
 
-    /// `--mesh`, such as `"x_n=35,r_p=spectral:6"`.
+    /// `--mesh`, such as `"x_n=35,r_p=spectral:6"`. `"auto"` chooses one for the protocols that the setup is
+    /// [prepared](Self::prepare) for, or else for a 1C discharge.
     pub fn mesh(mut self, choices: impl Into<String>) -> Self {
         self.mesh.push(choices.into());
         self
@@ -212,7 +214,18 @@ impl Setup {
 
     /// Reads and checks the model, and compiles it to machine code.
     pub fn program(&self) -> Result<Program, Error> {
-        Ok(Program(battery::compile(&self.files()?, self.target()?)?.into()))
+        let (files, mut target) = (self.files()?, self.target()?);
+        let mut loaded = files.load_for(target.quantities())?;
+        let usual = [Protocol::default()];
+        let protocols = if self.protocols.is_empty() { &usual } else { &self.protocols[..] };
+        let rehearsals = protocols.iter().map(|it| Ok(Rehearsal::Run(it.0.schedule()?, None)));
+        mesh::settle(
+            &mut loaded,
+            &mut target,
+            rehearsals.collect::<Result<_, Diagnostics>>()?,
+            &|| false,
+        )?;
+        Ok(Program(battery::compile_loaded(loaded, target)?.into()))
     }
 
     /// The same, ready to solve whole protocols.

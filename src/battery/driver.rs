@@ -11,7 +11,7 @@ use super::request::request;
 use super::setup::{Loaded, Setup};
 use super::target::Target;
 use super::timings::Timings;
-use crate::diagnostic::Diagnostics;
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::discretise::{Arrays, Mesh};
 use crate::jit;
 use crate::language::{Library, Model, Parameters, check, with_room};
@@ -63,6 +63,13 @@ pub fn generate(
 
 /// All that follows the front end, for a caller that has looked at the model or changed its values.
 pub fn compile_loaded(loaded: Loaded, mut target: Target) -> Result<Program, Diagnostics> {
+    if target.numerics.goal.is_some() {
+        let error = Diagnostic::error((
+            Choice::Mesh.with("auto"),
+            " is for a run, a sweep, a fit or a spectrum",
+        ));
+        return Err(error.help("give the mesh that one of those has chosen").into());
+    }
     target.needs.add_start(&loaded.setup.start);
     let (tolerances, chosen) =
         (target.numerics.accuracy.tolerances()?, columns::choose(&loaded, &target)?);

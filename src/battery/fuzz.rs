@@ -37,7 +37,11 @@ pub fn cell(bytes: &[u8]) {
     if model.unknowns.is_empty() {
         shown(write_parameters(&Setup { parameters: vec![file], ..Setup::default() }));
     }
-    let regions = model.lines.iter().flat_map(|line| &line.regions);
+    let regions = model
+        .lines
+        .iter()
+        .filter(|it| it.geometry != crate::language::Geometry::Counted)
+        .flat_map(|line| &line.regions);
     let mesh = regions.map(|region| MeshChoice {
         region: region.name.clone(),
         method: match region.method {
@@ -89,7 +93,7 @@ pub fn bpx_expression(bytes: &[u8]) {
     }
 }
 
-/// As a profile, and as a measured file.
+/// As a profile, a measured file of any kind, and a table of cells.
 pub fn table(bytes: &[u8]) {
     let file = saved(bytes, "fuzzed.csv");
     if let Some(Profile { times, values, .. }) =
@@ -100,8 +104,20 @@ pub fn table(bytes: &[u8]) {
     if let Some(Recording { time, voltage, .. }) =
         shown(Recording::read_measured(file.as_ref(), &Default::default()))
     {
-        assert!(!time.is_empty() && time.is_sorted() && voltage.unwrap().len() == time.len());
+        assert!(
+            !time.is_empty() && time.is_sorted() && voltage.is_none_or(|it| it.len() == time.len())
+        );
     }
+    shown(crate::measured::Spectrum::find_in(file.as_ref()))
+        .flatten()
+        .and_then(|it| shown(it.check(&file)));
+    shown(crate::measured::Fade::find_in(file.as_ref()))
+        .flatten()
+        .and_then(|it| shown(it.check(&file)));
+    let mut pack =
+        Setup { pack: Some(super::Pack { series: 3, parallel: 2 }), ..Setup::new("ecm") };
+    pack.differences.table = Some(file);
+    shown(pack.load().and_then(|it| it.model.validate()));
 }
 
 /// As a saved state. One that is taken must be written as it is read.

@@ -1,7 +1,8 @@
 //! How to compile and solve: the mesh, the tolerances and the threads.
 
-use super::setting::mesh_choices;
+use super::setting::{mesh_choice, split};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
+use crate::language::{Unit, parse_quantity};
 use crate::solve::{Options, Tolerances};
 
 /// More threads than this gain nothing, and each has a stack and a simulator.
@@ -52,6 +53,52 @@ pub struct Numerics {
     pub accuracy: Accuracy,
     /// The most to use. All cores, if none is given.
     pub threads: Option<usize>,
+    /// For the axes that have no choice of their own, until their meshes have been found.
+    pub goal: Option<MeshGoal>,
+}
+
+/// The error that an automatic mesh may have.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MeshGoal {
+    /// In one cell's voltage, in V.
+    pub volts: f64,
+    /// In the duration of a step, or in an output of a model that is no battery, as a part of that.
+    pub relative: f64,
+}
+
+impl MeshGoal {
+    const USUAL: Self = Self { volts: 2e-4, relative: 5e-4 };
+
+    /// Reads `auto`, `auto:1mV`, `auto:0.1%` or both. One that is left out scales with the other.
+    fn parse(span: &Span) -> Result<Option<Self>, Diagnostic> {
+        let mut parts = split(span, ':');
+        if parts.next().is_none_or(|first| first.text() != "auto") {
+            return Ok(None);
+        }
+        let (mut volts, mut relative) = (None, None);
+        for part in parts {
+            let (value, unit) = parse_quantity(&part)?;
+            let is_voltage = unit
+                .as_ref()
+                .zip(Unit::named("V"))
+                .is_some_and(|(own, volt)| own.dimension == volt.dimension);
+            match unit
+                .filter(|it| value > 0.0 && value.is_finite() && (is_voltage || it.text == "%"))
+            {
+                Some(unit) => {
+                    *if is_voltage { &mut volts } else { &mut relative } = Some(unit.to_si(value))
+                }
+                None => {
+                    let error = Diagnostic::error("expected a voltage or a percentage above 0")
+                        .at(&part, "");
+                    return Err(error.help("for example, `auto:0.05mV` or `auto:1mV:0.1%`"));
+                }
+            }
+        }
+        let ratio = Self::USUAL.relative / Self::USUAL.volts;
+        let volts = volts.or(relative.map(|it| it / ratio)).unwrap_or(Self::USUAL.volts);
+        Ok(Some(Self { volts, relative: relative.unwrap_or(volts * ratio) }))
+    }
 }
 
 impl Numerics {
@@ -60,10 +107,20 @@ impl Numerics {
         mut self,
         meshes: impl IntoIterator<Item = Span>,
     ) -> Result<Self, Diagnostics> {
+        let mut errors = Diagnostics::default();
         for mesh in meshes {
-            self.options.request.mesh.extend(mesh_choices(&mesh)?);
+            for part in split(&mesh, ',').filter(|part| !part.text().is_empty()) {
+                match MeshGoal::parse(&part)? {
+                    Some(goal) => self.goal = Some(goal),
+                    None => self
+                        .options
+                        .request
+                        .mesh
+                        .extend(mesh_choice(part).map_err(|it| errors.push(it))),
+                }
+            }
         }
-        Ok(self)
+        errors.or_ok(self)
     }
 
     /// A sweep or a fit gives each solve one thread, and runs several at once.

@@ -1,6 +1,6 @@
 //! What is given as `NAME=VALUE`: parameter values and meshes.
 
-use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
+use crate::diagnostic::{Choice, Diagnostic, Span};
 use crate::discretise::MeshChoice;
 use crate::language::{
     Definition, Model, ParamId, Parameter, Parameters, Unit, parse_mesh, parse_quantity,
@@ -140,23 +140,20 @@ pub fn pin(model: &Model, name: &Span) -> Result<ParamId, Diagnostic> {
     Ok(id)
 }
 
-/// Reads `x_n=35,r_p=spectral:6`.
-pub fn mesh_choices(span: &Span) -> Result<Vec<MeshChoice>, Diagnostics> {
-    let (mut choices, mut errors, mut start) = (Vec::new(), Diagnostics::default(), 0);
-    for part in span.text().split(',') {
-        let own = trimmed(span, start, start + part.len());
-        start += part.len() + 1;
-        if own.text().is_empty() {
-            continue;
-        }
-        match sides(&own, "x_n=35").and_then(|[name, size]| Ok((name, parse_mesh(&size)?))) {
-            Ok((name, method)) => {
-                choices.push(MeshChoice { region: name.text().into(), method, span: own })
-            }
-            Err(error) => errors.push(error),
-        }
-    }
-    errors.or_ok(choices)
+/// The parts of a text between the `separator`s, without the space around them.
+pub fn split(span: &Span, separator: char) -> impl Iterator<Item = Span> {
+    let mut next = span.range.start;
+    span.text().split(separator).map(move |part| {
+        let start = next + part.len() - part.trim_start().len();
+        next += part.len() + separator.len_utf8();
+        Span::new(&span.source, start..start + part.trim().len())
+    })
+}
+
+/// Reads `x_n=35` or `r_p=spectral:6`.
+pub fn mesh_choice(span: Span) -> Result<MeshChoice, Diagnostic> {
+    let [name, size] = sides(&span, "x_n=35")?;
+    Ok(MeshChoice { region: name.text().into(), method: parse_mesh(&size)?, span })
 }
 
 /// A name may be given only once.

@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use super::driver::generate;
-use super::setting::mesh_choices;
+use super::setting::{mesh_choice, split};
 use super::timings::Timings;
 use super::{Setup, bundled_models};
 use crate::diagnostic::{Choice, Span};
@@ -57,7 +57,9 @@ impl Sample {
         let name = format!("{} {:?} on {mesh}", setup.model, setup.options);
         let model =
             Arc::new(setup.load().unwrap_or_else(|errors| panic!("{name}: {errors:?}")).model);
-        let mut mesh = mesh_choices(&Span::of(Choice::Mesh, mesh)).unwrap();
+        let choices = Span::of(Choice::Mesh, mesh);
+        let choices = split(&choices, ',').filter(|choice| !choice.text().is_empty());
+        let mut mesh: Vec<_> = choices.map(|choice| mesh_choice(choice).unwrap()).collect();
         let regions = || model.lines.iter().flat_map(|line| &line.regions);
         mesh.retain(|choice| regions().any(|region| region.name == choice.region));
         let outputs = model.quantities.iter().filter(|it| it.is_listed).cloned().collect();

@@ -244,7 +244,7 @@ enum Without {
 #[derive(Args)]
 #[command(next_help_heading = "Numerics")]
 pub struct SolverFlags {
-    /// Points along each axis: x_n=35,r_n=20,r_p=spectral:6,z=30 [default: the model's own]
+    /// Points along each axis: x_n=35,r_n=20,r_p=spectral:6,z=30. `auto` finds a mesh within 0.2 mV, and auto:1mV within that [default: the model's own]
     #[arg(long, value_name = "AXIS=N,...")]
     mesh: Vec<String>,
 

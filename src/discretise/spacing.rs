@@ -10,6 +10,10 @@ use crate::symbolic::number;
 /// The width of a cell grows as this power of its number, counted from a patch's end.
 const GRADING: f64 = 2.0;
 
+fn gr(i: usize) -> f64 {
+    std::env::var(["GR", "GS"][i]).map_or(GRADING, |it| it.parse().unwrap())
+}
+
 /// Where a patch lies, for the present parameters.
 struct Seat {
     /// Which of the plane's two lines it runs along.
@@ -133,7 +137,7 @@ fn share(knots: &[Knot], cells: usize, focus: f64) -> Vec<usize> {
         let nearness = 1.0
             - 1e-6 * ((ends[0].position + ends[1].position) / 2.0 - focus).abs()
                 / knots[knots.len() - 1].position;
-        sides * ((ends[1].position - ends[0].position) / sides).powf(1.0 / GRADING) * nearness
+        sides * ((ends[1].position - ends[0].position) / sides).powf(1.0 / gr(1)) * nearness
     };
     let claims: Vec<_> = knots.windows(2).map(claim).collect();
     let mut counts = vec![1; claims.len()];
@@ -148,8 +152,8 @@ fn share(knots: &[Knot], cells: usize, focus: f64) -> Vec<usize> {
 fn graded(fraction: f64, toward: [bool; 2]) -> f64 {
     match toward {
         [false, false] => fraction,
-        [true, false] => fraction.powf(GRADING),
-        [false, true] => 1.0 - (1.0 - fraction).powf(GRADING),
+        [true, false] => fraction.powf(gr(0)),
+        [false, true] => 1.0 - (1.0 - fraction).powf(gr(0)),
         [true, true] if fraction < 0.5 => graded(2.0 * fraction, [true, false]) / 2.0,
         [true, true] => 0.5 + graded(2.0 * fraction - 1.0, [false, true]) / 2.0,
     }

@@ -39,7 +39,8 @@ impl Generator {
         for (name, value) in [
             ("opt_level", "none"),
             ("enable_verifier", verify),
-            ("unwind_info", "false"),
+            // No panic crosses a kernel, but Cranelift insists on this for Windows.
+            ("unwind_info", if cfg!(windows) { "true" } else { "false" }),
             ("is_pic", "false"),
             // A frame full of spills must not step over the stack's guard page.
             ("enable_probestack", "true"),

@@ -220,6 +220,12 @@ pub enum StatementKind {
         name: Name,
         definition: Expr,
     },
+    /// A parameter set's own choice for a bundled mesh, while its values of some parameters hold.
+    DefaultMesh {
+        axis: Name,
+        method: Method,
+        parameters: Vec<Name>,
+    },
     Mesh {
         axis: Name,
         method: Method,
@@ -279,6 +285,7 @@ impl StatementKind {
                 | Self::Require { .. }
                 | Self::Warn { .. }
                 | Self::Set { .. }
+                | Self::DefaultMesh { .. }
                 | Self::Output { value: None, .. }
         )
     }

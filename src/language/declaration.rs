@@ -104,6 +104,7 @@ impl Declaration {
             | S::Term { name, .. }
             | S::Event { name, .. }
             | S::Mesh { axis: name, .. }
+            | S::DefaultMesh { axis: name, .. }
             | S::Differential { state: name, .. }
             | S::Algebraic { unknown: name, .. }
             | S::Extend { component: name, .. }
@@ -127,6 +128,7 @@ impl Declaration {
         matches!(
             self.statement.kind,
             S::Set { .. }
+                | S::DefaultMesh { .. }
                 | S::Require { .. }
                 | S::Warn { .. }
                 | S::Extend { .. }

@@ -49,7 +49,10 @@ pub fn outline_with(
         let (kind, name) = (&declaration.statement.kind, declaration.name());
         outline.is_parameter_set &= matches!(
             kind,
-            StatementKind::Set { .. } | StatementKind::Let { .. } | StatementKind::Param { .. }
+            StatementKind::Set { .. }
+                | StatementKind::Let { .. }
+                | StatementKind::Param { .. }
+                | StatementKind::DefaultMesh { .. }
         );
         if matches!(kind, StatementKind::Param { .. }) {
             outline.parameters.push(name.clone());

@@ -5,6 +5,7 @@ pub mod differential;
 mod discard;
 pub mod fit;
 mod measurement;
+pub mod mesh;
 mod misfit;
 mod snapshots;
 pub mod sweep;

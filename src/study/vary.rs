@@ -1,6 +1,6 @@
 //! What sweeps and fits share: ranges of a parameter, and points within them.
 
-use crate::battery::{Loaded, Random, SOC, Setting, Setup, Start, Target};
+use crate::battery::{Loaded, Random, SOC, Setting, Setup, Start, Target, split};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::language::{Unit, parse_quantity};
 
@@ -45,16 +45,6 @@ pub fn make_variable(
         }
     }
     first.map_or(Ok(()), Err)
-}
-
-/// The parts of a text between the `separator`s, without the space around them.
-pub fn split(span: &Span, separator: char) -> impl Iterator<Item = Span> {
-    let mut next = span.range.start;
-    span.text().split(separator).map(move |part| {
-        let start = next + part.len() - part.trim_start().len();
-        next += part.len() + separator.len_utf8();
-        Span::new(&span.source, start..start + part.trim().len())
-    })
 }
 
 /// Numbers for one name.

@@ -163,6 +163,34 @@ impl Checker<'_> {
         });
     }
 
+    /// A `default mesh` takes the place of a bundled one, unless another file has the last word on one
+    /// of its parameters.
+    pub(super) fn apply_default_meshes(&mut self) {
+        for default in self.scopes.iter().flat_map(|scope| &scope.assembly.others) {
+            let S::DefaultMesh { method, parameters, .. } = &default.statement.kind else {
+                continue;
+            };
+            let holds = parameters.iter().all(|name| {
+                let last = self
+                    .parameters
+                    .get(&default.subscripts.apply(name))
+                    .and_then(|it| it.settings.last());
+                last.is_some_and(|(_, setting)| setting.head().source == default.head().source)
+            });
+            let name = default.name();
+            for Unmeasured { region, scope, .. } in
+                self.postponed.unmeasured.iter().filter(|_| holds)
+            {
+                let own = self.scope(*scope).assembly.declarations.get(&Key::Mesh(name.clone()));
+                let is_bundled = own.is_some_and(|mesh| self.is_bundled(mesh.head()));
+                let region = &mut self.model.lines[region.line.index()].regions[region.first];
+                if is_bundled && region.name == name {
+                    region.method = *method;
+                }
+            }
+        }
+    }
+
     pub(super) fn measure_axes(&mut self) {
         for Unmeasured { region, scope, declaration } in
             std::mem::take(&mut self.postponed.unmeasured)

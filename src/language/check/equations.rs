@@ -83,7 +83,7 @@ impl Checker<'_> {
                 self.mark_output(context, signature, *optional)
             }
             S::Param { .. } if !is_declared() => Ok(()),
-            S::Mesh { .. } | S::Set { .. } | S::Extend { .. } => Ok(()),
+            S::Mesh { .. } | S::DefaultMesh { .. } | S::Set { .. } | S::Extend { .. } => Ok(()),
             _ => self.named(context),
         }
     }

@@ -35,6 +35,7 @@ pub fn check(library: &mut Library, recipe: &Recipe) -> Result<Model, Diagnostic
         let model_scopes = model_scopes?;
         checker.find_members();
         checker.declare_parameters();
+        checker.apply_default_meshes();
         checker.measure_axes();
         for scope in model_scopes {
             checker.check_scope(scope);

@@ -14,6 +14,7 @@
 //!           | "require" expr [ TEXT ]
 //!           | [ "optional" ] "warn" "when" expr TEXT
 //!           | "set" signature "=" expr
+//!           | "default" "mesh" NAME "=" [ "spectral" ":" ] NUMBER [ "for" names ]
 //!           | [ "replace" ] declaration
 //! declaration =
 //!             "component" NAME [ "[" NAME "]" ] [ [ "(" formals ")" ] block | "=" TEXT ]
@@ -62,7 +63,8 @@ use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
 
 type Parsed<T> = Result<T, Diagnostic>;
 
-pub const KEYWORDS: [&str; 28] = [
+pub const KEYWORDS: [&str; 29] = [
+    "default",
     "import",
     "option",
     "with",

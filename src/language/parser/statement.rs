@@ -137,6 +137,11 @@ impl Parser {
                 axis: self.name()?,
                 method: self.expect("=").and_then(|()| self.method())?,
             },
+            "default" => S::DefaultMesh {
+                axis: self.expect("mesh").and_then(|()| self.name())?,
+                method: self.expect("=").and_then(|()| self.method())?,
+                parameters: self.list_after("for", Self::name)?,
+            },
             "patch" => self.patch()?,
             "final" | "event" => {
                 let is_final = word == "final";

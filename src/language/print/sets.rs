@@ -68,6 +68,9 @@ fn names(statement: &Statement) -> Vec<&Span> {
     if let S::Option { body, .. } | S::For { body, .. } | S::With { body, .. } = &statement.kind {
         return body.iter().flat_map(|inner| names(inner)).collect();
     }
+    if let S::DefaultMesh { axis, parameters, .. } = &statement.kind {
+        return [axis].into_iter().chain(parameters).collect();
+    }
     let Some((signature, value)) = sides(statement) else { return Vec::new() };
     let formals = signature.formals.iter().flatten().map(|formal| &formal.name);
     let read = value.into_iter().flat_map(parts).filter(|part| matches!(part.kind, ExprKind::Name));
@@ -207,6 +210,29 @@ impl Sheet {
         self.add(Line { above: String::new(), content: Content::Given(given) });
     }
 
+    /// In one file, a default mesh would hold though another file had overridden its parameters.
+    fn drop_lapsed_meshes(&mut self) {
+        let sources: BTreeMap<_, _> = self
+            .lines
+            .iter()
+            .filter_map(|line| match &line.content {
+                Content::Written(own) => {
+                    Some((line.setting()?, own.declaration.head().source.clone()))
+                }
+                Content::Given(_) => None,
+            })
+            .collect();
+        self.lines.retain(|line| {
+            let Content::Written(Written { declaration, .. }) = &line.content else { return true };
+            let S::DefaultMesh { parameters, .. } = &declaration.statement.kind else {
+                return true;
+            };
+            parameters.iter().all(|name| {
+                sources.get(&declaration.subscripts.apply(name)) == Some(&declaration.head().source)
+            })
+        });
+    }
+
     /// Each file has a namespace of its own, so a `let` is renamed if another file has its name.
     fn lines_of(
         &mut self,
@@ -310,6 +336,7 @@ pub fn write_sets(
         };
         sheet.lines_of(library, sequence, is_shared)?.into_iter().for_each(|line| sheet.add(line));
     }
+    sheet.drop_lapsed_meshes();
     last.sort_by_key(|given| given.name.ends_with('*'));
     last.into_iter().for_each(|given| sheet.give(given));
     Ok(sheet.lines.iter().map(Line::print).collect())

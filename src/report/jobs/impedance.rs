@@ -3,11 +3,12 @@
 use std::time::Instant;
 
 use super::job::Job;
-use crate::battery::{Halt, Setup, Simulator, Target, compile, missing_double_layer};
+use crate::battery::{Halt, Setup, Simulator, Target, compile_loaded, missing_double_layer};
 use crate::measured::Spectrum;
 use crate::report::files::{Content, first_failure};
 use crate::report::plot::Figure;
 use crate::report::{Align, TextTable, spectrum, statistics};
+use crate::study::mesh::{self, Rehearsal};
 use crate::symbolic::number;
 
 /// The terminal shows about this many frequencies.
@@ -24,14 +25,17 @@ fn table(own: &Spectrum) -> String {
 /// `measured` is a spectrum to compare with, and its name.
 pub fn report(
     setup: &Setup,
-    target: Target,
+    mut target: Target,
     frequencies: &[f64],
     measured: Option<(&str, &Spectrum)>,
     job: Job,
 ) -> Result<(), Halt> {
     job.files().spare(measured.map(|(name, _)| name))?;
     let start = Instant::now();
-    let mut simulator = Simulator::new(compile(setup, target)?);
+    let (mut loaded, rehearsals) =
+        (setup.load_for(target.quantities())?, vec![Rehearsal::Spectrum(frequencies.into())]);
+    mesh::settle(&mut loaded, &mut target, rehearsals, &|| job.monitor.is_interrupted())?;
+    let mut simulator = Simulator::new(compile_loaded(loaded, target)?);
     let (compile_time, is_interrupted) = (start.elapsed(), &|| job.monitor.is_interrupted());
     job.files().spare_model(&simulator.program().loaded)?;
     job.tell(simulator.program().warnings.iter().chain(&missing_double_layer(simulator.model())));

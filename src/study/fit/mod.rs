@@ -19,9 +19,10 @@ pub use experiment::Curve;
 pub use findings::{Agreement, Attempt, Findings};
 pub use problem::{Bounds, Problem, Search};
 
+use super::mesh::{self, Rehearsal};
 use super::{Kind, Measurement, vary};
 use crate::battery::{
-    Course, Schedule, Setting, Simulator, Target, compile, compile_loaded, refuse_repeats,
+    Course, Halt, Schedule, Setting, Simulator, Target, compile, compile_loaded, refuse_repeats,
 };
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Definition, Dimension};
@@ -44,13 +45,13 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// Checks the problem and compiles the model. It solves nothing.
-    pub fn new(problem: Problem) -> Result<Self, Diagnostics> {
+    /// Checks the problem and compiles the model. It solves only to choose a mesh.
+    pub fn new(problem: Problem) -> Result<Self, Halt> {
         problem.check()?;
         let names = || problem.bounds.iter().map(|Bounds(ends)| &ends[0].name);
         refuse_repeats(names())?;
         let (setup, plain) = (problem.started_setup()?, problem.target());
-        let target = Target { sensitivities: names().cloned().collect(), ..plain.clone() };
+        let mut target = Target { sensitivities: names().cloned().collect(), ..plain.clone() };
         let mut loaded = vary::load(&setup, names(), &target)?;
         if loaded.cycler.is_none() {
             let message = format!("`{}` is no battery", problem.setup.model);
@@ -95,6 +96,12 @@ impl Fit {
             );
         }
         vary::make_variable(&mut loaded, points.map(settings))?;
+        let rehearsals = problem.measurements.iter().filter_map(|one| match &one.kind {
+            Kind::Spectrum(spectrum) => Some(Rehearsal::Spectrum(spectrum.frequencies.clone())),
+            _ => Some(Rehearsal::Run(one.own_schedule().ok()?, one.terms.start.clone())),
+        });
+        mesh::settle(&mut loaded, &mut target, rehearsals.collect(), &|| false)?;
+        let plain = Target { numerics: target.numerics.clone(), ..plain };
         let simulator = Simulator::new(compile_loaded(loaded, target)?);
         // Only a function that has become a constant needs other code to be what it was.
         let unfitted = match own {

@@ -1,7 +1,7 @@
 //! What a fit is asked to do.
 
 use super::window;
-use crate::battery::{Numerics, SOC, Schedule, Setting, Setup, Start, Target, sides};
+use crate::battery::{Numerics, SOC, Schedule, Setting, Setup, Start, Target, sides, split};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::protocol::Condition;
 use crate::study::{Measurement, Terms, vary};
@@ -17,7 +17,7 @@ impl Bounds {
     pub fn parse(span: &Span) -> Result<Self, Diagnostic> {
         let example = "L_n=50um:200um";
         let [name, range] = sides(span, example)?;
-        let [low, high] = &vary::split(&range, ':').collect::<Vec<_>>()[..] else {
+        let [low, high] = &split(&range, ':').collect::<Vec<_>>()[..] else {
             let error = Diagnostic::error("expected two bounds, `LOW:HIGH`").at(&range, "");
             return Err(error.help(format!("for example, `{example}`")));
         };

@@ -1,9 +1,9 @@
 //! Which values each run of a sweep takes.
 
-use crate::battery::{Setting, sides};
+use crate::battery::{Setting, sides, split};
 use crate::diagnostic::{Choice, Diagnostic, Span};
 use crate::language::Unit;
-use crate::study::vary::{Interval, Spacing, ends, in_unit, latin_hypercube, quantities, split};
+use crate::study::vary::{Interval, Spacing, ends, in_unit, latin_hypercube, quantities};
 
 /// Also the most numbers in a Latin hypercube, which is held in memory.
 const MOST_RUNS: usize = 10_000_000;

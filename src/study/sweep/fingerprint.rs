@@ -46,6 +46,7 @@ pub fn fingerprint(
 
     digest.texts(numerics.options.request.mesh.iter().map(|choice| choice.span.text()));
     digest.numbers(&[numerics.accuracy.rtol, numerics.accuracy.atol, template.cycles as f64]);
+    numerics.goal.iter().for_each(|goal| digest.numbers(&[goal.volts, goal.relative]));
     numerics.accuracy.max_step.iter().for_each(|step| digest.numbers(&[*step]));
     digest.texts(template.texts().iter().map(|source| &source.text));
     schedule.stops.iter().for_each(|stop| digest.texts([stop.text()]));

@@ -15,6 +15,7 @@ pub use design::{Design, Variation};
 pub use plan::{SweepPlan, Variable};
 pub use table::read_table;
 
+use super::mesh::{self, Rehearsal};
 use super::{Template, vary};
 use crate::battery::{
     Course, Ending, Halt, Numerics, Row, Schedule, Setting, Simulator, Sink, StepSummary, Target,
@@ -63,8 +64,8 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// Checks the plan and compiles the model, once. It solves nothing.
-    pub fn new(plan: SweepPlan) -> Result<Self, Diagnostics> {
+    /// Checks the plan and compiles the model, once. It solves only to choose a mesh.
+    pub fn new(plan: SweepPlan) -> Result<Self, Halt> {
         let SweepPlan { setup, template, design, outputs, numerics } = &plan;
         refuse_repeats(design.all().map(Variation::name))?;
         let names = design.all().map(Variation::name);
@@ -84,6 +85,13 @@ impl Sweep {
         target.needs.add(&schedule);
         loaded = loaded.offering(target.quantities())?;
         vary::make_variable(&mut loaded, probes().map(|run| settings(&variables, run).collect()))?;
+        // The mesh is chosen at the first values, under the first steps and the last.
+        let ends = [
+            Some(schedule.clone()),
+            fill(runs - 1).ok().filter(|_| variables.iter().any(|it| it.unit.is_none())),
+        ];
+        let rehearsals = ends.into_iter().flatten().map(|it| Rehearsal::Run(it, None)).collect();
+        mesh::settle(&mut loaded, &mut target, rehearsals, &|| false)?;
         let simulator = Simulator::new(compile_loaded(loaded, target)?);
         Course::new(simulator.program(), schedule.clone())?;
         let fingerprint = fingerprint::fingerprint(&plan, simulator.model(), &variables, &schedule);

@@ -15,6 +15,7 @@ use crate::report::jobs::job::Job;
 use crate::report::monitored::Monitored;
 use crate::report::overlay::Overlay;
 use crate::report::readings::{describe_misfit, temperature_gap};
+use crate::study::mesh::{self, Rehearsal};
 use crate::study::{Discard, Measurement, Template};
 
 /// Beside a measurement, rows are this close by default, so that the plot shows what the samples do.
@@ -90,7 +91,7 @@ impl Task<'_> {
         schedule.check(loaded.cycler.is_some())
     }
 
-    pub(super) fn compile(&self, schedule: &Schedule, job: Job) -> Result<Simulator, Diagnostics> {
+    pub(super) fn compile(&self, schedule: &Schedule, job: Job) -> Result<Simulator, Halt> {
         let has = |content| job.files().plain(content).is_some();
         let (mut target, sums_cycles) = (self.target.clone(), has(Content::CycleSummary));
         if has(Content::PerCell) && self.setup.pack.is_none() {
@@ -100,7 +101,7 @@ impl Task<'_> {
             self.setup.pack.is_some() && (has(Content::PerCell) || has(Content::Plot));
         target.needs.add(schedule);
         let accounts = ACCOUNTS.into_iter().filter(|_| sums_cycles);
-        let loaded = self.setup.load_for(target.quantities().chain(accounts))?;
+        let mut loaded = self.setup.load_for(target.quantities().chain(accounts))?;
         if sums_cycles && loaded.cycler.is_none() {
             let name = &self.setup.model;
             return Err(Diagnostic::error((
@@ -110,7 +111,9 @@ impl Task<'_> {
             .into());
         }
         self.check(schedule, &loaded)?;
-        compile_loaded(loaded, target).map(Simulator::new)
+        let rehearsals = vec![Rehearsal::Run(schedule.clone(), None)];
+        mesh::settle(&mut loaded, &mut target, rehearsals, &|| job.monitor.is_interrupted())?;
+        Ok(Simulator::new(compile_loaded(loaded, target)?))
     }
 
     /// The steps, where each quantity that they lack ended up, and the lines of the `misfits`.
