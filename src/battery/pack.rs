@@ -15,7 +15,7 @@ pub const CELL: &str = "Cell";
 pub const CELLS: &str = "cells";
 /// Each cell's own quantities, with their headings.
 pub const CELL_COLUMNS: [(&str, &str); 3] =
-    [("cells.I", "Current"), ("cells.V", "Voltage"), ("cells.T_mean", "Temperature")];
+    [("cells.I", "Current"), ("cells.V", "Voltage"), ("T_cell", "Temperature")];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pack {

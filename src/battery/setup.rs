@@ -366,8 +366,10 @@ impl Loaded {
         let lacks = |name: &&str| self.model.quantity(name).is_none();
         // They would hide any of the user's own that has one of their names.
         let has_no_accounts = ACCOUNTS.iter().all(lacks);
-        let option_for =
-            |name| if has_no_accounts && ACCOUNTS.contains(&name) { KEEP_ACCOUNTS } else { name };
+        let option_for = |name: &'a str| {
+            let own = name.rsplit('.').next().unwrap_or(name);
+            if has_no_accounts && ACCOUNTS.contains(&own) { KEEP_ACCOUNTS } else { own }
+        };
         let is_offered = |name: &&str| self.model.options.iter().any(|option| option == name);
         let mut offered = quantities.filter(lacks).map(option_for).filter(is_offered).peekable();
         if offered.peek().is_none() {

@@ -1,8 +1,10 @@
 //! What the kernels expect to find in their memory, and how it gets there.
 
+use rustc_hash::FxHashMap;
+
 use super::loops::Storage;
 use super::lower::{Leaf, patches_on};
-use super::spacing::{check_patch, face_weights};
+use super::spacing::{Spaced, check_patch, weights};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::language::{LineId, ParamId, Parameters, PatchId, Region, UnknownId};
 use crate::symbolic::{NodeId, number};
@@ -68,27 +70,19 @@ impl MemoryMap {
     /// Writes the parameters and the mesh, from which the setup kernel works out the rest. `moves`
     /// says how far each direction of sensitivity moves its parameter.
     pub fn fill(&self, parameters: &Parameters, moves: &[f64], memory: &mut [f64]) {
-        let mut spacings: Vec<(LineId, Vec<Vec<f64>>)> = Vec::new();
+        let mut spacings = FxHashMap::default();
         for (_, leaf, storage) in &self.leaves {
             let place = &mut memory[storage.range()];
             match *leaf {
                 Leaf::Param(id) => place[0] = parameters.value_of(id).unwrap_or(f64::NAN),
                 Leaf::Data(ref values) => place.copy_from_slice(values),
-                Leaf::Spacing { line, term } => {
-                    let known =
-                        spacings.iter().position(|(own, _)| *own == line).unwrap_or_else(|| {
-                            spacings.push((
-                                line,
-                                face_weights(
-                                    parameters,
-                                    line,
-                                    &patches_on(parameters.model(), line),
-                                    place.len() - 1,
-                                ),
-                            ));
-                            spacings.len() - 1
-                        });
-                    place.copy_from_slice(&spacings[known].1[term]);
+                Leaf::Spacing { points, line, term } => {
+                    let cells = place.len() - usize::from(points == Spaced::Faces);
+                    let all = spacings.entry((points, line)).or_insert_with(|| {
+                        let patches = patches_on(parameters.model(), line);
+                        weights(points, parameters, line, &patches, cells)
+                    });
+                    place.copy_from_slice(&all[term]);
                 }
                 Leaf::Tangent { ref of, direction }
                     if matches!(**of, Leaf::Param(_) | Leaf::Nudge(_)) =>

@@ -10,10 +10,6 @@ use crate::symbolic::number;
 /// The width of a cell grows as this power of its number, counted from a patch's end.
 const GRADING: f64 = 2.0;
 
-fn gr(i: usize) -> f64 {
-    std::env::var(["GR", "GS"][i]).map_or(GRADING, |it| it.parse().unwrap())
-}
-
 /// Where a patch lies, for the present parameters.
 struct Seat {
     /// Which of the plane's two lines it runs along.
@@ -82,8 +78,19 @@ struct Knot {
     is_singular: bool,
 }
 
-/// For the length and then each patch's centre and width, its weight in each of the faces.
-pub fn face_weights(
+/// The points of a line that are spaced.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Spaced {
+    Faces,
+    /// Where a gradient takes each cell's value to be: halfway between its faces by number, not by
+    /// distance. Beside a patch's end the solution goes as the root of the distance, and is then
+    /// linear in that number. It makes the error about a tenth of what the cells' centres give.
+    Nodes,
+}
+
+/// For the length and then each patch's centre and width, its weight in each of the points.
+pub fn weights(
+    points: Spaced,
     parameters: &Parameters,
     line: LineId,
     patches: &[&Patch],
@@ -117,16 +124,21 @@ pub fn face_weights(
     knots.truncate(if knots.len() - 1 > cells { 2 } else { knots.len() });
     knots.sort_by(|a, b| a.position.total_cmp(&b.position));
 
-    let mut faces = vec![knots[0].weights.clone()];
+    let (mut all, back) = match points {
+        Spaced::Faces => (vec![knots[0].weights.clone()], 0.0),
+        Spaced::Nodes => (Vec::new(), 0.5),
+    };
     for (ends, count) in knots.windows(2).zip(share(&knots, cells, focus.unwrap_or(0.0))) {
         for i in 1..=count {
-            let fraction =
-                graded(i as f64 / count as f64, [ends[0].is_singular, ends[1].is_singular]);
+            let fraction = graded(
+                (i as f64 - back) / count as f64,
+                [ends[0].is_singular, ends[1].is_singular],
+            );
             let pairs = ends[0].weights.iter().zip(&ends[1].weights);
-            faces.push(pairs.map(|(from, to)| from + fraction * (to - from)).collect());
+            all.push(pairs.map(|(from, to)| from + fraction * (to - from)).collect());
         }
     }
-    (0..terms).map(|term| faces.iter().map(|face| face[term]).collect()).collect()
+    (0..terms).map(|term| all.iter().map(|point| point[term]).collect()).collect()
 }
 
 /// Shares cells among the stretches between knots, so that the smallest cells are about equal.
@@ -137,7 +149,7 @@ fn share(knots: &[Knot], cells: usize, focus: f64) -> Vec<usize> {
         let nearness = 1.0
             - 1e-6 * ((ends[0].position + ends[1].position) / 2.0 - focus).abs()
                 / knots[knots.len() - 1].position;
-        sides * ((ends[1].position - ends[0].position) / sides).powf(1.0 / gr(1)) * nearness
+        sides * ((ends[1].position - ends[0].position) / sides).powf(1.0 / GRADING) * nearness
     };
     let claims: Vec<_> = knots.windows(2).map(claim).collect();
     let mut counts = vec![1; claims.len()];
@@ -152,8 +164,8 @@ fn share(knots: &[Knot], cells: usize, focus: f64) -> Vec<usize> {
 fn graded(fraction: f64, toward: [bool; 2]) -> f64 {
     match toward {
         [false, false] => fraction,
-        [true, false] => fraction.powf(gr(0)),
-        [false, true] => 1.0 - (1.0 - fraction).powf(gr(0)),
+        [true, false] => fraction.powf(GRADING),
+        [false, true] => 1.0 - (1.0 - fraction).powf(GRADING),
         [true, true] if fraction < 0.5 => graded(2.0 * fraction, [true, false]) / 2.0,
         [true, true] => 0.5 + graded(2.0 * fraction - 1.0, [false, true]) / 2.0,
     }

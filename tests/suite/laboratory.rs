@@ -177,7 +177,7 @@ fn two_ageing_rates_are_found_in_a_noisy_fade() {
 #[test]
 fn a_set_runs_as_it_did_after_it_has_been_bpx() {
     let sandbox = Sandbox::new();
-    sandbox.write("odd.cell", "import \"params/chen2020\"\nset U_ref_p(theta) = previous(theta) + 0.02 V * atan(9 * theta)\nset t_plus(c, T) = 0.2594 + c / 1e9 mol/m^3");
+    sandbox.write("odd.cell", "import \"params/chen2020\"\nset U_ref_p(theta) = previous(theta) - 0.02 V * atan(9 * theta)\nset t_plus(c, T) = 0.2594 + c / 1e9 mol/m^3");
     for (set, said) in [
         ("chen2020", "`sigma_cn`"),
         ("ecker2015", "Arrhenius"),

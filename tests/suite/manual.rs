@@ -59,7 +59,7 @@ fn run_examples(path: &Path) {
         for (line, expected) in examples {
             if line.starts_with(char::is_uppercase) {
                 variables += &format!("{line}\n");
-            } else if line.starts_with("cellc ") {
+            } else if line.starts_with("cellc ") || line.starts_with("printf ") {
                 let (code, said) = shell(&sandbox, &format!("{variables}{line}"));
                 let fails = expected.is_some_and(|it| it.starts_with("error"));
                 assert_eq!(code, Some(if fails { 2 } else { 0 }), "{line}\n{said}");

@@ -47,5 +47,5 @@ fn an_automatic_mesh_is_close_to_a_fine_one_at_a_high_power() {
     assert!(largest_gap(&auto.column("Voltage"), &fine.column("Voltage")) < 2.2e-4);
     assert_near(auto.last("Discharge capacity"), fine.last("Discharge capacity"), 5e-4);
     let said = sandbox.ok("sweep spme --vary L_n=80um,90um --mesh auto").stderr;
-    assert_eq!(said.matches("chose --mesh").count(), 1, "{said}");
+    assert_eq!(said.matches("chose `--mesh").count(), 1, "{said}");
 }

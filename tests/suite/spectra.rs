@@ -31,11 +31,13 @@ fn the_spm_has_its_closed_form() {
         .file("linear.cell", lines)
         .params("linear.cell")
         .with("double_layer");
+    // Diffusion is quick enough for the modes to resolve it at the highest frequency.
+    let setup = setup.set("D_s_n", 3e-12).set("D_s_p", 1e-12);
     let found = spectrum(setup.mesh("r_n=spectral:40,r_p=spectral:40"));
     let (faraday, area) = (96485.33212, 1.58 * 0.065);
     let electrodes = [
-        [85.2e-6, 0.75, 5.86e-6, 3.3e-14, 33133.0, 29866.0, 1e-6, 0.4],
-        [75.6e-6, 0.665, 5.22e-6, 4e-15, 63104.0, 17038.0, 4e-6, 1.0],
+        [85.2e-6, 0.75, 5.86e-6, 3e-12, 33133.0, 29866.0, 1e-6, 0.4],
+        [75.6e-6, 0.665, 5.22e-6, 1e-12, 63104.0, 17038.0, 4e-6, 1.0],
     ];
     let expected = FREQUENCIES.map(|frequency| {
         let s = c64::new(0.0, TAU * frequency);
@@ -120,26 +122,32 @@ fn three_parameters_are_found_in_a_noisy_spectrum() {
     let truth = [("R_contact", 0.004), ("C_dl_n", 0.5), ("m_p*", 0.4)];
     let frequencies: Vec<_> = (-24..=24).map(|i| 10_f64.powf(f64::from(i) / 8.0)).collect();
     let made = truth.iter().fold(setup.clone(), |it, (name, value)| it.set(name, *value));
-    let (mut own, mut random) =
-        (made.compile().unwrap().impedance(&frequencies).unwrap(), seeded());
-    for (re, im) in own.real.iter_mut().zip(&mut own.imaginary) {
-        let size = 0.01 * re.hypot(*im);
-        (*re, *im) =
-            (*re + random.random_range(-size..size), *im + random.random_range(-size..size));
+    let (exact, mut random) = (made.compile().unwrap().impedance(&frequencies).unwrap(), seeded());
+    let mut covered = 0;
+    for _ in 0..20 {
+        let mut noisy = |parts: &[f64]| -> Vec<_> {
+            let sizes = exact.real.iter().zip(&exact.imaginary).map(|(re, im)| re.hypot(*im));
+            parts
+                .iter()
+                .zip(sizes)
+                .map(|(it, size)| it + size * random.random_range(-0.01..0.01))
+                .collect()
+        };
+        let data =
+            Measurement::spectrum(frequencies.clone(), noisy(&exact.real), noisy(&exact.imaginary));
+        let fit = Fit::new(setup.clone()).data(data).starts(1, 0);
+        let fit = truth
+            .iter()
+            .fold(fit, |fit, (name, value)| fit.parameter(name, value / 30.0, value * 5.0));
+        let fitted = fit.run().unwrap();
+        for (name, value) in truth {
+            let found = fitted.estimate(name).unwrap();
+            assert!(found.is_determined && (found.value / value - 1.0).abs() < 0.05, "{found:?}");
+            covered += usize::from((found.interval[0]..found.interval[1]).contains(&value));
+        }
     }
-    let fit = Fit::new(setup).data(Measurement::spectrum(frequencies, own.real, own.imaginary));
-    let fitted = truth
-        .iter()
-        .fold(fit, |fit, (name, value)| fit.parameter(name, value / 30.0, value * 5.0))
-        .run()
-        .unwrap();
-    for (name, value) in truth {
-        let found = fitted.estimate(name).unwrap();
-        assert!(
-            found.is_determined && (found.interval[0]..found.interval[1]).contains(&value),
-            "{found:?}"
-        );
-    }
+    // Of 60 intervals of 95%, fewer than this hold their values once in a hundred times.
+    assert!(covered >= 53, "{covered}");
 }
 
 /// Each holds the same three points of a resistor beside two pairs and a capacitor.

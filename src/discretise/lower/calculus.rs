@@ -156,7 +156,7 @@ impl Lowering<'_> {
             for last in lasts {
                 let stretch = Extent { first, last, ..extent };
                 let [before, after] = self.across_cells(flux, stretch, 0, on_faces)?;
-                pieces.push((self.mesh.cells(stretch), self.midway(before, after)));
+                pieces.push((self.mesh.cells(stretch), self.over_cell([before, after], stretch)?));
                 first = last + 1;
             }
             let part = self.graph.cases(self.axis(extent.line), &pieces);

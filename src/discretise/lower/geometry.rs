@@ -3,7 +3,9 @@
 use std::f64::consts::PI;
 
 use super::{Leaf, Lowered, Lowering, Site};
+use crate::diagnostic::Diagnostic;
 use crate::discretise::mesh::Scheme;
+use crate::discretise::spacing::Spaced;
 use crate::discretise::spectral::Basis;
 use crate::language::{Edge, Extent, LineId, Model, Patch, Side};
 use crate::symbolic::{Axis, Binary, Bounds, Interval, NodeId, Rate};
@@ -107,8 +109,7 @@ impl Lowering<'_> {
         let line = extent.line;
         let count = self.mesh.cells(self.model.whole(line)).end + 1;
         let all = Bounds::default().with(self.axis(line), Interval::new(0, count));
-        let patches = patches_on(self.model, line);
-        if patches.is_empty() {
+        if !self.is_graded(line) {
             let index = self.data(line, "index", all, || (0..count).map(f64::from).collect());
             return self.by_region(extent, 1, |this, region| {
                 let steps = this.graph.plus(-f64::from(this.mesh.cells(region).start), index);
@@ -118,6 +119,20 @@ impl Lowering<'_> {
                 Ok(this.graph.add(start, distance))
             });
         }
+        self.spaced(extent, Spaced::Faces)
+    }
+
+    fn is_graded(&self, line: LineId) -> bool {
+        !patches_on(self.model, line).is_empty()
+    }
+
+    /// Positions on a line that is graded.
+    fn spaced(&mut self, extent: Extent, points: Spaced) -> Lowered {
+        let (line, patches) = (extent.line, patches_on(self.model, extent.line));
+        let count =
+            self.mesh.cells(self.model.whole(line)).end + i32::from(points == Spaced::Faces);
+        let all = Bounds::default().with(self.axis(line), Interval::new(0, count));
+        let stem = if points == Spaced::Faces { "spacing" } else { "nodes" };
         let own = |patch: &Patch| usize::from(patch.plane[1].line == line);
         let mut terms = vec![self.length(extent)?];
         for part in patches.iter().flat_map(|patch| [patch.centre[own(patch)], patch.width]) {
@@ -125,19 +140,16 @@ impl Lowering<'_> {
         }
         let zero = self.graph.constant(0.0);
         Ok(terms.into_iter().enumerate().fold(zero, |sum, (term, value)| {
-            let name = format!("{}.spacing{term}#{}", self.model.line(line).name, line.index());
+            let name = format!("{}.{stem}{term}#{}", self.model.line(line).name, line.index());
             let weight =
-                self.leaf(&name, Rate::Setup, all.clone(), || Leaf::Spacing { line, term });
+                self.leaf(&name, Rate::Setup, all.clone(), || Leaf::Spacing { points, line, term });
             let part = self.graph.mul(value, weight);
             self.graph.add(sum, part)
         }))
     }
 
     /// Where each cell starts and ends.
-    pub fn cell_ends(
-        &mut self,
-        extent: Extent,
-    ) -> Result<[NodeId; 2], crate::diagnostic::Diagnostic> {
+    pub fn cell_ends(&mut self, extent: Extent) -> Result<[NodeId; 2], Diagnostic> {
         if self.scheme(extent.line) == Scheme::Lumped {
             return Ok([self.graph.constant(0.0), self.length(extent)?]);
         }
@@ -147,7 +159,7 @@ impl Lowering<'_> {
 
     /// The width of each cell. Within one evenly spaced region it is a single number.
     pub(super) fn widths(&mut self, extent: Extent) -> Lowered {
-        if !patches_on(self.model, extent.line).is_empty() {
+        if self.is_graded(extent.line) {
             let [start, end] = self.cell_ends(extent)?;
             return Ok(self.graph.sub(end, start));
         }
@@ -157,18 +169,41 @@ impl Lowering<'_> {
         })
     }
 
-    /// The distance from an edge to the centre of the cell that touches it.
-    pub(super) fn reach(&mut self, edge: Edge) -> Lowered {
-        let widths = self.widths(edge.extent())?;
-        let width = self.graph.pick(widths, self.axis(edge.line), self.mesh.cell_at(edge));
-        Ok(self.graph.times(0.5, width))
+    /// The distances from each cell's node to its start and to its end. The node is the centre, unless
+    /// the line is graded.
+    pub(super) fn halves(&mut self, extent: Extent) -> Result<[NodeId; 2], Diagnostic> {
+        if !self.is_graded(extent.line) {
+            let widths = self.widths(extent)?;
+            return Ok([self.graph.times(0.5, widths); 2]);
+        }
+        let ([start, end], nodes) = (self.cell_ends(extent)?, self.spaced(extent, Spaced::Nodes)?);
+        Ok([self.graph.sub(nodes, start), self.graph.sub(end, nodes)])
     }
 
-    /// The distance across each inner face, from centre to centre.
+    /// The distance from an edge to the node of the cell that touches it.
+    pub(super) fn reach(&mut self, edge: Edge) -> Lowered {
+        let (axis, cell) = (self.axis(edge.line), self.mesh.cell_at(edge));
+        let half = self.halves(edge.extent())?[usize::from(edge.side == Side::End)];
+        Ok(self.graph.pick(half, axis, cell))
+    }
+
+    /// The distance across each inner face, from node to node.
     pub(super) fn gaps(&mut self, extent: Extent) -> Lowered {
-        let after = self.widths(extent)?;
+        let is_graded = self.is_graded(extent.line);
+        let after =
+            if is_graded { self.spaced(extent, Spaced::Nodes)? } else { self.widths(extent)? };
         let before = self.graph.shift(after, self.axis(extent.line), -1);
-        Ok(self.midway(before, after))
+        Ok(if is_graded { self.graph.sub(after, before) } else { self.midway(before, after) })
+    }
+
+    /// The mean over each cell of what has one value from its start to its node, and another beyond.
+    pub(super) fn over_cell(&mut self, [before, after]: [NodeId; 2], extent: Extent) -> Lowered {
+        if !self.is_graded(extent.line) {
+            return Ok(self.midway(before, after));
+        }
+        let ([_, to_end], widths) = (self.halves(extent)?, self.widths(extent)?);
+        let share = self.graph.div(to_end, widths);
+        Ok(self.graph.blend(before, after, share))
     }
 
     pub(super) fn midway(&mut self, a: NodeId, b: NodeId) -> NodeId {

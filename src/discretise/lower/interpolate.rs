@@ -65,9 +65,9 @@ impl Lowering<'_> {
         if widths == gaps {
             return Ok(self.graph.constant(0.5));
         }
-        let before = self.graph.shift(widths, self.axis(extent.line), -1);
-        let half = self.graph.times(0.5, before);
-        Ok(self.graph.div(half, gaps))
+        let [_, to_end] = self.halves(extent)?;
+        let before = self.graph.shift(to_end, self.axis(extent.line), -1);
+        Ok(self.graph.div(before, gaps))
     }
 
     /// From inside the edge's own region only, since a field may have a kink between regions.

@@ -1,5 +1,6 @@
 //! The arrays that the graph reads, and that are written from outside it.
 
+use crate::discretise::spacing::Spaced;
 use crate::language::{InputId, LineId, ParamId, UnknownId};
 
 /// What an array that the graph reads is.
@@ -14,8 +15,9 @@ pub enum Leaf {
     Unknown(UnknownId),
     /// Numbers that the mesh alone decides.
     Data(Vec<f64>),
-    /// One term's weight in each face of a line that meets patches. See `spacing`.
+    /// One term's weight in each face or node of a line that meets patches. See `spacing`.
     Spacing {
+        points: Spaced,
         line: LineId,
         term: usize,
     },

@@ -8,11 +8,10 @@ use rustc_hash::FxHashMap;
 use super::item::{Checked, Reported, ScopeId, Typed};
 use super::scope::{Scope, Suspect};
 use super::slot::Slot;
-use super::tailoring::Tailor;
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::language::assemble::Assembler;
 use crate::language::declaration::Declaration;
-use crate::language::{Dimension, ExprId, Extent, Model, UnknownId, limits};
+use crate::language::{Dimension, ExprId, Extent, Model, Tailoring, UnknownId, limits};
 use crate::symbolic::TableId;
 
 pub struct Checker<'a> {
@@ -25,6 +24,14 @@ pub struct Checker<'a> {
     pub memo: Memo,
     pub postponed: Postponed,
     pub tailor: Tailor,
+}
+
+/// Which parameters are to differ by instance or by member.
+#[derive(Default)]
+pub struct Tailor {
+    pub wishes: Tailoring,
+    /// Each formula as an instance, or all the rest, reads it.
+    pub formulas: FxHashMap<(ExprId, Option<ScopeId>), ExprId>,
 }
 
 /// What has been found wrong, and what that rules out.

@@ -1,20 +1,9 @@
 //! Parameters that are not the same everywhere: in one instance of a component, or among the members.
 
-use rustc_hash::FxHashMap;
-
 use super::checker::Checker;
 use super::item::{Checked, Context, ScopeId, Typed};
 use crate::diagnostic::Span;
-use crate::language::{
-    Definition, Domain, Expr, ExprId, LineId, ParamId, Parameter, Tailoring, Variation,
-};
-
-#[derive(Default)]
-pub struct Tailor {
-    pub wishes: Tailoring,
-    /// Each formula as an instance, or all the rest, reads it.
-    formulas: FxHashMap<(ExprId, Option<ScopeId>), ExprId>,
-}
+use crate::language::{Definition, Domain, Expr, ExprId, LineId, ParamId, Parameter, Variation};
 
 impl Checker<'_> {
     /// Those of the first component that is on counted axes, or else all such axes.
