@@ -101,3 +101,8 @@ def test_pybamm_loads_a_set_as_bpx_and_solves_it_alike(tmp_path):
     points = {"x_n": 20, "x_s": 10, "x_p": 20, "r_n": 200, "r_p": 40}
     simulation = pybamm.Simulation(pybamm.lithium_ion.DFN(), parameter_values=values, var_pts=points)
     assert simulation.solve([0, 3000])["Voltage [V]"](times) == approx(model.solve(times=times)["V"], abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error::cellc.CellcWarning")
+def test_values_that_only_an_effect_reads_get_no_warning():
+    cellc.compile("dfn", params=pybamm.ParameterValues("OKane2022"))

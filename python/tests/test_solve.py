@@ -111,7 +111,7 @@ def test_a_model_describes_itself_and_keeps_text_as_text():
 
 def test_plots_have_a_panel_for_each_output():
     solution = cellc.compile("dfn").solve(outputs=["Electrolyte concentration [mol.m-3]", "particle_n.c", "c_surf_p"])
-    assert solution["particle_n.c"].shape == (len(solution.t), 20, 24)
+    assert solution["particle_n.c"].shape == (len(solution.t), 8, 24)
     assert solution.to_xarray().c_surf_p.shape == (len(solution.t), 24)
     assert [it.get_ylabel() for it in solution.plot(["V", "c_e", "particle_n.c"])] == [
         "Voltage [V]",

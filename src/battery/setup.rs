@@ -386,12 +386,12 @@ pub fn without_effect(setting: &Setting) -> Diagnostic {
         .at(&setting.name, "the model does not read it")
 }
 
-/// The parameters that any bundled file declares or sets, outside components.
+/// The parameters that any bundled file declares or sets.
 fn suite_parameters(library: &mut Library) -> Vec<String> {
     let outlines =
         bundled().into_iter().filter(|(name, _)| *name != EXPORT).filter_map(|(name, _)| {
             let file = library.bundled(name)?.ok()?;
             outline(library, &file).ok()
         });
-    outlines.flat_map(|outline| outline.settings.into_iter().chain(outline.parameters)).collect()
+    outlines.flat_map(|it| [it.settings, it.parameters, it.inner_parameters].concat()).collect()
 }

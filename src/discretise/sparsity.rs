@@ -102,17 +102,21 @@ impl Sparsity {
     ) -> Self {
         let tiling = &state.tiling;
         let group = |block: usize, start: usize, bounds: &Bounds| {
-            let own = entries.iter().filter(|entry| entry.row == block && entry.column == block);
-            let shifts = own
-                .flat_map(|entry| &entry.indices)
-                .filter(|(_, index)| !matches!(index, Index::Along { offset: 0, .. }));
+            let own = entries.iter().filter(|entry| entry.row == block);
+            let reads = own.flat_map(|entry| entry.indices.iter().map(|it| (entry.column, it)));
+            let shifts = reads.filter(|(column, (axis, index))| match index {
+                Index::Along { offset: 0, .. } => false,
+                // A conserved amount reads the neighbours of the field that is solved from it.
+                Index::Along { .. } if bounds.axes().len() == 1 && bounds.axes().has(*axis) => true,
+                _ => *column == block,
+            });
             Group {
                 block,
                 range: start..start + bounds.size(),
                 is_differential: matches!(blocks[block].kind, BlockKind::Differential(_)),
                 axes: bounds.axes().len(),
                 coupled_axes: shifts
-                    .map(|(axis, _)| *axis)
+                    .map(|(_, (axis, _))| *axis)
                     .collect::<crate::symbolic::AxisSet>()
                     .len(),
             }

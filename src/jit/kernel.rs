@@ -12,7 +12,7 @@ use crate::diagnostic::Diagnostic;
 use crate::discretise::{Buffer, BufferSize, Call, Kernel, Kernels, Step};
 use crate::parallel::LANES;
 use crate::parallel::{PerThread, Team};
-use crate::symbolic::{Op, Table};
+use crate::symbolic::{Binary, Op, Table};
 
 enum Segment {
     /// The number of a function in [`Shared::functions`].
@@ -216,6 +216,10 @@ impl Compiled {
         match call.op {
             Op::Unary(op) if self.width == Width::Scalar => each(&|i| op.apply(operands[i])),
             Op::Unary(op) => math::apply(op, operands, results),
+            Op::Binary(Binary::Pow) if self.width != Width::Scalar => {
+                let (bases, exponents) = operands.split_at(call.length);
+                math::power(bases, exponents, results);
+            }
             Op::Binary(op) => each(&|i| op.apply(operands[i], operands[call.length + i])),
             Op::Table(table, what) => {
                 each(&|i| self.shared.tables[table.index()].read(what, operands[i]))

@@ -19,6 +19,8 @@ const LEAST_EXPONENT: f64 = -708.0;
 const GREATEST_EXPONENT: f64 = 709.4;
 /// From here on `tanh` rounds to 1.
 const TANH_LIMIT: f64 = 20.0;
+/// The largest logarithm of a power that is found from that logarithm.
+const POWER_LIMIT: f64 = 40.0;
 
 /// A macro, since a function that was passed as an argument might not be inlined into the loop.
 macro_rules! map {
@@ -40,6 +42,23 @@ pub fn apply(op: Unary, input: &[f64], output: &mut [f64]) {
         Unary::Cosh => map!(cosh, input, output),
         Unary::Asinh => map!(asinh, input, output),
         _ => output.iter_mut().zip(input).for_each(|(y, &x)| *y = op.apply(x)),
+    }
+}
+
+/// A power of a positive base goes through its logarithm, which costs a few units in the last place for
+/// each power of e in the result. The standard library takes the rest, and whole exponents, which must be exact.
+pub fn power(bases: &[f64], exponents: &[f64], output: &mut [f64]) {
+    vectorised!(|isa| {
+        for ((result, &x), &y) in output.iter_mut().zip(bases).zip(exponents) {
+            let logarithm = y * ln(isa, x);
+            let is_usual = (logarithm.abs() < POWER_LIMIT) & ((y + ROUNDER) - ROUNDER != y);
+            *result = if is_usual { exp(isa, logarithm) } else { f64::NAN };
+        }
+    });
+    for ((result, x), &y) in output.iter_mut().zip(bases).zip(exponents) {
+        if result.is_nan() {
+            *result = x.powf(y);
+        }
     }
 }
 

@@ -159,6 +159,28 @@ fn routines_keep_special_values_and_the_sign_of_zero() {
     });
 }
 
+#[test]
+fn powers_are_close_to_the_standard_library_and_the_same_at_the_edges() {
+    on_every_instruction_set(|| {
+        let mut random = Random(1);
+        let edges = [0.0, 5e-324, 1e-30, 1.0, 2.0, 3.0, 1e300, f64::INFINITY, f64::NAN];
+        let edges = [edges, edges.map(|x| -x)].concat();
+        let usual =
+            (0..20_000).map(|_| (random.between(-30.0, 30.0).exp(), random.between(-4.0, 4.0)));
+        let whole = edges.iter().flat_map(|&x| [-2.0, 0.0, 1.0, 3.0].map(|y| (x, y)));
+        let outside =
+            [0.0, -1.0, f64::INFINITY].into_iter().flat_map(|x| [-1.5, 0.3].map(|y| (x, y)));
+        for (pairs, part) in [(Vec::from_iter(usual), 3e-14), (whole.chain(outside).collect(), 0.0)]
+        {
+            let (bases, exponents): (Vec<f64>, Vec<f64>) = pairs.iter().copied().unzip();
+            let mut found = vec![0.0; pairs.len()];
+            math::power(&bases, &exponents, &mut found);
+            let expected: Vec<_> = pairs.iter().map(|(x, y)| x.powf(*y)).collect();
+            assert_close(&found, &expected, part, 0.0, "power");
+        }
+    });
+}
+
 const TILES: usize = 2;
 const LENGTH: usize = TILES * LANES;
 

@@ -12,6 +12,8 @@ pub struct Outline {
     pub inputs: Vec<String>,
     pub open_components: Vec<String>,
     pub parameters: Vec<String>,
+    /// Those that its components declare, as they are written there.
+    pub inner_parameters: Vec<String>,
     /// The parameters to which it gives a value, or a default.
     pub settings: Vec<String>,
     /// The bundled files that it imports, directly or not.
@@ -61,6 +63,13 @@ pub fn outline_with(
             StatementKind::Input { .. } => outline.inputs.push(name),
             StatementKind::Component { body: ComponentBody::Open, .. } => {
                 outline.open_components.push(name)
+            }
+            StatementKind::Component { body: ComponentBody::Inline(body), .. } => {
+                let own = body.iter().filter_map(|statement| match &statement.kind {
+                    StatementKind::Param { signature, .. } => Some(signature.name.text().into()),
+                    _ => None,
+                });
+                outline.inner_parameters.extend(own);
             }
             StatementKind::Set { .. } | StatementKind::Param { default: Some(_), .. } => {
                 outline.settings.push(name)

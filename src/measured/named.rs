@@ -131,7 +131,9 @@ fn rows(source: &Arc<Source>, separator: u8, most: usize) -> Result<Vec<Vec<Span
 fn header(source: &Arc<Source>) -> Option<(u8, usize)> {
     let is_name = |cell: &Span| {
         let name = split_heading(cell).0;
-        !is_number(cell) && name.text().chars().all(|c| c.is_alphanumeric() || c == '_')
+        let is_spelt = name.text().chars().all(|c| c.is_alphanumeric() || "_.*".contains(c));
+        // A unit with no name before it shows that this separator has cut a heading in two.
+        !is_number(cell) && is_spelt && name.text().is_empty() == cell.text().is_empty()
     };
     let headers = SEPARATORS.into_iter().filter_map(|separator| {
         let rows = rows(source, separator, HEAD_ROWS).ok()?;

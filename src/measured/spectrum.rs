@@ -14,7 +14,7 @@ const REAL: [&str; 9] = ["rez", "z'", "zreal", "zre", "real", "re", "realz", "z1
 const IMAGINARY: [&str; 11] =
     ["imz", "z''", "zimag", "zim", "imag", "im", "imagz", "imaginary", "z2", "zi", "zimg"];
 const MODULUS: [&str; 5] = ["|z|", "zmod", "z", "modulus", "magnitude"];
-const PHASE: [&str; 4] = ["phase", "zphz", "zphase", "angle"];
+const PHASE: [&str; 5] = ["phase", "phasez", "zphz", "zphase", "angle"];
 
 /// A cell's impedance at some frequencies. A capacitor has an imaginary part below 0.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -96,6 +96,7 @@ pub struct Space {
     tile: Vec<Stretch>,
     rest: Vec<Stretch>,
     copies: Option<Copies>,
+    is_strict: bool,
 }
 
 impl Space {
@@ -111,6 +112,7 @@ impl Space {
             tile: Vec::new(),
             rest: Vec::new(),
             copies: Copies::new(system),
+            is_strict: false,
         }
     }
 
@@ -153,8 +155,21 @@ impl Space {
                 false => rest[own.start - tiled..own.end - tiled].fill(traits),
             }
         }
-        (self.tile, self.rest) = (stretches(&tile), stretches(&rest));
+        (self.tile, self.rest, self.is_strict) = (stretches(&tile), stretches(&rest), false);
         floors
+    }
+
+    pub fn is_strict(&self) -> bool {
+        self.is_strict
+    }
+
+    /// While it is strict, every norm is many times as large.
+    pub fn set_strict(&mut self, is_strict: bool) {
+        if std::mem::replace(&mut self.is_strict, is_strict) != is_strict {
+            let factor = if is_strict { STRICTNESS } else { STRICTNESS.recip() };
+            let stretches = self.tile.iter_mut().chain(&mut self.rest);
+            stretches.flat_map(|it| &mut it.traits.share).for_each(|share| *share *= factor);
+        }
     }
 
     /// Runs `work` along the vectors. Each of its sums is of weighted squares, and becomes a norm.

@@ -91,9 +91,16 @@ impl Stiffness {
         let mut rows: Vec<_> = rows.collect();
         let entries = &system.equations.entries;
         let mut has_switch = vec![false; graph.len()];
-        for node in graph.reachable_until(entries.iter().map(|it| it.value), |it| !varies(it)) {
+        let nodes = graph.reachable_until(entries.iter().map(|it| it.value), |it| !varies(it));
+        // The slope of a root has a step at 0, but it steepens by degrees on the way there.
+        let guarded: Vec<_> = nodes.iter().filter_map(|&node| graph.guarded_by(node)).collect();
+        let is_switch = |node| match graph.op(node) {
+            Op::Unary(Unary::Step) => !guarded.contains(&graph.operands(node)[0]),
+            op => matches!(op, Op::Table(..)),
+        };
+        for node in nodes {
             has_switch[node.index()] = varies(node)
-                && (matches!(graph.op(node), Op::Unary(Unary::Step) | Op::Table(..))
+                && (is_switch(node)
                     || graph.operands(node).iter().any(|operand| has_switch[operand.index()]));
         }
         for (slot, entry) in entries.iter().enumerate() {

@@ -46,6 +46,8 @@ pub mod norm {
     pub const STATE_ALLOWANCE: f64 = 1.5;
     pub const SCALAR_ALLOWANCE: f64 = 1.0;
     pub const ALGEBRAIC_ALLOWANCE: f64 = 6.0;
+    /// How much tighter a strict norm is. A power of 2 can be divided out again exactly.
+    pub const STRICTNESS: f64 = 128.0;
     /// A move of this part of a value is far above its rounding.
     pub const ABOVE_ROUNDING: f64 = 1e-11;
 }

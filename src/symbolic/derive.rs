@@ -127,6 +127,15 @@ impl Graph {
         self.div(is_positive, floored)
     }
 
+    /// The argument of a root or logarithm, if the node is what keeps that function's slope finite.
+    pub fn guarded_by(&self, node: NodeId) -> Option<NodeId> {
+        let is_floor = |it: &NodeId| self.value(*it) == Some(STEEPEST.recip());
+        match (self.op(node), self.operands(node)) {
+            (Op::Binary(Binary::Max), [floor, a] | [a, floor]) if is_floor(floor) => Some(*a),
+            _ => None,
+        }
+    }
+
     /// The change in each root when each key of `seeds` changes by its value, to first order.
     pub fn tangents(&mut self, roots: &[NodeId], seeds: &FxHashMap<NodeId, NodeId>) -> Vec<NodeId> {
         let zero = self.constant(0.0);

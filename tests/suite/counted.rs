@@ -34,7 +34,7 @@ fn a_parameter_differs_by_a_formula_a_table_or_a_spread() {
     assert_eq!(rows.last("lag"), 55.0);
 
     let sandbox = Sandbox::new();
-    sandbox.write("tanks.cell", TANKS).write("own.csv", "Tank,tau [ms]\n2,500\n4,\n5,3000\n");
+    sandbox.write("tanks.cell", TANKS).write("own.csv", "Tank\ttau [ms]\n2\t500\n4\t\n5\t3000\n");
     let rows = sandbox.run("tanks.cell --until 1 --cells own.csv --set tau=2 --sensitivity tau");
     assert_eq!([rows.last("lag"), rows.last("dlag/dtau")], [9.5, 3.0]);
 

@@ -205,7 +205,7 @@ fn the_summary_has_the_accounts_of_any_model_and_they_add_up() {
 fn a_skipped_life_keeps_its_lithium_and_salt_at_each_point_and_is_drawn_against_its_cycles() {
     let sandbox = Sandbox::new();
     let flags = format!(
-        "spme-1+1d --thermal --with ageing --set k_loss_n=1e-5 --set D_sei=1e-20 --mesh {COARSE} --every 1e6 \
+        "spme-1+1d --thermal --with ageing --set k_loss_n=4e-6 --set D_sei=4e-21 --mesh {COARSE} --every 1e6 \
          --step 'Discharge at 1C' --step 'Charge at 1C' --step 'Hold at 4.1 V until C/20' --cycles 150 \
          --output lithium_total,lithium_e"
     );

@@ -29,6 +29,7 @@ mod meshes;
 mod packs;
 mod plausible_runs;
 mod pouch;
+mod released;
 mod run_command;
 mod saved_states;
 mod sensitivities;

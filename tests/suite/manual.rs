@@ -35,9 +35,9 @@ fn shell(sandbox: &Sandbox, script: &str) -> (Option<i32>, String) {
     (output.status.code(), String::from_utf8(output.stdout).unwrap())
 }
 
-fn run_examples(path: &Path) {
-    let (text, sandbox) = (std::fs::read_to_string(path).unwrap().replace("\\\n", ""), sandbox());
-    assert!(!text.contains("\n    cellc "), "{path:?} has a command outside a block");
+pub fn run_examples(path: &str, text: &str) {
+    let (text, sandbox) = (text.replace("\\\n", ""), sandbox());
+    assert!(!text.contains("\n    cellc "), "{path} has a command outside a block");
     let (mut not_yet_run, mut variables) = (Vec::new(), String::new());
     for block in text.split("```").skip(1).step_by(2) {
         let examples: Vec<_> = match block.split_once('\n').unwrap() {
@@ -54,7 +54,7 @@ fn run_examples(path: &Path) {
             ("sh", script) => script.lines().map(|line| (line, None)).collect(),
             // The tests of the Python package run those.
             ("python", _) => continue,
-            (kind, _) => panic!("a `{kind}` block in {path:?} would not be run"),
+            (kind, _) => panic!("a `{kind}` block in {path} would not be run"),
         };
         for (line, expected) in examples {
             if line.starts_with(char::is_uppercase) {
@@ -71,7 +71,7 @@ fn run_examples(path: &Path) {
             }
         }
     }
-    assert!(not_yet_run.is_empty(), "no command in {path:?} runs {not_yet_run:?}");
+    assert!(not_yet_run.is_empty(), "no command in {path} runs {not_yet_run:?}");
 }
 
 #[test]
@@ -81,8 +81,9 @@ fn every_example_of_every_page_runs() {
     let pages = root.join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
     let pages = pages.filter(|path| path.extension().is_some_and(|it| it == "md"));
     std::thread::scope(|scope| {
-        pages
-            .chain([root.join("README.md")])
-            .for_each(|page| _ = scope.spawn(move || run_examples(&page)));
+        for page in pages.chain([root.join("README.md")]) {
+            let text = std::fs::read_to_string(&page).unwrap();
+            scope.spawn(move || run_examples(&page.to_string_lossy(), &text));
+        }
     });
 }

@@ -295,3 +295,13 @@ fn the_linear_spme_says_when_its_electrolyte_goes_negative() {
     assert!(rows.rows.iter().flatten().all(|value| value.is_finite()));
     assert!(rows.field("c_e").last().unwrap().iter().any(|c| c.abs() < 1e-3));
 }
+
+/// The converged values are those of an independent finite-volume solver, extrapolated from fine meshes.
+#[test]
+fn the_default_plane_mesh_has_the_collectors_resistance_wherever_the_tabs_are() {
+    let sides = "--set tab_y_n=0 --set tab_z_n=0.1 --set tab_y_p=0.207 --set tab_z_p=0.1";
+    for (tabs, converged) in [("", [4.611e-4, 8.153e-4]), (sides, [5.736e-4, 10.048e-4])] {
+        let found = resistances(&format!("spm-cc2d --mesh y=16,z=8 {tabs}"));
+        (0..2).for_each(|i| assert_near(found[i], converged[i], 0.02, "a collector's resistance"));
+    }
+}

@@ -195,5 +195,7 @@ fn spectra_are_read_as_potentiostats_save_them() {
     }
     sandbox.write("z.txt", "freq,Zre,Zim\n1,2,-3\n2,x,-3\n");
     assert!(sandbox.refused("impedance ecm --data z.txt").contains("z.txt:3"));
+    sandbox.write("z.txt", "FREQ,RE(Z),IM(Z)\n1,2,-3\nopen,open,open\n2,1,-3\n");
+    assert!(sandbox.refused("impedance ecm --data z.txt").contains("breaks off here"));
     assert!(sandbox.ok("impedance spm").stderr.contains("--with double_layer"));
 }

@@ -122,7 +122,7 @@ impl Lowering<'_> {
         self.spaced(extent, Spaced::Faces)
     }
 
-    fn is_graded(&self, line: LineId) -> bool {
+    pub(super) fn is_graded(&self, line: LineId) -> bool {
         !patches_on(self.model, line).is_empty()
     }
 

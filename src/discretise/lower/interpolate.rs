@@ -84,13 +84,14 @@ impl Lowering<'_> {
                 let (inward, face) =
                     if side == Side::Start { (1, all.start + 1) } else { (-1, all.end - 1) };
                 let inner = self.graph.pick(cells, axis, self.mesh.cell_at(edge) + inward);
-                let before = self.share_before(edge.extent())?;
-                let before = self.graph.pick(before, axis, face);
-                let weight = if side == Side::Start {
-                    self.graph.neg(before)
+                let beyond = if self.is_graded(edge.line) {
+                    let (reach, gaps) = (self.reach(edge)?, self.gaps(edge.extent())?);
+                    let gap = self.graph.pick(gaps, axis, face);
+                    self.graph.div(reach, gap)
                 } else {
-                    self.graph.plus(-1.0, before)
+                    self.graph.constant(0.5)
                 };
+                let weight = self.graph.neg(beyond);
                 Ok(self.graph.blend(last, inner, weight))
             }
             _ => Ok(last),

@@ -27,11 +27,8 @@ pub struct Label {
 
 impl Label {
     pub fn new(heading: &str) -> Self {
-        let heading = heading
-            .trim_start_matches(['#', '%', ' '])
-            .replace("Re(Z)", "ReZ")
-            .replace("Im(Z)", "ImZ")
-            .replace("Phase(Z)", "Phase");
+        let heading =
+            heading.trim_start_matches(['#', '%', ' ']).replace("(Z)", "Z").replace("(z)", "z");
         let (name, unit) = heading.split_once(['/', '(', '[']).unwrap_or((&heading, ""));
         let name = name
             .to_lowercase()
@@ -89,19 +86,31 @@ fn numbers<const N: usize>(
     };
     let value = |row: &Row, column| number::parse(row.cell(column)).and_then(|it| usage.settle(it));
     let (mut rows, mut found, mut spare) = (all(), Vec::new(), 0);
+    let (mut width, mut end) = (0, None::<Diagnostic>);
     while let Some(row) = rows.next_row() {
         let values = columns.map(|column| value(&row, column));
-        match values.iter().position(Option::is_none) {
+        let gap = values.iter().position(Option::is_none);
+        if let Some(error) = end.take_if(|_| gap.is_none() && row.cells.len() == width) {
+            return Err(error.help("give each table a file of its own, or take this line out"));
+        }
+        match gap {
+            _ if end.is_some() => {}
             None if found.len() == MOST_ROWS => {
                 return Err(row.error(format!("the table has over {MOST_ROWS} rows")));
             }
-            None => found.push(values.map(Option::unwrap_or_default)),
+            None => {
+                width = row.cells.len();
+                found.push(values.map(Option::unwrap_or_default));
+            }
             _ if row.is_comment() => {}
             Some(column) if row.cells.iter().any(|cell| is_value(cell)) && row.cells.len() > 1 => {
                 return Err(row.error_in(columns[column], "expected a number"));
             }
             // Words end the table, as the next section of an instrument's file does.
-            _ if !found.is_empty() || spare == SPARE_ROWS => break,
+            _ if !found.is_empty() => {
+                end = Some(row.error("the table breaks off here, and goes on below"))
+            }
+            _ if spare == SPARE_ROWS => break,
             _ => spare += 1,
         }
     }

@@ -43,7 +43,11 @@ impl Forecast {
     /// Takes a measurement from factors that had served `age` steps.
     pub fn learn(&mut self, age: usize, first: f64, contraction: f64) {
         match age {
-            0 => self.lipschitz = contraction.min(1.0) / first,
+            // So slow an iteration is beyond where the contraction goes with the correction's size.
+            0 if contraction > MOST_PROPORTIONAL || contraction.is_nan() => {
+                self.lipschitz = f64::INFINITY
+            }
+            0 => self.lipschitz = contraction / first,
             _ => self.drift = contraction.min(1.0) / age as f64,
         }
     }

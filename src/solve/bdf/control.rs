@@ -5,8 +5,8 @@
 //! tolerance, are those of SUNDIALS IDA (Brenan, Campbell and Petzold, 1996, chapter 5).
 
 use super::times::{Times, Weights};
-use super::tuning::MOST_ORDER;
 use super::tuning::control::*;
+use super::tuning::{MOST_ORDER, corners};
 
 /// The coefficients of one step of the fixed-leading-coefficient formula.
 pub struct Formula {
@@ -122,6 +122,15 @@ impl Controller {
         };
         (self.settled, self.steady) = (0, 0);
         self.is_starting = failures > 1;
+    }
+
+    /// Shortens the next step to what a corner allows. Returns its rate, if it was any longer.
+    pub fn shorten(&mut self, size: f64) -> Option<f64> {
+        (size < self.size).then(|| {
+            let order = self.order.min(corners::MOST_ORDER);
+            *self = Self { order, is_starting: false, ..Self::start(size) };
+            (1..=order).map(|j| 1.0 / j as f64).sum::<f64>() / size
+        })
     }
 
     pub fn diverged(&mut self, size: f64) {

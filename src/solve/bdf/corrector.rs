@@ -266,6 +266,14 @@ impl Corrector {
         Err(Cause::Diverged)
     }
 
+    /// Has factors ready for a step at this rate from `y`, or else none.
+    pub fn prepare(&mut self, machine: &mut Machine, y: &[f64], rate: f64) {
+        if self.factors.is_some_and(|it| !it.suits(rate)) && self.refresh(machine, y, rate).is_ok()
+        {
+            self.factors.iter_mut().for_each(|it| (it.age, it.contraction) = (0, 0.0));
+        }
+    }
+
     /// Factorises the matrix at the converged `y` itself. The next step goes on with those factors.
     pub fn refresh(&mut self, machine: &mut Machine, y: &[f64], rate: f64) -> Result<(), Cause> {
         let old = self.factors.take();

@@ -5,6 +5,7 @@
 
 mod contraction;
 mod control;
+mod corners;
 mod corrector;
 mod history;
 mod start;

@@ -16,6 +16,10 @@ pub const SENSITIVITY_ALLOWANCE: f64 = 100.0;
 /// at least enough to be the cause, and not so far that it may land on another branch of them.
 pub const REPAIRABLE: std::ops::Range<f64> = 0.05..100.0;
 
+/// Failing that, so many steps are taken again with a tight tolerance, in so many at most.
+pub const RETRACED_STEPS: usize = 4;
+pub const MOST_RETRACING_STEPS: usize = 2000;
+
 /// The first step.
 pub mod start {
     /// The probe for slopes and curvatures covers this part of the way to the stop, at most.
@@ -23,6 +27,19 @@ pub mod start {
     /// The error of the states, and the change in the other unknowns, that the step is sized for.
     pub const FIRST_ERROR: f64 = 2.0;
     pub const FIRST_DRIFT: f64 = 100.0;
+}
+
+/// The first step after a corner in the inputs.
+pub mod corners {
+    /// The error that it is sized for, and the power of its size that the error goes with.
+    pub const AIM: f64 = 0.5;
+    pub const POWER: f64 = 1.75;
+    /// If it is shortened, it has this order at most.
+    pub const MOST_ORDER: usize = 3;
+    /// The weight of the last corner in the geometric mean of their roughness.
+    pub const LEARNING: f64 = 0.2;
+    /// An error that is this many times what was expected is not put down to the corner, unless it fails.
+    pub const SURPRISE: f64 = 10.0;
 }
 
 /// The choice of order and size.
@@ -76,6 +93,8 @@ pub mod contraction {
     pub const TOLERANCE: f64 = 0.08;
     /// The Jacobian is assumed to change at least this many times as fast as the unknowns, relatively.
     pub const LEAST_NONLINEARITY: f64 = 40.0;
+    /// The most that is taken to be in proportion to the correction, with fresh factors.
+    pub const MOST_PROPORTIONAL: f64 = 0.25;
     /// A worse contraction counts as this one.
     pub const WORST: f64 = 0.95;
     /// What a step is assumed to add to the contraction of old factors: at first, and at least.

@@ -2,7 +2,7 @@
 //! then shares the allowed error out among the axes so that the points are fewest.
 
 use super::rehearsal::{Gap, Record, Rehearsal};
-use crate::battery::{Halt, Loaded, MeshGoal, Simulator, Target, compile_loaded};
+use crate::battery::{Halt, Loaded, MeshGoal, Simulator, Start, Target, compile_loaded};
 use crate::diagnostic::{Choice, Diagnostic, Span, Text};
 use crate::discretise::MeshChoice;
 use crate::language::{Geometry, Method};
@@ -206,6 +206,11 @@ pub fn settle(
     is_interrupted: &(dyn Fn() -> bool + Sync),
 ) -> Result<(), Halt> {
     let Some(goal) = target.numerics.goal.take() else { return Ok(()) };
+    if matches!(loaded.setup.start, Start::Saved(_)) {
+        let error =
+            Diagnostic::error((Choice::Mesh.with("auto"), " does not go with a saved state"));
+        return Err(error.help("give the mesh that the state was reached on").into());
+    }
     let lines = loaded
         .model
         .lines

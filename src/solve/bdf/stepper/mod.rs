@@ -1,20 +1,22 @@
 //! The phases of a step.
 
+mod recovery;
+
 use std::ops::Range;
 
 use super::control::{Controller, Formula, estimate_factor, is_easy};
+use super::corners::Corners;
 use super::corrector::Corrector;
 use super::history::History;
 use super::start;
 use super::times::Times;
 use super::tuning::{
-    CARELESS_TRIES, EQUAL_STEPS, MOST_ORDER, MOST_TRIES, REPAIRABLE, SENSITIVITY_ALLOWANCE, STRETCH,
+    CARELESS_TRIES, EQUAL_STEPS, MOST_ORDER, MOST_TRIES, SENSITIVITY_ALLOWANCE, STRETCH,
 };
 use crate::solve::failure::{Cause, Fault};
 use crate::solve::machine::{Machine, Ramp};
 use crate::solve::newton::Newton;
-use crate::solve::part::Part;
-use crate::solve::space::{Space, Tolerances, add_squares, pass, worst};
+use crate::solve::space::{Space, Tolerances, add_squares, pass};
 
 /// The size of a step's correction in one copy of the unknowns, where 1 is that copy's tolerance.
 #[derive(Clone, Copy)]
@@ -39,8 +41,11 @@ pub struct Bdf {
     history: History,
     times: Times,
     control: Controller,
+    corners: Corners,
     /// The degree of the polynomial that the last step ended with.
     degree: usize,
+    /// The steps since the last start or corner.
+    straight: usize,
     length: usize,
     copies: usize,
     pub longest_step: f64,
@@ -56,7 +61,9 @@ impl Bdf {
             history,
             times: Times::default(),
             control: Controller::start(0.0),
+            corners: Corners::default(),
             degree: 0,
+            straight: 0,
             length,
             copies,
             longest_step: f64::INFINITY,
@@ -77,9 +84,9 @@ impl Bdf {
     }
 
     fn forget(&mut self, clock: f64) {
-        (self.times, self.degree) = (Times::default(), 0);
+        (self.times, self.degree, self.straight) = (Times::default(), 0, 0);
         self.times.push(clock);
-        self.corrector.factors = None;
+        (self.corrector.factors, self.corners) = (None, Corners::default());
     }
 
     /// Takes these as the unknowns and their sensitivities. Only a restart can follow.
@@ -91,6 +98,11 @@ impl Bdf {
 
     /// Sets the clock and solves the algebraic equations. If it cannot, the state is unchanged.
     pub fn restart(&mut self, machine: &mut Machine, clock: f64) -> Result<(), Fault> {
+        self.space().set_strict(false);
+        self.settle(machine, clock)
+    }
+
+    fn settle(&mut self, machine: &mut Machine, clock: f64) -> Result<(), Fault> {
         self.forget(clock);
         machine.set_clock(clock);
         let [latest, settled, ..] = &mut self.history.values;
@@ -108,7 +120,13 @@ impl Bdf {
             // The first step has yet to be sized, and will see the new slopes then.
             return;
         }
-        let Self { corrector, history, times, control, .. } = self;
+        self.straight = 0;
+        let Self { corrector, history, times, control, corners, .. } = self;
+        // The past is redrawn by the response within one step, so it needs that step's factors.
+        if let Some(rate) = control.shorten(corners.turn(old, &machine.inputs)) {
+            machine.set_clock(times.at[0]);
+            corrector.prepare(machine, &history.values[0], rate);
+        }
         start::redraw_past(corrector, history, times, control.order, machine, old);
     }
 
@@ -164,58 +182,7 @@ impl Bdf {
 
     /// Takes one step, which ends at `stop` at the latest.
     pub fn step(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {
-        match self.try_steps(machine, stop) {
-            Err(fault) if self.repair(machine) => self.try_steps(machine, stop).map_err(|_| fault),
-            outcome => outcome,
-        }
-    }
-
-    /// A step that trusted the forecast of Newton's contraction may have ended off the algebraic
-    /// equations. Every later step then has that error, however short. Returns whether it was so.
-    fn repair(&mut self, machine: &mut Machine) -> bool {
-        let has_moved = self.redo_with_care(machine);
-        if self.restart(machine, self.clock()).is_err() {
-            return false;
-        }
-        let [settled, before, ..] = &mut self.history.values;
-        let Corrector { newton, change, .. } = &mut self.corrector;
-        change.copy_from_slice(&settled[..self.length]);
-        newton.space.add(change, before, [-1.0; 2]);
-        let moved = newton.space.norm(change, &newton.weights);
-        let is_repaired = REPAIRABLE.contains(&moved) || has_moved && moved < REPAIRABLE.end;
-        if !is_repaired {
-            std::mem::swap(settled, before);
-        }
-        is_repaired
-    }
-
-    /// Solves the last step's own equations to the end. Where an unknown is very sensitive to the
-    /// states, that moves them a little in place of moving it far. Returns whether it changed anything.
-    fn redo_with_care(&mut self, machine: &mut Machine) -> bool {
-        let (times, taken) = (self.times, self.state().to_vec());
-        if self.degree == 0 || times.count < self.degree + 2 {
-            return false;
-        }
-        self.times = Times::default();
-        times.at[1..times.count].iter().rev().for_each(|&time| self.times.push(time));
-        self.history.values.rotate_left(1);
-        self.control.order = self.degree;
-        let formula = self.predict(times.at[0]);
-        machine.set_clock(times.at[0]);
-        let outcome = self.corrector.correct_with_care(machine, self.history.next(), formula.rate);
-        self.history.accept();
-        self.times = times;
-
-        let (Corrector { newton, change, .. }, latest) =
-            (&mut self.corrector, &mut self.history.values[0]);
-        change.copy_from_slice(&taken);
-        newton.space.mix(change, latest, [1.0, -1.0], [0.0, 0.0]);
-        let is_redone =
-            outcome.is_ok() && REPAIRABLE.contains(&newton.space.norm(change, &newton.weights));
-        if !is_redone {
-            latest[..taken.len()].copy_from_slice(&taken);
-        }
-        is_redone
+        self.try_steps(machine, stop).or_else(|fault| self.recover(machine, stop, fault))
     }
 
     fn try_steps(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {
@@ -235,6 +202,9 @@ impl Bdf {
                 Corrector::correct_with_care
             };
             let outcome = correct(&mut self.corrector, machine, self.history.next(), formula.rate);
+            if let Ok(size) = outcome {
+                self.corners.learn(end - now, formula.error_factor * size);
+            }
             let passes = |correction: &Correction| formula.error_factor * correction.size <= 1.0;
             let outcome =
                 outcome.and_then(|size| match (Correction { size, copy: 0, scale: 1.0 }) {
@@ -329,7 +299,7 @@ impl Bdf {
         let (order, size) = (self.control.order, end - self.clock());
         self.history.accept();
         self.times.push(end);
-        self.degree = order;
+        (self.degree, self.straight) = (order, self.straight + 1);
         let others = self.control.reconsiders().then(|| {
             let has_above = order < MOST_ORDER && self.times.count > order + 2;
             let degree = if has_above { order + 2 } else { order };
@@ -349,26 +319,5 @@ impl Bdf {
             [(order > 1).then_some(below), has_above.then_some(above)]
         });
         self.control.accept(size, estimate, others, may_grow);
-    }
-
-    /// Says what went wrong at the last point that was tried.
-    pub fn fault(&mut self, machine: &mut Machine, cause: Cause) -> Fault {
-        let tried = self.history.next()[..self.length].to_vec();
-        self.predict(self.clock() + self.control.size);
-        let mut iterates = vec![self.history.next()[..self.length].to_vec(), tried];
-        if cause != Cause::ErrorTest {
-            // The steps may have crept up to the edge of a function's domain, without passing it.
-            self.predict(self.clock() * (1.0 + 1e-9));
-            iterates.push(self.history.next()[..self.length].to_vec());
-        }
-        let Corrector { newton, excess, change, .. } = &mut self.corrector;
-        for y in iterates.iter().filter(|y| y.iter().all(|value| value.is_finite())) {
-            newton.residual(machine, y, change);
-            if let Some(index) = change.iter().position(|value| !value.is_finite()) {
-                return Fault::new(Cause::NotANumber, Part::Dynamic, index, y);
-            }
-        }
-        let cause = if cause == Cause::NotANumber { Cause::Diverged } else { cause };
-        Fault::new(cause, Part::Dynamic, worst(excess, &newton.weights), self.state())
     }
 }
