@@ -146,7 +146,8 @@ pub fn largest_gap(a: &[f64], b: &[f64]) -> f64 {
 
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, relative: f64) {
-    assert!((found / expected - 1.0).abs() < relative, "{found} is not {expected}");
+    let is_near = found == expected || (found / expected - 1.0).abs() < relative;
+    assert!(is_near, "{found} is not {expected}");
 }
 
 /// The rows and the messages of `cellc run` on a model of this text, which must succeed.

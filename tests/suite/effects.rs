@@ -57,7 +57,7 @@ impl Draws {
 
 #[test]
 fn any_combination_runs_and_keeps_its_lithium_and_salt() {
-    let count = std::env::var("CELLC_DRAWS").map_or(18, |count| count.parse().unwrap());
+    let count = std::env::var("CELLC_EFFECTS").map_or(18, |count| count.parse().unwrap());
     let steps = "--soc 0.8 --step 'Discharge at 1C' --step 'Rest for 5 minutes' \
                  --step 'Charge at 1C until 4 V' --step 'Hold at 4 V until C/10' --every 600";
     let mut draws = Draws(14);
