@@ -1,4 +1,4 @@
-//! The entry points of `fuzz/`. Each must return, whatever the bytes, and be able to show its refusal.
+//! The entry points of `.fuzz/`. Each must return, whatever the bytes, and be able to show its refusal.
 
 use std::fmt::Display;
 

@@ -118,10 +118,14 @@ fn a_step_does_not_stop_short_of_a_steep_root() {
     let dip = "unknown u: 1 = 1 scale 1\nsolve u: asinh(u / 1e-12) = 6 * abs(t / 1 s - 5)\n\
         output u\n";
     for (model, beside) in [(ramp, ""), (ramp, OSCILLATOR), (dip, ""), (dip, OSCILLATOR)] {
-        let rows = solve(&format!("{model}{beside}"), "--until 10 --max-step 10 --every 0.1");
-        for (t, u) in rows.column("Time").into_iter().zip(rows.column("u")) {
-            let exact = 1e-12 * if model == ramp { 3.0 * t } else { 6.0 * (t - 5.0).abs() }.sinh();
-            assert_within(u, exact, 1e-4 * (1.0 + exact));
+        for longest in [0.03, 0.3, 1.0, 10.0] {
+            let flags = format!("--until 10 --max-step {longest} --every 0.1");
+            let rows = solve(&format!("{model}{beside}"), &flags);
+            for (t, u) in rows.column("Time").into_iter().zip(rows.column("u")) {
+                let exact =
+                    1e-12 * if model == ramp { 3.0 * t } else { 6.0 * (t - 5.0).abs() }.sinh();
+                assert_within(u, exact, 1e-4 * (1.0 + exact));
+            }
         }
     }
     // The steep term is at most 1e-7 in size, so u rises at a rate of 1.

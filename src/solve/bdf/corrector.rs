@@ -213,6 +213,7 @@ impl Corrector {
         y: &mut [f64],
         rate: f64,
     ) -> Result<f64, Cause> {
+        self.factors = None;
         let Self { newton, damped, slopes, excess, .. } = self;
         let y = &mut y[..excess.len()];
         excess.copy_from_slice(y);

@@ -46,6 +46,8 @@ pub struct Bdf {
     degree: usize,
     /// The steps since the last start or corner.
     straight: usize,
+    /// The end of a step that the quick iteration could not take. The way there is gone with care.
+    careful_until: f64,
     length: usize,
     copies: usize,
     pub longest_step: f64,
@@ -64,6 +66,7 @@ impl Bdf {
             corners: Corners::default(),
             degree: 0,
             straight: 0,
+            careful_until: f64::NEG_INFINITY,
             length,
             copies,
             longest_step: f64::INFINITY,
@@ -86,6 +89,7 @@ impl Bdf {
     fn forget(&mut self, clock: f64) {
         (self.times, self.degree, self.straight) = (Times::default(), 0, 0);
         self.times.push(clock);
+        self.careful_until = f64::NEG_INFINITY;
         (self.corrector.factors, self.corners) = (None, Corners::default());
     }
 
@@ -188,7 +192,7 @@ impl Bdf {
     fn try_steps(&mut self, machine: &mut Machine, stop: f64) -> Result<(), Fault> {
         self.next_size(machine, stop);
         let (now, mut failures, mut cause) = (self.clock(), 0, Cause::ErrorTest);
-        let mut divergences = 0;
+        let (mut divergences, goal) = (0, self.end_of_step(stop));
         for tries in 0..MOST_TRIES {
             let end = self.end_of_step(stop);
             if tries > 0 && end - now <= 4.0 * f64::EPSILON * now.abs() {
@@ -196,10 +200,13 @@ impl Bdf {
             }
             let formula = self.predict(end);
             machine.set_clock(end);
-            let correct = if divergences < CARELESS_TRIES {
-                Corrector::correct
-            } else {
+            if divergences == CARELESS_TRIES {
+                self.careful_until = self.careful_until.max(goal);
+            }
+            let correct = if now < self.careful_until {
                 Corrector::correct_with_care
+            } else {
+                Corrector::correct
             };
             let outcome = correct(&mut self.corrector, machine, self.history.next(), formula.rate);
             if let Ok(size) = outcome {
