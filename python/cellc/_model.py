@@ -92,8 +92,9 @@ def compile(
     numerics = meshes(mesh), rtol, atol, max_step, threads, listed(without)
     table = None if cells is None else os.fspath(cells) if is_path(cells) else "<cells>"
     files += [("<cells>", as_csv(cells))] if table == "<cells>" else []
-    members = pack, table, [f"{name}={size}" for name, size in (spread or {}).items()], seed
-    return Model(Recipe(own, files, sets, options, plane, *members, *numerics, choose(set, soc, None, outputs)))
+    spreads = [f"{name}={size}" for name, size in (spread or {}).items()]
+    choices = choose(set, soc, None, outputs)
+    return Model(Recipe(own, files, sets, options, plane, pack, table, spreads, seed, *numerics, choices))
 
 
 def _revive(recipe: Recipe) -> Model:
@@ -174,7 +175,7 @@ class Model:
 
         given = np.asarray(frequencies, dtype=float)
         real, imaginary = self._model.impedance(choose(set, soc, state), given.ravel().tolist())
-        return (np.array(real) + 1j * np.array(imaginary)).astype(np.complex128).reshape(given.shape)
+        return np.asarray(np.array(real) + 1j * np.array(imaginary), dtype=np.complex128).reshape(given.shape)
 
     def rmse(self, data: Data | Table, *, set: Values | None = None) -> float:
         """The error of the voltage against a measurement, in V, over the samples that the run reaches."""

@@ -4,6 +4,7 @@ import cellc
 import numpy as np
 import pybamm
 import pytest
+from pytest import approx
 
 pytestmark = pytest.mark.filterwarnings("ignore::cellc.CellcWarning")
 STEP = "Discharge at 1C for 20 minutes"

@@ -1,4 +1,5 @@
 import pickle
+
 import cellc
 import numpy as np
 import pandas as pd
@@ -113,11 +114,8 @@ def test_plots_have_a_panel_for_each_output():
     solution = cellc.compile("dfn").solve(outputs=["Electrolyte concentration [mol.m-3]", "particle_n.c", "c_surf_p"])
     assert solution["particle_n.c"].shape == (len(solution.t), 8, 24)
     assert solution.to_xarray().c_surf_p.shape == (len(solution.t), 24)
-    assert [it.get_ylabel() for it in solution.plot(["V", "c_e", "particle_n.c"])] == [
-        "Voltage [V]",
-        "x [m]",
-        "r_n [m]",
-    ]
+    labels = [(it.get_xlabel(), it.get_ylabel()) for it in solution.plot(["V", "c_e", "particle_n.c"])]
+    assert labels == [("Time [s]", "Voltage [V]"), ("Time [s]", "x [m]"), ("r_n [m]", "x [m]")]
     assert list(solution.to_pandas())[:4] == ["Time [s]", "Step", "Current [A]", "Voltage [V]"]
 
 
@@ -175,4 +173,4 @@ def test_a_circuit_has_its_impedance_and_is_fitted_to_one():
     fitted = model.fit(cellc.Spectrum(frequencies, exact + 0.01), {"R_0": (0.01, 0.1)})
     assert fitted.values["R_0"] == approx(0.04, rel=1e-4)
     (curve,) = cellc.dqdv(model.solve("Discharge at C/100 for 8 hours", every=60, set={"R_1": 0}))
-    assert curve.dq_dv[:-1] == approx(0.680616 / 0.5, rel=0.1)
+    assert curve.dq_dv == approx(0.680616 / 0.5, rel=1e-3)

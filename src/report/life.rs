@@ -147,7 +147,7 @@ impl Life {
         let (x, y) = split(&self.solved);
         let solved = self.has_skipped.then(|| Series::markers("solved", x, y));
         // Beneath the others, so that it hides no check-up.
-        against_cycles(DISCHARGE, solved.into_iter().chain(each).collect())
+        against_cycles(DISCHARGE, each.chain(solved).collect())
     }
 }
 

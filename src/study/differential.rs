@@ -56,13 +56,16 @@ fn range(pieces: &[Piece]) -> [f64; 2] {
 
 impl Differential {
     fn of(pieces: &[Piece], width: f64) -> Self {
-        let (bin, [low, high]) = (width / BINS_PER_WIDTH, range(pieces));
-        let mut charges = vec![0.0; ((high - low) / bin) as usize + 1];
+        let (widest, [low, high]) = (width / BINS_PER_WIDTH, range(pieces));
+        // The bins fill the range exactly, since one that is half empty would be mirrored as a dip.
+        let span = (high - low).max(widest);
+        let mut charges = vec![0.0; (span / widest).ceil() as usize];
+        let (bin, last) = (span / charges.len() as f64, charges.len() - 1);
         for (charge, ends) in pieces {
             let [from, to] =
                 [ends[0].min(ends[1]), ends[0].max(ends[1])].map(|it| (it - low) / bin);
-            for (i, own) in charges.iter_mut().enumerate().take(to as usize + 1).skip(from as usize)
-            {
+            let first = last.min(from as usize);
+            for (i, own) in charges.iter_mut().enumerate().take(to as usize + 1).skip(first) {
                 let overlap = to.min(i as f64 + 1.0) - from.max(i as f64);
                 *own += charge.abs() * if to > from { overlap / (to - from) } else { 1.0 };
             }
@@ -73,7 +76,7 @@ impl Differential {
             i.rem_euclid(2 * count).min(2 * count - 1 - i.rem_euclid(2 * count)) as usize
         };
         let weights: Vec<_> =
-            (-reach..=reach).map(|i| (-(i as f64 / BINS_PER_WIDTH).powi(2) / 2.0).exp()).collect();
+            (-reach..=reach).map(|i| (-(i as f64 * bin / width).powi(2) / 2.0).exp()).collect();
         let whole = bin * weights.iter().sum::<f64>();
         let smoothed = |at: isize| {
             (at - reach..).zip(&weights).map(|(i, it)| it * charges[mirrored(i)]).sum::<f64>()

@@ -61,6 +61,9 @@ fn dqdv_of_a_known_peak_is_that_peak_smoothed() {
             && largest_gap(&curves[0].dq_dv, &expected) < 0.06
     );
     assert_near(curves[0].capacity[0], 1.04, 1e-3);
+
+    let line = Measurement::new([0.0, 3600.0], [3.5401, 3.5]).current([1.0; 2]);
+    line.dqdv(0.005).unwrap()[0].dq_dv.iter().for_each(|it| assert_near(*it, 1.0 / 0.0401, 1e-9));
 }
 
 /// With only its resistance free, the least squares of `ecm` are a weighted mean of the files' own.

@@ -14,6 +14,8 @@ fn a_default_mesh_holds_while_its_values_do_and_yields_to_the_user() {
     assert_eq!(modes(set("set L_n = 80 um").set("R_n", 5e-6)), 8 + 8);
     assert_eq!(modes(set("set R_n = 5 um")), 20 + 8);
     assert_eq!(modes(set("default mesh r_p = 11\nset L_n = 80 um")), 8 + 11);
+    let fine = set("set L_n = 80 um").file("fine.cell", "default mesh r_n = 9").with("fine.cell");
+    assert_eq!(modes(fine), 9 + 8);
     assert_eq!(modes(set("set L_n = 80 um").mesh("r_n=5")), 5 + 8);
     let own = "import \"spm\"\nextend Particle[p] {\nreplace mesh r_k = 30\n}";
     assert_eq!(modes(Setup::new("own.cell").file("own.cell", own)), 8 + 30);

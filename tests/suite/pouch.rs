@@ -174,7 +174,7 @@ fn resistances_over_the_plane_converge() {
 }
 
 #[test]
-fn the_default_mesh_of_the_full_model_gives_the_resistances_within_a_tenth() {
+fn the_default_mesh_of_the_full_model_gives_the_resistances() {
     let rows = run(&format!("spm-2+1d {COARSE} {BRIEF} --output phi_cn,phi_cp"));
     let mean = |name| over_plane(&rows, name)[0] / AREA;
     // The positive drop is small beside the voltage, so it is taken before the integral.
@@ -182,7 +182,7 @@ fn the_default_mesh_of_the_full_model_gives_the_resistances_within_a_tenth() {
     drops.rows[0].iter_mut().for_each(|value| *value -= rows.column("Voltage")[0]);
     let found = [-mean("phi_cn"), over_plane(&drops, "phi_cp")[0] / AREA];
     for (drop, exact) in found.into_iter().zip(PLANE_RESISTANCES) {
-        assert_near(drop / (2.0 * ONE_C), exact, 0.1, "resistance");
+        assert_near(drop / (2.0 * ONE_C), exact, 0.03, "resistance");
     }
 }
 
@@ -300,8 +300,12 @@ fn the_linear_spme_says_when_its_electrolyte_goes_negative() {
 #[test]
 fn the_default_plane_mesh_has_the_collectors_resistance_wherever_the_tabs_are() {
     let sides = "--set tab_y_n=0 --set tab_z_n=0.1 --set tab_y_p=0.207 --set tab_z_p=0.1";
-    for (tabs, converged) in [("", [4.611e-4, 8.153e-4]), (sides, [5.736e-4, 10.048e-4])] {
-        let found = resistances(&format!("spm-cc2d --mesh y=16,z=8 {tabs}"));
+    let found = |tabs| resistances(&format!("spm-cc2d --mesh y=16,z=10 {tabs}"));
+    for (tabs, converged) in [("", PLANE_RESISTANCES), (sides, [5.736e-4, 10.048e-4])] {
+        let found = found(tabs);
         (0..2).for_each(|i| assert_near(found[i], converged[i], 0.02, "a collector's resistance"));
     }
+    // A tab that moves to a side takes points from the other, whose resistance is as it was.
+    let beside = found("--set tab_y_n=0 --set tab_z_n=5cm");
+    assert_near(beside[1], PLANE_RESISTANCES[1], 0.02, "the other collector's");
 }

@@ -164,12 +164,17 @@ impl Checker<'_> {
     }
 
     /// A `default mesh` takes the place of a bundled one, unless another file has the last word on one
-    /// of its parameters.
+    /// of its parameters. One that names no parameters outranks those that do.
     pub(super) fn apply_default_meshes(&mut self) {
-        for default in self.scopes.iter().flat_map(|scope| &scope.assembly.others) {
-            let S::DefaultMesh { method, parameters, .. } = &default.statement.kind else {
-                continue;
-            };
+        let others = self.scopes.iter().flat_map(|scope| &scope.assembly.others);
+        let mut defaults: Vec<_> = others
+            .filter_map(|it| match &it.statement.kind {
+                S::DefaultMesh { method, parameters, .. } => Some((it, method, parameters)),
+                _ => None,
+            })
+            .collect();
+        defaults.sort_by_key(|(.., parameters)| parameters.is_empty());
+        for (default, method, parameters) in defaults {
             let holds = parameters.iter().all(|name| {
                 let last = self
                     .parameters

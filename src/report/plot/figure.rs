@@ -30,6 +30,8 @@ pub enum Scale {
 #[derive(Clone, Debug)]
 pub enum Chart {
     Lines(Vec<Series>),
+    /// Lines on axes that have the same scale, so that a circle is round.
+    ToScale(Vec<Series>),
     HeatMap(HeatMap),
 }
 

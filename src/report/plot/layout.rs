@@ -63,7 +63,7 @@ fn on_pixel(position: f64) -> f64 {
 
 fn entries(panel: &Panel) -> Vec<Entry> {
     match &panel.chart {
-        Chart::Lines(series) => legend::entries(series),
+        Chart::Lines(series) | Chart::ToScale(series) => legend::entries(series),
         Chart::HeatMap(_) => Vec::new(),
     }
 }
@@ -101,7 +101,7 @@ impl<'a> Fitted<'a> {
     fn new(panel: &'a Panel, legend: Legend, [width, height]: [f64; 2]) -> Self {
         let (x_scale, y_scale) = (panel.x.scale, panel.y.scale);
         let (x, y, colour_bar) = match &panel.chart {
-            Chart::Lines(series) => {
+            Chart::Lines(series) | Chart::ToScale(series) => {
                 let points = series.iter().flat_map(|series| series.x.iter().zip(&series.y));
                 let shown = points.filter(|&(&x, &y)| {
                     x_scale.coordinate(x).is_some() && y_scale.coordinate(y).is_some()
@@ -118,6 +118,10 @@ impl<'a> Fitted<'a> {
                     Ruler::new(span(&map.values, Scale::Linear), &map.label, Side::Right, height);
                 (span(&map.x_edges, x_scale), span(&map.y_edges, y_scale), Some(bar))
             }
+        };
+        let (x, y) = match panel.chart {
+            Chart::ToScale(_) => (x.widened(y, width / height), y.widened(x, height / width)),
+            _ => (x, y),
         };
         Self {
             chart: &panel.chart,
@@ -144,7 +148,7 @@ impl<'a> Fitted<'a> {
 
     fn draw(&self, scene: &mut Scene, frame: Rect) {
         let ranges = [self.x.range, self.y.range];
-        if let Chart::Lines(series) = self.chart {
+        if let Chart::Lines(series) | Chart::ToScale(series) = self.chart {
             self.x.draw_grid(scene, frame);
             self.y.draw_grid(scene, frame);
             lines::draw(scene, frame, ranges, series);

@@ -57,6 +57,18 @@ fn thinning_keeps_a_spike() {
 }
 
 #[test]
+fn a_diagonal_that_is_drawn_to_scale_has_a_slope_of_one() {
+    let chart = Chart::ToScale(vec![Series::line("", vec![3.0, 5.0], vec![0.0, 2.0])]);
+    let shapes = layout::scene(&figure(chart, Scale::Linear)).shapes;
+    let runs = shapes.iter().filter_map(|it| match it {
+        Shape::Lines(runs, _) => Some(runs),
+        _ => None,
+    });
+    let slopes = runs.flatten().map(|run| (run[0][1] - run[1][1]) / (run[1][0] - run[0][0]));
+    assert_eq!(slopes.filter(|slope| (slope - 1.0).abs() < 1e-9).count(), 1);
+}
+
+#[test]
 fn heat_map_cells_follow_their_edges() {
     let (x_edges, y_edges) = (vec![0.0, 1.0, 4.0], vec![0.0, 1.0, 2.0]);
     let map =

@@ -49,6 +49,11 @@ impl Range {
         Self { scale, low: low - spare, high: high + spare }
     }
 
+    /// Raises the high end, if need be, to span `factor` times what `other` does.
+    pub fn widened(self, other: Self, factor: f64) -> Self {
+        Self { high: self.high.max(self.low + factor * (other.high - other.low)), ..self }
+    }
+
     /// From 0 at the low end to 1 at the high end.
     pub fn place(&self, value: f64) -> Option<f64> {
         self.scale.coordinate(value).map(|c| (c - self.low) / (self.high - self.low))
