@@ -49,5 +49,11 @@ fn main() -> Result<(), Error> {
         (Setup::new("dfn").params("okane2022").with("ageing"), Protocol::steps(CYCLE)?.every(2e4));
     life("500 cycles", &cell, cycle.clone().cycles(500))?;
     life("3000 cycles", &cell, cycle.clone().cycles(3000))?;
-    life("a knee", &cell.set("k_crack", 5e-23), cycle.cycles(3000).stop("capacity < 60%"))
+
+    let to_the_end = cycle.cycles(3000).stop("capacity < 60%");
+    let open_pores = ["sei", "plating", "cracks", "active_loss"]
+        .into_iter()
+        .fold(Setup::new("dfn").params("okane2022"), |setup, effect| setup.with(effect));
+    life("a knee", &open_pores.set("k_crack", 3e-22), to_the_end.clone())?;
+    life("pores that close", &cell.set("k_crack", 1e-21), to_the_end)
 }
