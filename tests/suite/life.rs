@@ -273,3 +273,44 @@ fn lives_from_mild_to_fatal_never_end_in_a_solver_failure() {
         failures.join("\n\n")
     );
 }
+
+#[test]
+fn lives_that_take_a_concentration_to_nothing_go_on_or_end_at_a_named_event() {
+    // The model, its temperature, `D_sei`, `k_plating`, `k_dead`, `k_crack`, the two rates, and the end.
+    let lives = [
+        ("spm", 281.28, [1.771e-21, 1.24e-8, 2.514e-5, 1.386e-23], [0.3544, 0.6605], None),
+        (
+            "spm",
+            284.09,
+            [7.594e-20, 6.105e-8, 1.267e-7, 3.387e-22],
+            [0.3814, 0.3807],
+            Some("closed"),
+        ),
+        (
+            "spme",
+            278.92,
+            [4.858e-17, 8.256e-8, 4.219e-6, 1.515e-24],
+            [0.5563, 0.61],
+            Some("a tenth"),
+        ),
+        ("dfn", 315.97, [4.074e-18, 3.544e-10, 9.34e-7, 3.476e-22], [1.744, 1.997], Some("salt")),
+    ];
+    for (model, temperature, [film, plating, dead, crack], [down, up], end) in lives {
+        let setup = Setup::new(model).params("okane2022").with("ageing").mesh(COARSE);
+        let setup = if model == "spm" { setup } else { setup.thermal() };
+        let setup = setup.set("T_0", temperature).set("T_amb", temperature).set("D_sei", film);
+        let setup = setup.set("k_plating", plating).set("k_dead", dead).set("k_crack", crack);
+        let steps = [
+            format!("Discharge at {down}C"),
+            format!("Charge at {up}C"),
+            "Hold at 4.2 V until C/20".into(),
+            "Rest for 10 minutes".into(),
+        ];
+        let protocol = Protocol::steps(&steps).unwrap().cycles(200).every(1e6);
+        let life = setup.compile().unwrap().solve(&protocol).unwrap();
+        match (&life.steps().last().unwrap().ending, end) {
+            (Ending::FinalEvent(why), Some(end)) => assert!(why.contains(end), "{model}: {why}"),
+            (ending, end) => assert_eq!((life.cycles().len(), end), (200, None), "{ending:?}"),
+        }
+    }
+}
