@@ -71,6 +71,13 @@ pub enum Instruction {
     Binary(Binary, usize, usize),
 }
 
+impl Instruction {
+    /// Whether it is a constant other than NaN.
+    pub fn is_number(&self) -> bool {
+        matches!(*self, Self::Const(bits) if !f64::from_bits(bits).is_nan())
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Level {
     /// More than one where neighbouring levels were merged.

@@ -38,10 +38,8 @@ pub use discretised::{Coordinates, Discretised};
 pub use field::Field;
 pub use jacobian::{BlockKind, Entry, UnknownBlock};
 pub use kernel_set::{Kernels, SystemKernels};
-#[cfg(test)]
-pub use loops::Store;
 pub use loops::{
-    Access, Buffer, BufferSize, Call, Instruction, Kernel, Level, Loop, Phase, Step, Storage,
+    Access, Buffer, BufferSize, Call, Instruction, Kernel, Level, Loop, Phase, Step, Storage, Store,
 };
 pub use memory::MemoryMap;
 pub use mesh::{Mesh, MeshChoice, Scheme};

@@ -9,7 +9,7 @@ use crate::symbolic::testing::{AXES, Expressions, Random, assert_close, evaluate
 use crate::symbolic::{Binary, Bounds, Interval, Op, TableId, TableRead, Unary};
 
 /// Lengths around those at which a loop is dropped, vectorised, unrolled, or ends with an overlap.
-const LENGTHS: [i32; 9] = [1, 2, 3, 4, 5, 7, 8, 9, 17];
+const LENGTHS: [i32; 11] = [1, 2, 3, 4, 5, 7, 8, 9, 17, 22, 27];
 
 /// Asserts that the interpreter and the machine code both give the values of the graph itself.
 #[track_caller]
@@ -34,7 +34,7 @@ fn check_loops(expressions: &Expressions, tolerance: f64, floor: f64, what: &str
         memory: temporaries.used,
         ..Kernel::default()
     };
-    let [interpreted, pairs, scalar] = run_every_way(graph, &kernel, &memory);
+    let [interpreted, compiled @ ..] = run_every_way(graph, &kernel, &memory);
     for put in puts {
         let own = &interpreted[put.to.range()];
         assert_close(
@@ -44,8 +44,15 @@ fn check_loops(expressions: &Expressions, tolerance: f64, floor: f64, what: &str
             floor,
             &format!("{what}, interpreted"),
         );
-        assert_close(&pairs[put.to.range()], own, tolerance, floor, &format!("{what}, in vectors"));
-        assert_close(&scalar[put.to.range()], own, tolerance, floor, &format!("{what}, scalar"));
+        for (values, width) in compiled.iter().zip(["widest", "in pairs", "scalar"]) {
+            assert_close(
+                &values[put.to.range()],
+                own,
+                tolerance,
+                floor,
+                &format!("{what}, {width}"),
+            );
+        }
     }
     kernel
 }

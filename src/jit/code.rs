@@ -1,16 +1,18 @@
-//! Drives Cranelift: one function for each run of loops, and the memory that holds them.
+//! Drives the back ends: one function for each run of loops, and the memory that holds them.
 
+use std::ops::Range;
 use std::sync::Mutex;
 
 use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::ir::{AbiParam, InstBuilder, SourceLoc, types};
+use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, SourceLoc, types};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, default_libcall_names};
 
+use super::avx::{self, Assembled};
 use super::emit::emit_loop;
 use super::target::{Target, Width};
 use crate::diagnostic::Diagnostic;
@@ -61,12 +63,19 @@ impl Generator {
         Ok(Self { isa, target, context: Context::new(), builder: FunctionBuilderContext::new() })
     }
 
+    fn signature(&self) -> Signature {
+        let params = vec![AbiParam::new(types::I64)];
+        Signature { params, ..Signature::new(self.isa.default_call_conv()) }
+    }
+
+    fn assemble(&self, loops: &[&Loop]) -> Option<Assembled> {
+        self.target.takes_avx().then(|| avx::assemble(loops, self.target))?
+    }
+
     fn write(&mut self, loops: &[&Loop]) {
         self.context.clear();
-        let function = &mut self.context.func;
-        function.signature.call_conv = self.isa.default_call_conv();
-        function.signature.params.push(AbiParam::new(types::I64));
-        let mut builder = FunctionBuilder::new(function, &mut self.builder);
+        self.context.func.signature = self.signature();
+        let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.builder);
         let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
@@ -88,11 +97,14 @@ impl Generator {
     }
 
     pub fn define(&mut self, code: &mut Code, loops: &[&Loop]) -> Result<FuncId, Diagnostic> {
-        self.write(loops);
         let module = code.module();
-        let id =
-            module.declare_anonymous_function(&self.context.func.signature).map_err(failure)?;
-        module.define_function(id, &mut self.context).map_err(failure)?;
+        let id = module.declare_anonymous_function(&self.signature()).map_err(failure)?;
+        if let Some(Assembled { bytes, .. }) = self.assemble(loops) {
+            module.define_function_bytes(id, avx::ALIGNMENT, &bytes, &[]).map_err(failure)?;
+        } else {
+            self.write(loops);
+            module.define_function(id, &mut self.context).map_err(failure)?;
+        }
         Ok(id)
     }
 }
@@ -110,7 +122,7 @@ impl Code {
     pub fn finish(&mut self, ids: &[FuncId]) -> Result<Vec<Function>, Diagnostic> {
         let module = self.module();
         module.finalize_definitions().map_err(failure)?;
-        // SAFETY: `Generator::write` gave each function one pointer argument, no result, and the
+        // SAFETY: either back end gave each function one pointer argument, no result, and the
         // platform's C calling convention, and the module has just made them executable.
         let cast = |id: &FuncId| unsafe {
             std::mem::transmute::<*const u8, Function>(module.get_finalized_function(*id))
@@ -143,11 +155,27 @@ pub fn list(
 ) -> Result<(Lines, Option<usize>), Diagnostic> {
     let mut generator = Generator::new(width)?;
     generator.write(loops);
-    let lines = match listing {
-        Listing::Clif => clif_lines(&generator.context),
-        Listing::Assembly => assembly_lines(&mut generator)?,
+    if listing == Listing::Clif {
+        return Ok((clif_lines(&generator.context), None));
+    }
+    let (bytes, owners) = match generator.assemble(loops) {
+        Some(Assembled { bytes, loops }) => (bytes, loops.into_iter().enumerate().collect()),
+        None => compiled(&mut generator)?,
     };
-    Ok((lines, generator.context.compiled_code().map(|code| code.code_buffer().len())))
+    Ok((assembly_lines(&generator, &bytes, &owners)?, Some(bytes.len())))
+}
+
+/// Stretches of code, each with the number of the loop that it belongs to.
+type Owners = Vec<(usize, Range<usize>)>;
+
+fn compiled(generator: &mut Generator) -> Result<(Vec<u8>, Owners), Diagnostic> {
+    let compiled = generator
+        .context
+        .compile(&*generator.isa, &mut ControlPlane::default())
+        .map_err(|error| failure(error.inner))?;
+    let places = compiled.buffer.get_srclocs_sorted().iter().filter(|it| !it.loc.is_default());
+    let owners = places.map(|it| (it.loc.bits() as usize, it.start as usize..it.end as usize));
+    Ok((compiled.code_buffer().into(), owners.collect()))
 }
 
 /// Each line, with the number of the loop that it belongs to.
@@ -166,22 +194,19 @@ fn clif_lines(context: &Context) -> Lines {
     lines.collect()
 }
 
-fn assembly_lines(generator: &mut Generator) -> Result<Lines, Diagnostic> {
+fn assembly_lines(
+    generator: &Generator,
+    code: &[u8],
+    owners: &Owners,
+) -> Result<Lines, Diagnostic> {
     let disassembler = generator.isa.to_capstone().map_err(failure)?;
-    let compiled = generator
-        .context
-        .compile(&*generator.isa, &mut ControlPlane::default())
-        .map_err(|error| failure(error.inner))?;
-    let owners = compiled.buffer.get_srclocs_sorted();
     let mut lines = Lines::new();
-    for instruction in disassembler.disasm_all(compiled.code_buffer(), 0).map_err(failure)?.iter() {
+    for instruction in disassembler.disasm_all(code, 0).map_err(failure)?.iter() {
         let (address, name) =
-            (instruction.address() as u32, instruction.mnemonic().unwrap_or_default());
-        let owner = owners
-            .iter()
-            .find(|range| (range.start..range.end).contains(&address) && !range.loc.is_default());
+            (instruction.address() as usize, instruction.mnemonic().unwrap_or_default());
+        let owner = owners.iter().find(|(_, range)| range.contains(&address));
         let line = format!("{address:6x}  {name:<14}{}", instruction.op_str().unwrap_or_default());
-        lines.push((owner.map(|range| range.loc.bits() as usize), line.trim_end().into()));
+        lines.push((owner.map(|(number, _)| *number), line.trim_end().into()));
         // What follows the return is the pool of constants.
         if name.starts_with("ret") {
             break;

@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{BlockArg, ConstantData, Endianness, InstBuilder, Mem
 use cranelift_frontend::FunctionBuilder;
 use rustc_hash::FxHashMap;
 
-use super::target::{Target, Vectors, choose_vectors};
+use super::target::{Target, Width, contiguous_level, work};
 use crate::discretise::{Access, Buffer, Instruction, Loop};
 use crate::parallel::LANES;
 use crate::symbolic::{Binary, Unary};
@@ -18,18 +18,28 @@ const BYTES: usize = size_of::<f64>();
 /// More values than this that stay the same through a loop would only be spilled and reloaded.
 const MOST_HOISTED: usize = 8;
 
+/// The level that runs over vectors, and how many it takes at each step.
+#[derive(Clone, Copy)]
+struct Vectors {
+    level: usize,
+    copies: usize,
+}
+
+fn choose_vectors(nest: &Loop, width: Width) -> Option<Vectors> {
+    let level = contiguous_level(nest).filter(|_| width != Width::Scalar)?;
+    let copies = match work(nest, level) {
+        _ if nest.sums && nest.levels.len() == 1 => 1,
+        // Each total waits for its own last addition, so a sum needs more of them in flight.
+        ..=4 if nest.sums && nest.levels[level].count >= 12 => 6,
+        ..=12 if nest.levels[level].is_lanes => 4,
+        ..=4 if nest.sums && nest.levels[level].count >= 8 => 4,
+        ..=12 if nest.levels[level].count >= 4 => 2,
+        _ => 1,
+    };
+    Some(Vectors { level, copies })
+}
+
 pub fn emit_loop(builder: &mut FunctionBuilder, frame: Value, nest: &Loop, target: Target) {
-    let mut uses = vec![0; nest.body.len()];
-    for instruction in &nest.body {
-        match *instruction {
-            Instruction::Unary(_, a) => uses[a] += 1,
-            Instruction::Binary(_, a, b) => {
-                [a, b].into_iter().for_each(|operand| uses[operand] += 1)
-            }
-            Instruction::Load(_) | Instruction::Const(_) => {}
-        }
-    }
-    nest.stores.iter().for_each(|store| uses[store.value] += 1);
     let vectors = choose_vectors(nest, target.width);
     let values = vec![vec![None; nest.body.len()]; vectors.map_or(1, |vectors| vectors.copies)];
     let mut emitter = Emitter {
@@ -37,7 +47,7 @@ pub fn emit_loop(builder: &mut FunctionBuilder, frame: Value, nest: &Loop, targe
         nest,
         target,
         vectors,
-        uses,
+        products: target.fusable(nest),
         values,
         pointers: FxHashMap::default(),
         hoisted: 0,
@@ -56,7 +66,7 @@ struct Emitter<'a, 'f> {
     nest: &'a Loop,
     target: Target,
     vectors: Option<Vectors>,
-    uses: Vec<usize>,
+    products: Vec<Option<[usize; 2]>>,
     /// For each unrolled copy, the value of each instruction that has been written.
     values: Vec<Vec<Option<Value>>>,
     /// The address at which arrays with these strides on the outer levels have arrived.
@@ -316,21 +326,9 @@ impl<'a> Emitter<'a, '_> {
         )
     }
 
-    /// The factors of a product that is used only once, and so can be fused into a sum.
-    fn fusable(&self, index: usize) -> Option<(usize, usize)> {
-        match self.nest.body[index] {
-            Instruction::Binary(Binary::Mul, a, b)
-                if self.target.has_fma && !self.nest.is_exact && self.uses[index] == 1 =>
-            {
-                Some((a, b))
-            }
-            _ => None,
-        }
-    }
-
     /// `total` plus or minus an instruction's value.
     fn added(&mut self, total: Value, op: Binary, term: usize, copy: usize) -> Value {
-        if let Some((a, b)) = self.fusable(term) {
+        if let Some([a, b]) = self.products[term] {
             let (b, a) = (self.value(b, copy), self.value(a, copy));
             let a = if op == Binary::Sub { self.builder.ins().fneg(a) } else { a };
             return self.builder.ins().fma(a, b, total);
@@ -345,7 +343,7 @@ impl<'a> Emitter<'a, '_> {
 
     fn binary(&mut self, op: Binary, a: usize, b: usize, copy: usize) -> Value {
         if matches!(op, Binary::Add | Binary::Sub) {
-            if self.fusable(a).is_some() && self.fusable(b).is_none() {
+            if self.products[a].is_some() && self.products[b].is_none() {
                 let b = self.value(b, copy);
                 let b = if op == Binary::Sub { self.builder.ins().fneg(b) } else { b };
                 return self.added(b, Binary::Add, a, copy);
@@ -353,7 +351,7 @@ impl<'a> Emitter<'a, '_> {
             let a = self.value(a, copy);
             return self.added(a, op, b, copy);
         }
-        let is_constant = |index: usize| matches!(self.nest.body[index], Instruction::Const(bits) if !f64::from_bits(bits).is_nan());
+        let is_constant = |index: usize| self.nest.body[index].is_number();
         if matches!(op, Binary::Min | Binary::Max) && (is_constant(a) || is_constant(b)) {
             let (limit, value) = if is_constant(a) { (a, b) } else { (b, a) };
             let (value, limit) = (self.value(value, copy), self.value(limit, copy));

@@ -6,7 +6,6 @@
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 use crate::parallel::{Isa, vectorised};
-
 use crate::symbolic::Unary;
 
 /// Adding this rounds to a whole number, and leaves that number in the low bits.
@@ -57,7 +56,12 @@ pub fn power(bases: &[f64], exponents: &[f64], output: &mut [f64]) {
     });
     for ((result, x), &y) in output.iter_mut().zip(bases).zip(exponents) {
         if result.is_nan() {
-            *result = x.powf(y);
+            *result = match y {
+                1.0 => *x,
+                2.0 => x * x,
+                _ if x.to_bits() == 0 && y > 0.0 => 0.0,
+                _ => x.powf(y),
+            };
         }
     }
 }

@@ -1,8 +1,9 @@
-//! From loops to machine code, with Cranelift. All of the project's `unsafe` is in `kernel`, `code` and `vector`.
+//! From loops to machine code. All of the project's `unsafe` is in `kernel`, `code` and `vector`.
 //!
-//! Cranelift's vectors are 128 bits wide, so transcendental functions are not inlined. They are
-//! routines over whole arrays, in the widest vectors that the processor has.
+//! Cranelift compiles for any processor, through `emit`. Its vectors hold two numbers, so `avx` takes
+//! the loops where a processor has wider ones. Transcendental functions are routines over whole arrays.
 
+mod avx;
 mod code;
 mod emit;
 mod kernel;

@@ -20,12 +20,12 @@ pub fn alone(kernel: &Kernel) -> Kernels {
     }
 }
 
-/// The values from the interpreter, and then from vector and from scalar machine code.
-pub fn run_every_way(graph: &Graph, kernel: &Kernel, memory: &[f64]) -> [Vec<f64>; 3] {
+/// The values from the interpreter, and then from machine code of each width.
+pub fn run_every_way(graph: &Graph, kernel: &Kernel, memory: &[f64]) -> [Vec<f64>; 4] {
     let mut memory = memory.to_vec();
     memory.resize(kernel.memory, 0.0);
     let [_, interpreted, _] = interpret(graph, kernel, &memory, &[]);
-    let [pairs, scalar] = [Width::Pairs, Width::Scalar].map(|width| {
+    let [widest, pairs, scalar] = [Width::Widest, Width::Pairs, Width::Scalar].map(|width| {
         let compiled = compile(&alone(kernel), &graph.tables, width).unwrap();
         let mut values = vec![0.0; kernel.values.length];
         compiled.outputs.run(Arguments {
@@ -37,5 +37,5 @@ pub fn run_every_way(graph: &Graph, kernel: &Kernel, memory: &[f64]) -> [Vec<f64
         });
         values
     });
-    [interpreted, pairs, scalar]
+    [interpreted, widest, pairs, scalar]
 }

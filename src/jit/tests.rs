@@ -36,12 +36,12 @@ fn stored(kernel: &Kernel, buffer: Buffer, per_tile: usize) -> Vec<std::ops::Ran
 #[test]
 fn every_kernel_of_the_bundled_models_agrees_with_the_interpreter() {
     let suite = &*SUITE;
-    on_every_instruction_set(|| {
+    let try_all = |width| {
         let mut tiles = Vec::new();
         for (sample, threads) in suite.iter().zip([1, 2, 3].into_iter().cycle()) {
             let discretised = &sample.program.discretised;
             let compiled =
-                &compile(&discretised.kernels, &discretised.graph.tables, Width::Pairs).unwrap();
+                &compile(&discretised.kernels, &discretised.graph.tables, width).unwrap();
             tiles.push(discretised.kernels.dynamic.residual.tiles);
             for (kernel, code) in discretised.kernels.iter().zip(compiled.iter()) {
                 let mut state = sample.state.clone();
@@ -103,7 +103,9 @@ fn every_kernel_of_the_bundled_models_agrees_with_the_interpreter() {
             }
         }
         assert!([0, 1, 2].iter().all(|count| tiles.contains(count)), "tiles: {tiles:?}");
-    });
+    };
+    on_every_instruction_set(|| try_all(Width::Widest));
+    try_all(Width::Pairs);
 }
 
 const ROUTINES: [Unary; 6] =

@@ -40,6 +40,13 @@ impl InstructionSet {
         Self::Avx512
     }
 
+    pub fn has_avx2() -> bool {
+        #[cfg(target_arch = "x86_64")]
+        return Self::avx2().is_some();
+        #[cfg(not(target_arch = "x86_64"))]
+        false
+    }
+
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub fn avx512() -> Option<Avx512> {

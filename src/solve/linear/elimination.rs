@@ -2,9 +2,10 @@
 //! Schur complement, for the next solver up.
 
 use super::assembly::Assembly;
+use super::operation::ElementWidth;
 use super::order::{Element, Order, Products};
 use super::schedule::Tapes;
-use super::tape::{ElementWidth, Tape};
+use super::tape::Tape;
 use super::value_numbering::{Summand, find_leaders};
 use crate::discretise::{Group, Nonzero, Pattern};
 

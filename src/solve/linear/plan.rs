@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::bordered::BorderedLayout;
 use super::elimination::{Elimination, Fate};
-use super::tape::ElementWidth;
+use super::operation::ElementWidth;
 use crate::discretise::{Group, Sparsity};
 
 /// Simulations of one model share it.

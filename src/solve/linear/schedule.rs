@@ -5,8 +5,9 @@
 
 use smallvec::SmallVec;
 
+use super::operation::{ElementWidth, Finish};
 use super::order::{Element, Order, Pivot, Products};
-use super::tape::{ElementWidth, Finish, Tape, Update};
+use super::tape::{Tape, Update};
 use crate::parallel::LANES;
 
 pub struct Tapes {

@@ -5,8 +5,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::operation::Finish;
 use super::order::{Element, Order, Products};
-use super::tape::Finish;
 
 /// One of the things that are added up to make an element of the matrix.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
