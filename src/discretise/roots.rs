@@ -170,12 +170,19 @@ pub fn choose_tiling(graph: &Graph, model: &Model, mesh: &Mesh, roots: &Roots) -
         .unwrap_or(Tiling::none())
 }
 
-/// The points of the tiles, or else those of a component whose unknowns are all scalars.
+/// The points of the tiles, those of a component whose unknowns are all scalars, or else the members
+/// of the counted axes that have the most.
 pub fn copies(model: &Model, mesh: &Mesh, roots: &Roots, tiling: &Tiling) -> Bounds {
     let is_flat = |plane: &Bounds| {
         let candidate = Tiling { plane: plane.clone(), lane: mesh.lane() };
         !roots.dynamic.blocks.iter().any(|block| candidate.is_deep(block.bounds.axes()))
     };
     let mut planes = model.replications.iter().map(|domain| mesh.bounds(domain));
-    planes.find(is_flat).filter(|_| tiling.tiles() == 0).unwrap_or(tiling.plane.clone())
+    let is_counted = |axis| mesh.line_of(axis).and_then(|line| model.count(line)).is_some();
+    let members =
+        roots.dynamic.unknowns().iter().map(|block| {
+            block.bounds.iter().filter(|(axis, _)| is_counted(*axis)).collect::<Bounds>()
+        });
+    let untiled = planes.find(is_flat).or_else(|| members.max_by_key(Bounds::size));
+    untiled.filter(|_| tiling.tiles() == 0).unwrap_or(tiling.plane.clone())
 }

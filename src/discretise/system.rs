@@ -194,7 +194,7 @@ impl Layout {
 pub struct System {
     pub equations: Equations,
     pub layout: Layout,
-    /// The points over which a component is replicated. With no axes, none is.
+    /// The points over which a component is replicated, or that are counted. It may have no axes.
     pub copies: Bounds,
 }
 

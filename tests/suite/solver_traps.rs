@@ -207,6 +207,22 @@ fn a_variable_is_as_accurate_beside_a_large_field_as_alone() {
 }
 
 #[test]
+fn one_busy_member_of_a_counted_axis_is_as_accurate_as_alone() {
+    for (axes, first) in [("k", "p"), ("k * r", "mean(p, r)"), ("r * k", "mean(p, r)")] {
+        let error = |members: usize| {
+            let model = format!(
+                "axis k = count({members})\naxis r = line(1 m)\nmesh r = 3\n\
+                state p: 1 on {axes} = step(1.5 - k)\nstate q: 1 on {axes} = 0\n\
+                d/dt p = q / 1 s\nd/dt q = -p / 1 s\noutput first = {first} at k.start"
+            );
+            solve(&model, "--until 30").last("first") - 30f64.cos()
+        };
+        let (alone, among) = (error(2), error(2001));
+        assert!(alone.abs() < 2e-4 && (among / alone - 1.0).abs() < 0.1, "{alone} and {among}");
+    }
+}
+
+#[test]
 fn one_busy_copy_among_many_is_as_accurate_as_alone() {
     // With an axis of its own the component is cut into tiles.
     for own in ["", "on r"] {
