@@ -54,7 +54,7 @@ class Measurement:
         name: str,
         table: str | list[tuple[str, Array]] | tuple[Array, ...],
         named: str,
-        scale: float,
+        scale: float | None,
         start: float | str | None,
         steps: Protocol | None,
     ) -> Measurement: ...

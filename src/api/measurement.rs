@@ -6,7 +6,7 @@ use super::columns::Columns;
 use super::error::Error;
 use super::protocol::Protocol;
 use super::start::Start;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::measured::{Fade, Recording, Spectrum};
 use crate::study::differential::{Differential, differentiate};
 use crate::study::{self, Kind, Terms};
@@ -20,7 +20,7 @@ use crate::study::{self, Kind, Terms};
 pub struct Measurement {
     name: String,
     pub(super) recording: Recording,
-    pub(super) scale: f64,
+    pub(super) scale: Option<f64>,
     pub(super) steps: Option<Protocol>,
     kind: Kind,
     pub(super) terms: Terms,
@@ -31,11 +31,16 @@ impl Measurement {
         Self {
             name,
             recording,
-            scale: 1.0,
+            scale: None,
             steps: None,
             kind: Kind::InTime,
             terms: Terms::default(),
         }
+    }
+
+    fn of_kind(path: &Path, kind: Kind, remarks: Diagnostics) -> Self {
+        let recording = Recording { remarks, ..Recording::default() };
+        Self { kind, ..Self::of(path.display().to_string(), recording) }
     }
 
     /// Times in s, which never fall, and a voltage in V at each.
@@ -72,22 +77,33 @@ impl Measurement {
 
     /// The same, from these of its columns.
     pub fn read_with(path: impl AsRef<Path>, columns: &Columns) -> Result<Self, Error> {
-        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        let path = path.as_ref();
         let recording = Recording::read_measured(path, &columns.0);
-        // A potentiostat's spectrum has times and voltages too. A pipe can be read only once.
+        let spectrum = || -> Result<_, Diagnostic> {
+            let found = Spectrum::find_in(path, &columns.0)?;
+            Ok(found.map(|(own, remarks)| Self::of_kind(path, Kind::Spectrum(own), remarks)))
+        };
+        let fade = || -> Result<_, Diagnostic> {
+            let found = Fade::find_in(path)?;
+            Ok(found.map(|(own, remarks)| Self::of_kind(path, Kind::Fade(own), remarks)))
+        };
+        // A potentiostat's spectrum has times and voltages too, as a summary of cycles may. A pipe
+        // can be read only once.
         let other = match &recording {
             _ if !path.is_file() => None,
+            Ok(own) if own.has_row_for_each_cycle => fade()?,
             Ok(own) if own.time.len() > Spectrum::MOST_FREQUENCIES => None,
-            Ok(_) => Spectrum::find_in(path).ok().flatten().map(Kind::Spectrum),
-            Err(_) => match Spectrum::find_in(path)? {
-                Some(spectrum) => Some(Kind::Spectrum(spectrum)),
-                None => Fade::find_in(path)?.map(Kind::Fade),
-            },
+            Ok(_) => spectrum().ok().flatten(),
+            Err(_) => spectrum()?.map_or_else(fade, |own| Ok(Some(own)))?,
         };
-        Ok(match other {
-            Some(kind) => Self { kind, ..Self::of(name, Recording::default()) },
-            None => Self::of(name, recording?),
-        })
+        other.map_or_else(|| Ok(Self::of(path.display().to_string(), recording?)), Ok)
+    }
+
+    /// `cellc impedance --data`: a file that is known to hold a spectrum. That may be a small part of
+    /// its rows, or three columns with no header: the frequency in Hz, and the two parts in Ohm.
+    pub fn read_spectrum(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let (spectrum, remarks) = Spectrum::read(path.as_ref())?;
+        Ok(Self::of_kind(path.as_ref(), Kind::Spectrum(spectrum), remarks))
     }
 
     /// From columns with headings such as `Time [s]` and `I/mA`, which are known as those of a file are.
@@ -108,9 +124,10 @@ impl Measurement {
         self
     }
 
-    /// `--scale-current`: -1 if a charge is positive in the data.
+    /// `--scale-current`: multiplies the current, with the signs that it has in the data. Give -1 if a
+    /// charge is positive there. Without this, a cycler's export that is known to be so is turned round.
     pub fn scale_current(mut self, factor: f64) -> Self {
-        self.scale = factor;
+        self.scale = Some(factor);
         self
     }
 
@@ -163,6 +180,7 @@ impl Measurement {
 
     pub(super) fn checked(&self) -> Result<study::Measurement, Error> {
         let (name, mut checked) = (self.name.clone(), study::Measurement::default());
+        let remarks = self.recording.remarks.iter().cloned();
         match &self.kind {
             Kind::InTime => {
                 self.recording.check(&name)?;
@@ -175,8 +193,10 @@ impl Measurement {
                 };
                 checked.warnings.extend(checked.voltages.is_empty().then(alone));
             }
-            Kind::Spectrum(spectrum) => checked.warnings.extend(spectrum.check(&name)?),
-            Kind::Fade(fade) => fade.check(&name)?,
+            Kind::Spectrum(spectrum) => {
+                checked.warnings.extend(remarks.chain(spectrum.check(&name)?))
+            }
+            Kind::Fade(fade) => fade.check(&name).map(|()| checked.warnings.extend(remarks))?,
         }
         (checked.name, checked.kind, checked.terms) = (name, self.kind.clone(), self.terms.clone());
         self.steps.iter().try_for_each(|it| checked.drive_with(&it.0))?;

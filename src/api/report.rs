@@ -107,8 +107,11 @@ impl<'a> Report<'a> {
             template: &protocol.0,
             measurement,
         };
-        let tasks: Vec<_> =
-            checked.iter().zip(data).map(|(own, given)| task(Some((own, given.scale)))).collect();
+        let tasks: Vec<_> = checked
+            .iter()
+            .zip(data)
+            .map(|(own, given)| task(Some((own, given.scale.unwrap_or(1.0)))))
+            .collect();
         unless_stopped(match &tasks[..] {
             [] => task(None).report(self.job()),
             [one] => one.report(self.job()),

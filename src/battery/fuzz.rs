@@ -97,7 +97,7 @@ pub fn bpx_expression(bytes: &[u8]) {
 pub fn table(bytes: &[u8]) {
     let file = saved(bytes, "fuzzed.csv");
     if let Some(Profile { times, values, .. }) =
-        shown(Profile::read(file.as_ref(), 1.0, &Default::default()))
+        shown(Profile::read(file.as_ref(), None, &Default::default()))
     {
         assert!(times.len() == values.len() && times[0] == 0.0 && times.is_sorted());
     }
@@ -108,12 +108,11 @@ pub fn table(bytes: &[u8]) {
             !time.is_empty() && time.is_sorted() && voltage.is_none_or(|it| it.len() == time.len())
         );
     }
-    shown(crate::measured::Spectrum::find_in(file.as_ref()))
-        .flatten()
-        .and_then(|it| shown(it.check(&file)));
+    shown(crate::measured::Spectrum::read(file.as_ref()))
+        .and_then(|(it, _)| shown(it.check(&file)));
     shown(crate::measured::Fade::find_in(file.as_ref()))
         .flatten()
-        .and_then(|it| shown(it.check(&file)));
+        .and_then(|(it, _)| shown(it.check(&file)));
     let mut pack =
         Setup { pack: Some(super::Pack { series: 3, parallel: 2 }), ..Setup::new("ecm") };
     pack.differences.table = Some(file);

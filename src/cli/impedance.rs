@@ -61,6 +61,6 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
     ]);
     let (report, setup) =
         (terminal.report()?.repeat(*repeat), solver.applied_to(model_flags.setup(model)?));
-    let data = data.as_ref().map(Measurement::read).transpose()?;
+    let data = data.as_ref().map(Measurement::read_spectrum).transpose()?;
     report.impedance(&setup, frequencies.as_deref(), data.as_ref())
 }

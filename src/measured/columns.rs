@@ -72,6 +72,11 @@ impl Columns {
         self.columns().next().is_some()
     }
 
+    pub(super) fn leaves_out(&self, quantity: Quantity) -> bool {
+        let mut names = self.names(Subject::Column(quantity));
+        names.any(|name| name.text().trim().eq_ignore_ascii_case(NONE))
+    }
+
     /// Whether one of the columns is named by one of these headings.
     pub(super) fn is_among(&self, headings: &[Heading]) -> bool {
         let is_number = |name: &str| without_unit(name).0.parse::<usize>().is_ok();

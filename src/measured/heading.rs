@@ -37,7 +37,7 @@ fn names(quantity: Quantity) -> &'static [&'static [&'static str]] {
         Quantity::Temperature => &[TEMPERATURES, &["t"]],
         Quantity::Direction => &[&[
             "state", "status", "md", "mode", "direction", "command", "steptype", "stepname",
-            "stepstate", "工步类型", "状态",
+            "stepstate", "stepmode", "stepstatus", "workmode", "工步类型", "状态",
         ]],
         Quantity::Capacity => &[],
     }

@@ -18,6 +18,8 @@ pub struct Maker {
     pub data_mark: Option<&'static str>,
     /// Whether a charge is always positive and a discharge negative.
     pub is_signed: bool,
+    /// Whether a line of words announces each step, among the records.
+    pub has_banners: bool,
     time: Keys,
     /// Times that start again with each step.
     pub step_time: Keys,
@@ -33,6 +35,7 @@ const PLAIN: Maker = Maker {
     signatures: &[],
     data_mark: None,
     is_signed: true,
+    has_banners: false,
     time: &[],
     step_time: &[],
     current: &[],
@@ -66,7 +69,15 @@ pub const MAKERS: &[Maker] = &[
             &["数据序号"],
             &["记录序号"],
         ],
-        time: &["totaltime", "cumulativetime", "总时间", "absolutetime", "realtime", "绝对时间"],
+        time: &[
+            "totaltime",
+            "cumulativetime",
+            "总时间",
+            "absolutetime",
+            "realtime",
+            "绝对时间",
+            "相对时间",
+        ],
         step_time: &["time", "时间", "相对时间"],
         current: &["current", "cur"],
         voltage: &["voltage", "vol"],
@@ -117,6 +128,22 @@ pub const MAKERS: &[Maker] = &[
     },
     Maker { name: "Bitrode", signatures: &[&["totaltime", "amphours", "mode"]], ..PLAIN },
     Maker { name: "Landt", signatures: &[&["index", "testtime", "steptime", "state"]], ..PLAIN },
+    Maker {
+        name: "Repower",
+        signatures: &[&["recordid", "stepstate", "relativetime"]],
+        is_signed: false,
+        has_banners: true,
+        ..PLAIN
+    },
+    Maker {
+        name: "Gamry",
+        signatures: &[&["pt", "t", "vf"]],
+        time: &["t"],
+        current: &["im"],
+        voltage: &["vf"],
+        temperature: &["temp"],
+        ..PLAIN
+    },
 ];
 
 impl Maker {

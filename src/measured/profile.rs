@@ -6,6 +6,7 @@ use super::columns::Columns;
 use super::quantity::Quantity;
 use super::reading::{Load, LoadKind, Reading};
 use super::recording::Recording;
+use super::signs::Signs;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,29 +35,30 @@ pub struct Profile {
 
 impl Profile {
     /// Multiplies the values by `scale`. A file with no header holds time and current.
-    pub fn read(path: &Path, scale: f64, columns: &Columns) -> Result<Self, Diagnostic> {
+    pub fn read(path: &Path, scale: Option<f64>, columns: &Columns) -> Result<Self, Diagnostic> {
         let mut reading = Reading::open(path, &[&[Quantity::Time, Quantity::Current]], columns)?;
         let times = reading.times()?;
-        let (kind, values, scale) = match reading.load(&times)? {
-            Some(Load { kind, values, is_labelled_charge }) => {
+        let (kind, values, signs) = match reading.load(&times)? {
+            Some(Load { kind, values, signs }) => {
                 let kind = match kind {
                     LoadKind::Current => ProfileKind::Current,
                     LoadKind::Rate => ProfileKind::Rate,
                     LoadKind::Power => ProfileKind::Power,
                 };
-                (kind, values, if is_labelled_charge { scale.abs() } else { scale })
+                (kind, values, signs)
             }
             None => {
                 let wanted = [Quantity::Current, Quantity::Power, Quantity::Voltage];
                 let volts = reading.voltages()?.ok_or_else(|| reading.lacks(&wanted))?;
-                (ProfileKind::Voltage, volts, scale)
+                (ProfileKind::Voltage, volts, Signs::default())
             }
         };
-        Self { path: path.into(), kind, times, values, remarks: reading.remarks() }.scaled(scale)
+        Self { path: path.into(), kind, times, values, remarks: reading.remarks() }
+            .scaled(signs, scale)
     }
 
     /// The first that it has of a current, a power and a voltage.
-    pub fn of(name: &str, recording: &Recording, scale: f64) -> Result<Self, Diagnostic> {
+    pub fn of(name: &str, recording: &Recording, scale: Option<f64>) -> Result<Self, Diagnostic> {
         recording.check(name)?;
         let Recording { time, current, power, voltage, remarks, .. } = recording.clone();
         let all = [
@@ -69,17 +71,26 @@ impl Profile {
             return Err(Diagnostic::error(format!("`{name}` has no current, power or voltage")));
         };
         Self { path: name.into(), kind, times: time, values, remarks }
-            .scaled(recording.factor(scale))
+            .scaled(recording.signs, scale)
     }
 
     /// With its times counted from the first.
-    fn scaled(self, scale: f64) -> Result<Self, Diagnostic> {
+    fn scaled(self, signs: Signs, scale: Option<f64>) -> Result<Self, Diagnostic> {
         let Self { path, kind, mut times, mut values, mut remarks } = self;
         let start = times.first().copied().unwrap_or_default();
         times.iter_mut().for_each(|time| *time -= start);
-        values.iter_mut().for_each(|value| *value *= scale);
+        let (name, factor) = (path.display().to_string(), signs.factor(scale));
+        values.iter_mut().for_each(|value| *value *= factor);
+        remarks.extend(signs.remark(&name, scale));
+        if factor > 0.0 && matches!(signs, Signs::ChargePositive | Signs::PerhapsChargePositive) {
+            remarks.push(
+                Diagnostic::warning(format!("`{name}` seems to have the opposite sign"))
+                    .note("its discharges are negative, and so are followed as charges")
+                    .help(format!("turn it round with `scaled by {}`", -factor)),
+            );
+        }
 
-        let refuse = |why| Diagnostic::error(format!("the profile `{}` {why}", path.display()));
+        let refuse = |why| Diagnostic::error(format!("the profile `{name}` {why}"));
         if times.last().is_none_or(|&end| end == 0.0) {
             return Err(refuse("lasts no time").help("it needs rows at two times or more"));
         }
@@ -87,7 +98,6 @@ impl Profile {
             return Err(refuse("has numbers that are too large"));
         }
         if kind == ProfileKind::Voltage {
-            let name = path.display();
             remarks.push(Diagnostic::remark(format!("`{name}` is followed as a voltage")));
         }
         Ok(Self { path, kind, times, values, remarks })

@@ -4,11 +4,13 @@ use std::path::Path;
 
 use super::choice::{self, Column, MOST_RIVALS, Rank, ambiguous, best};
 use super::columns::Columns;
+use super::direction::{self, Verdict};
 use super::heading::Fit;
 use super::quantity::Quantity;
+use super::signs::{self, Signs};
 use super::table::{Expected, HEADER_HELP, Table, number};
-use super::{counter, direction, time};
-use crate::diagnostic::{Diagnostic, Diagnostics, list};
+use super::{counter, fade, increments, time};
+use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
 use crate::language::Unit;
 
 /// No pack has a peak of this many volts, and most cells have one of this many millivolts.
@@ -30,8 +32,7 @@ pub struct Reading<'a> {
 pub struct Load {
     pub kind: LoadKind,
     pub values: Vec<f64>,
-    /// Whether words in the file, and not its signs, have made it a charge throughout.
-    pub is_labelled_charge: bool,
+    pub signs: Signs,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -77,35 +78,90 @@ impl<'a> Reading<'a> {
             Rank::User => Rank::User,
             rank => rank.max(Rank::Heading(Fit::WordAndUnit)),
         };
-        let Some(candidates) = both.iter().filter(|it| !it.is_empty()).min_by_key(merit) else {
-            return Ok(None);
+        let increments = increments::column(&self.table);
+        let best = both.iter().filter(|it| !it.is_empty()).min_by_key(merit);
+        let (column, mut values, mut how) = match (best, increments) {
+            (Some(candidates), increments) => {
+                let (column, mut values) = self.values(candidates)?;
+                let how = self.mend_setpoint(column, increments, times, &mut values)?;
+                (column.clone(), values, how)
+            }
+            (None, Some(column)) if !self.named.leaves_out(Quantity::Current) => {
+                let mut values = vec![0.0; times.len()];
+                increments::fill(&self.table, &column, times, &mut values)?;
+                (Column { quantity: Quantity::Current, ..column }, values, " over the time".into())
+            }
+            (None, _) => return Ok(None),
         };
-        let (column, mut values) = self.values(candidates)?;
         let kind = match column.quantity {
             Quantity::Power => LoadKind::Power,
             _ if column.heading.is_c_rate() => LoadKind::Rate,
             _ => LoadKind::Current,
         };
-        let labels = self.candidates(Quantity::Direction)?;
-        let signed = direction::sign(&self.table, &labels, &mut values, &mut self.warnings)?;
-        let mut how = match &signed {
-            Some(signed) => {
-                format!(" with discharge made positive by `{}`", signed.column.heading.text)
-            }
-            None if self.table.maker().is_some_and(|it| it.is_signed) => {
-                " with charge positive".into()
-            }
-            None => String::new(),
-        };
+        let (signs, words) = self.sign(&mut values)?;
+        how += &words;
         if kind == LoadKind::Current {
             let counters = self.candidates(Quantity::Capacity)?;
             let agreeing =
                 counter::check(&self.table, &counters, [times, &values], &mut self.warnings)?;
             how.extend(agreeing.map(|it| format!(" (it agrees with `{}`)", it.heading.text)));
         }
-        self.take(column, &how);
-        let is_labelled_charge = signed.is_some_and(|signed| signed.is_charge_alone);
-        Ok(Some(Load { kind, values, is_labelled_charge }))
+        self.take(&column, &how);
+        Ok(Some(Load { kind, values, signs }))
+    }
+
+    /// Returns words for what it did.
+    fn mend_setpoint(
+        &mut self,
+        column: &Column,
+        increments: Option<Column>,
+        times: &[f64],
+        currents: &mut [f64],
+    ) -> Result<String, Diagnostic> {
+        if !increments::is_setpoint(column) {
+            return Ok(String::new());
+        }
+        let Some(increments) = increments else {
+            let (text, file) = (&column.heading.text, self.table.name());
+            let warning = Diagnostic::warning(format!("`{text}` in `{file}` is only a setpoint"));
+            self.warnings.push(warning.note("a step that holds the voltage is read as a rest"));
+            return Ok(String::new());
+        };
+        increments::fill(&self.table, &increments, times, currents)?;
+        Ok(format!(" or else `{}` over the time", increments.heading.text))
+    }
+
+    /// Gives the loads signs if labels have them. Returns which way round they are, and words for that.
+    fn sign(&mut self, loads: &mut [f64]) -> Result<(Signs, String), Diagnostic> {
+        let (table, labels) = (&self.table, self.candidates(Quantity::Direction)?);
+        let is_charge_positive = match direction::sign(table, &labels, loads, &mut self.warnings)? {
+            Some(Verdict::Signed { by, is_charge_alone }) => {
+                let signs = if is_charge_alone { Signs::LabelledCharge } else { Signs::default() };
+                return Ok((signs, format!(" with discharge made positive by {by}")));
+            }
+            Some(Verdict::Agrees { is_charge_positive }) => is_charge_positive,
+            None => table.maker().is_some_and(|it| it.is_signed || signs::has_negatives(loads)),
+        };
+        // A profile needs no voltage, so a fault in that is not for here.
+        let candidates = self.candidates(Quantity::Voltage).unwrap_or_default();
+        let volts = candidates.first().and_then(|column| self.numbers(column).ok());
+        if let Some(rows) = volts.as_ref().and_then(|volts| signs::opposite_steps(loads, volts)) {
+            self.warnings.push(lacks_signs(table, rows));
+            return Ok((Signs::default(), String::new()));
+        }
+        let response = volts.map_or(0.0, |volts| signs::voltage_response(loads, &volts));
+        Ok(match is_charge_positive {
+            true if response < 0.0 => {
+                let message = format!("the signs in `{}` are taken as they stand", table.name());
+                self.warnings.push(Diagnostic::warning(message).note(
+                    "such a file has charge positive, but here the voltage falls with a positive current",
+                ));
+                (Signs::default(), String::new())
+            }
+            true => (Signs::ChargePositive, " with charge positive".into()),
+            false if response > 0.0 => (Signs::PerhapsChargePositive, String::new()),
+            false => (Signs::default(), String::new()),
+        })
     }
 
     pub fn voltages(&mut self) -> Result<Option<Vec<f64>>, Diagnostic> {
@@ -238,6 +294,20 @@ impl<'a> Reading<'a> {
         Ok(values)
     }
 
+    /// Whether each row is of another cycle than the one above, as in a summary of the cycles.
+    pub fn has_row_for_each_cycle(&self) -> bool {
+        let Some(column) = self.table.headings().iter().position(|it| fade::is_cycle(&it.text))
+        else {
+            return false;
+        };
+        let mut last = String::new();
+        let rows = self.table.collect(|row| {
+            let is_new = std::mem::replace(&mut last, row.cell(column).into()) != last;
+            if is_new { Ok(()) } else { Err(Diagnostic::error("a cycle has two rows")) }
+        });
+        rows.is_ok_and(|rows| rows.len() > 1)
+    }
+
     pub fn lacks(&self, wanted: &[Quantity]) -> Diagnostic {
         choice::lacking(&self.table, wanted)
     }
@@ -257,6 +327,21 @@ impl<'a> Reading<'a> {
         remarks.extend(self.warnings);
         remarks
     }
+}
+
+/// The `rows` start a step in which the voltage falls, and one in which it rises.
+fn lacks_signs(table: &Table, rows: [usize; 2]) -> Diagnostic {
+    let [falls, rises] =
+        rows.map(|row| table.with_row(row, |row| row.line().to_string()).unwrap_or_default());
+    Diagnostic::warning(format!(
+        "the current in `{}` has one sign, but seems both to discharge and to charge",
+        table.name()
+    ))
+    .note(format!("the voltage falls in the step at {falls}, and rises in that at {rises}"))
+    .help((
+        "give it signs, or name a column of `C` and `D` with ",
+        Choice::Columns.with("direction=NAME"),
+    ))
 }
 
 fn temperature_unit(stated: Option<Unit>, first: f64) -> Unit {

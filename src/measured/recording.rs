@@ -5,6 +5,7 @@ use std::path::Path;
 use super::columns::Columns;
 use super::quantity::Quantity::{Current, Temperature, Time, Voltage};
 use super::reading::{Load, LoadKind, Reading};
+use super::signs::Signs;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 
 /// Columns of one length, with one row or more.
@@ -19,8 +20,10 @@ pub struct Recording {
     pub temperature: Option<Vec<f64>>,
     /// What to say of a file that has only a temperature, where a voltage is needed.
     pub no_voltage: Option<Diagnostic>,
-    /// Whether words in the file, and not its signs, have made the load a charge throughout.
-    pub is_labelled_charge: bool,
+    /// Of the current or the power.
+    pub signs: Signs,
+    /// Whether it is more likely a summary of cycles than a course in time.
+    pub has_row_for_each_cycle: bool,
     /// How the file was read, and what in it is doubtful.
     pub remarks: Diagnostics,
 }
@@ -32,8 +35,8 @@ impl Recording {
             [&[Time, Voltage], &[Time, Current, Voltage], &[Time, Current, Voltage, Temperature]];
         let mut reading = Reading::open(path, &layouts, columns)?;
         let mut this = Self { time: reading.times()?, ..Self::default() };
-        if let Some(Load { kind, values, is_labelled_charge }) = reading.load(&this.time)? {
-            this.is_labelled_charge = is_labelled_charge;
+        if let Some(Load { kind, values, signs }) = reading.load(&this.time)? {
+            this.signs = signs;
             match kind {
                 LoadKind::Current => this.current = Some(values),
                 LoadKind::Power => this.power = Some(values),
@@ -51,12 +54,8 @@ impl Recording {
         if let Some(error) = this.no_voltage.take_if(|_| this.temperature.is_none()) {
             return Err(error);
         }
+        this.has_row_for_each_cycle =
+            !columns.names_any_column() && reading.has_row_for_each_cycle();
         Ok(Self { remarks: reading.remarks(), ..this })
-    }
-
-    /// What to multiply the current or power by, for a user who asks for `scale`. A charge that the
-    /// file calls one is not turned round.
-    pub fn factor(&self, scale: f64) -> f64 {
-        if self.is_labelled_charge { scale.abs() } else { scale }
     }
 }

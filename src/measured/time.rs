@@ -18,6 +18,7 @@ const STRETCH: f64 = 8.0;
 const DRIFT: (f64, f64) = (2.0, 1e-3);
 /// In a cycler's export, one row in this many may have a time that lags.
 const ROWS_FOR_A_LAG: usize = 100;
+const HOUR: f64 = 3600.0;
 const STEP_NUMBERS: [&str; 4] = ["step", "stepindex", "stepid", "stepnumber"];
 
 /// The times in seconds, and words for where they came from.
@@ -48,6 +49,17 @@ pub fn times(
             line = whole;
         }
     }
+    let is_odd = |[a, b]: &[f64; 2]| !(0.0..HOUR - DRIFT.0).contains(&(b - a));
+    let mut shift = String::new();
+    let is_dated = table.with_row(0, |row| clock::has_date(row.cell(line.column.index)));
+    if is_dated == Some(true) && line.times.array_windows().any(is_odd) {
+        let mut own =
+            others().map(|other| summed(table, other).0).filter(|it| it.times.is_sorted());
+        if let Some(own) = own.find(|own| undo_summer_time(&mut line.times, &own.times)) {
+            shift =
+                format!(" without the changes of an hour that `{}` lacks", own.column.heading.text);
+        }
+    }
     // Dates in whole seconds would make jumps of samples that are closer.
     if line.is_clock && line.repeats() > 0 && line.times.is_sorted() {
         let is_finer = |other: &Timeline| {
@@ -59,13 +71,29 @@ pub fn times(
                 && other.times.iter().zip(&line.times).all(is_near)
         };
         let finer = others().map(|other| summed(table, other).0).find(is_finer);
-        line = finer.unwrap_or(line);
+        if let Some(finer) = finer {
+            (line, shift) = (finer, String::new());
+        }
     }
     let unit = settle_unit(table, &mut line, warnings);
     let (mut line, is_summed) = summed(table, line);
     hold_lags(table, &mut line, warnings)?;
     let sum = if is_summed { ", summed over the steps" } else { "" };
-    Ok((line.times, format!("`{}`{unit}{sum}", line.column.heading.text)))
+    Ok((line.times, format!("`{}`{unit}{sum}{shift}", line.column.heading.text)))
+}
+
+/// Takes out of a `clock` each jump of an hour that the cycler's `own` time does not have. Says whether
+/// there was one. Any other difference is a pause, through which the cell rested.
+fn undo_summer_time(clock: &mut [f64], own: &[f64]) -> bool {
+    let (mut shift, mut has_jumped) = (0.0, false);
+    for row in 1..clock.len() {
+        let excess = clock[row] - shift - clock[row - 1] - (own[row] - own[row - 1]);
+        if (excess.abs() - HOUR).abs() <= DRIFT.0 {
+            (shift, has_jumped) = (shift + HOUR.copysign(excess), true);
+        }
+        clock[row] -= shift;
+    }
+    has_jumped
 }
 
 /// Among columns that fit equally well, those that never fall must be the same time.

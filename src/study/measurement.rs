@@ -7,7 +7,7 @@ use super::terms::Terms;
 use crate::battery::{Agenda, Schedule};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::Direction;
-use crate::measured::{Fade, Profile, ProfileKind, Recording, Spectrum};
+use crate::measured::{Fade, Profile, ProfileKind, Recording, Spectrum, voltage_response};
 use crate::protocol::{Drive, Manner, Protocol, Step, Until};
 
 /// How far, in V, a model that follows a file may pass the file's voltages and the cell's limits.
@@ -47,8 +47,8 @@ impl Measurement {
     pub const COVERED: f64 = 0.999;
 
     /// Multiplies the recording's current, or its power, by `scale`.
-    pub fn new(name: String, recording: Recording, scale: f64) -> Result<Self, Diagnostic> {
-        let scale = recording.factor(scale);
+    pub fn new(name: String, recording: Recording, scale: Option<f64>) -> Result<Self, Diagnostic> {
+        let (turned, scale) = (recording.signs.remark(&name, scale), recording.signs.factor(scale));
         let Recording { mut time, current, power, voltage, temperature, remarks, .. } = recording;
         let refuse = |why: &str| Diagnostic::error(format!("`{name}` {why}"));
         if !scale.is_normal() {
@@ -59,7 +59,7 @@ impl Measurement {
         }
         let voltage = voltage.unwrap_or_default();
         let kind = if current.is_some() { ProfileKind::Current } else { ProfileKind::Power };
-        let mut warnings = Vec::from_iter(remarks);
+        let mut warnings = Vec::from_iter(remarks.into_iter().chain(turned));
         let (first, last) = (time[0], time[time.len() - 1]);
         let (samples, profile) = match current.or(power) {
             None if first < 0.0 => {
@@ -74,7 +74,7 @@ impl Measurement {
                 if !time.iter().chain(&loads).all(|number| number.is_finite()) {
                     return Err(refuse("has numbers that are too large"));
                 }
-                if has_opposite_sign(&loads, &voltage) {
+                if voltage_response(&loads, &voltage) > 0.0 {
                     warnings.push(opposite_sign(&name, scale));
                 }
                 (beside_jumps(&time), Some(Arc::new(corners(&name, kind, &time, &loads))))
@@ -183,17 +183,6 @@ fn corners(name: &str, kind: ProfileKind, times: &[f64], loads: &[f64]) -> Profi
     let rows = (0..times.len()).filter(is_corner);
     let (times, values) = rows.map(|row| (times[row], loads[row])).unzip();
     Profile { path: name.into(), kind, times, values, remarks: Diagnostics::default() }
-}
-
-/// More discharge lowers the voltage at once. With no sudden change to show that, a discharge
-/// still lowers it in time.
-fn has_opposite_sign(loads: &[f64], voltages: &[f64]) -> bool {
-    let largest = loads.iter().fold(0.0, |most, load| load.abs().max(most));
-    let changes = || loads.windows(2).zip(voltages.windows(2).map(|pair| pair[1] - pair[0]));
-    let sudden = changes().filter(|(load, _)| (load[1] - load[0]).abs() > 0.25 * largest);
-    let at_once: f64 = sudden.map(|(load, rise)| (load[1] - load[0]) * rise).sum();
-    let in_time: f64 = changes().map(|(load, rise)| (load[0] + load[1]) * rise).sum();
-    if at_once == 0.0 { in_time > 0.0 } else { at_once > 0.0 }
 }
 
 fn opposite_sign(name: &str, scale: f64) -> Diagnostic {

@@ -14,6 +14,7 @@ mod diffusion;
 mod domain_edges;
 mod effects;
 mod errors;
+mod exports;
 mod fit;
 mod hard_cases;
 mod imports;

@@ -156,7 +156,7 @@ fn spectra_are_read_as_potentiostats_save_them() {
     let sandbox = Sandbox::new();
     let points = [0, 2, 4].map(|i| (FREQUENCIES[i], spectrum(Setup::new("ecm").soc(0.5))[i]));
     type Line = fn(f64, c64) -> String;
-    let layouts: [(&str, Line, &str); 6] = [
+    let layouts: [(&str, Line, &str); 13] = [
         (
             "EC-Lab ASCII FILE\nNb header lines : 3\nfreq/Hz\tRe(Z)/Ohm\t-Im(Z)/Ohm\ttime/s\t<Ewe>/V\t<I>/mA\n",
             |f, z| format!("{f:E}\t{:E}\t{:E}\t{f}\t3.7\t0.1\n", z.re, -z.im).replace('.', ","),
@@ -187,6 +187,37 @@ fn spectra_are_read_as_potentiostats_save_them() {
             |f, z| format!("{f},{},{}\n", z.norm(), z.arg().to_degrees()),
             "",
         ),
+        (
+            "Frequency,Zreal,Zimag\n[kHz],mOhm,mOhm\n",
+            |f, z| format!("{},{},{}\n", f / 1e3, 1e3 * z.re, 1e3 * z.im),
+            "",
+        ),
+        (
+            "freq/Hz\tRe(Z)/Ohm\t-Im(Z)/Ohm\tRe(Zwe-ce)/Ohm\t-Im(Zwe-ce)/Ohm\n",
+            |f, z| format!("{f}\t1\t1\t{}\t{}\n", z.re, -z.im),
+            "",
+        ),
+        (
+            "\"Title\"\n0,2,1\n3\n\" Freq (Hz)  Bias  Z'(a)  Z''(b)\"\n",
+            |f, z| format!("{f},0,{},{}\n", z.re, z.im),
+            "",
+        ),
+        (
+            "t,V,f,Zre,Zim\n0,4,0,0,0\n0,4,0,0,0\n0,4,0,0,0\n0,4,0,0,0\n",
+            |f, z| format!("1,4,{f},{},{}\n", z.re, z.im),
+            "",
+        ),
+        ("", |f, z| format!("{f},{},{}\n", z.re, z.im), ""),
+        (
+            "freq_Hz,real_impedance_mohm,Z_imag_Ohm\n",
+            |f, z| format!("{f},{},{}\n", 1e3 * z.re, z.im),
+            "",
+        ),
+        (
+            "# Frequency (Hz) Impedance (Ohm) Phase (rad)\n",
+            |f, z| format!("{f} {} {}\n", z.norm(), z.arg()),
+            "",
+        ),
     ];
     for (head, line, foot) in layouts {
         sandbox.write("z.txt", format!("{head}{}{foot}", points.map(|(f, z)| line(f, z)).concat()));
@@ -197,5 +228,7 @@ fn spectra_are_read_as_potentiostats_save_them() {
     assert!(sandbox.refused("impedance ecm --data z.txt").contains("z.txt:3"));
     sandbox.write("z.txt", "FREQ,RE(Z),IM(Z)\n1,2,-3\nopen,open,open\n2,1,-3\n");
     assert!(sandbox.refused("impedance ecm --data z.txt").contains("breaks off here"));
+    sandbox.write("z.txt", "a,b,c\n1,2,-3\n");
+    assert!(sandbox.refused("impedance ecm --data z.txt").contains("is no spectrum"));
     assert!(sandbox.ok("impedance spm").stderr.contains("--with double_layer"));
 }

@@ -59,6 +59,11 @@ pub fn parse(cell: &str) -> Option<Clock> {
     usual(cell)
 }
 
+/// Whether it is a wall clock's, and not a count of days and hours.
+pub fn has_date(cell: &str) -> bool {
+    parse(cell).is_some() && cell.split(':').next().is_some_and(|it| it.contains(['-', '/', '.']))
+}
+
 /// The seconds into the day, whatever is made of the date before them.
 pub fn time_of_day(cell: &str) -> Option<f64> {
     let clock = parse(cell).or_else(|| {

@@ -16,7 +16,7 @@ pub const HEADER_HELP: &str =
     "name the columns in a line above the data, such as `Time [s],Current [A],Voltage [V]`";
 
 /// The data must start within this many rows.
-const HEAD_ROWS: usize = 1000;
+pub const HEAD_ROWS: usize = 1000;
 
 const MEASURED: [Quantity; 4] =
     [Quantity::Current, Quantity::Power, Quantity::Voltage, Quantity::Temperature];
@@ -147,14 +147,22 @@ fn as_header(
     let text = without_comment_mark(line.text.trim()).unwrap_or(&line.text);
     let split = |mark| text.split(mark).filter(|cell| !cell.trim().is_empty()).collect::<Vec<_>>();
     let splits = [",", ";", "\t", "  "].map(|mark| headings(&split(mark)));
-    let mut splits = splits.into_iter().chain([own, headings(&words_with_units(text))]);
+    let words = headings(&words_with_units(text.split_whitespace()));
+    let parted = with_date_apart(&words).filter(|_| separator == b' ');
+    let mut splits = splits.into_iter().chain([own, words]).chain(parted);
     splits.find(|headings| width == Some(headings.len()) && names_columns(headings, named))
 }
 
-/// Splits at spaces, but keeps a unit in brackets with the word before it.
-fn words_with_units(text: &str) -> Vec<String> {
+/// Between spaces, a cycler's date and time are two cells under one heading.
+fn with_date_apart(headings: &[Heading]) -> Option<Vec<Heading>> {
+    let place = Maker::of(headings).and(headings.iter().position(|it| it.name == "datetime"))?;
+    Some([&headings[..place], &[Heading::new("")], &headings[place..]].concat())
+}
+
+/// Keeps a unit in brackets with the word before it.
+pub fn words_with_units<'a>(words: impl Iterator<Item = &'a str>) -> Vec<String> {
     let mut cells: Vec<String> = Vec::new();
-    for word in text.split_whitespace() {
+    for word in words {
         match cells.last_mut() {
             Some(name) if word.starts_with(['[', '(']) => *name += &format!(" {word}"),
             _ => cells.push(word.to_owned()),
@@ -170,15 +178,18 @@ pub fn add_units(
     headings: &mut [Heading],
 ) -> Result<bool, Diagnostic> {
     let cells = line.cells.iter().map(|cell| without_comment_mark(cell).unwrap_or(cell));
-    let mut units: Vec<_> = cells.map(|cell| cell.trim_matches(['[', ']', '(', ')'])).collect();
-    if line.is_comment && units.len() > headings.len() && units[0].is_empty() {
+    let mut units: Vec<_> = cells.map(rest_of_heading).collect();
+    if line.is_comment && units.len() > headings.len() && units[0].1.is_empty() {
         units.remove(0);
     }
-    let known = units.iter().filter(|unit| usual_unit(unit).is_some()).count();
+    let known = units.iter().filter(|(_, unit)| usual_unit(unit).is_some()).count();
     if line.values > 0 || known == 0 || (line.is_comment && units.len() != headings.len()) {
         return Ok(false);
     }
-    for (heading, unit) in headings.iter_mut().zip(units).filter(|(_, unit)| !unit.is_empty()) {
+    for (heading, (words, unit)) in headings.iter_mut().zip(units).filter(|it| !it.1.1.is_empty()) {
+        if !words.is_empty() && heading.unit.is_none() {
+            *heading = Heading::new(&format!("{} {words}", heading.text));
+        }
         let above = heading.unit.get_or_insert_with(|| unit.to_owned());
         if usual_unit(unit).is_some_and(|below| usual_unit(above) != Some(below)) {
             let message = format!("the column `{}` has a second unit, `{unit}`", heading.text);
@@ -186,6 +197,15 @@ pub fn add_units(
         }
     }
     Ok(true)
+}
+
+/// Any further words of a heading that goes over two rows, as in `Time (Hr)`, and the unit.
+fn rest_of_heading(cell: &str) -> (&str, &str) {
+    let parts = cell.strip_suffix([']', ')']).and_then(|rest| rest.split_once(['[', '(']));
+    match parts.filter(|(_, unit)| usual_unit(unit).is_some()) {
+        Some((words, unit)) => (words.trim(), unit),
+        None => ("", cell.trim_matches(['[', ']', '(', ')']).trim_end_matches(" vs. Ref.")),
+    }
 }
 
 /// Names the columns by position, unless the lines `above` the data suggest that this is wrong.

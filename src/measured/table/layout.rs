@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::header::{self, Expected, Header, Line};
+use super::file::Sheet;
+use super::header::{self, Expected, HEAD_ROWS, Header, Line};
 use super::number::Usage;
-use super::rows::{SEPARATORS, is_value};
+use super::rows::{Rows, SEPARATORS, is_value};
 use crate::diagnostic::{Diagnostic, Diagnostics, Source, Span};
 use crate::measured::heading::Heading;
 use crate::measured::makers::{MAKERS, Maker};
@@ -14,6 +15,7 @@ use crate::measured::makers::{MAKERS, Maker};
 const HEAD_BYTES: usize = 1 << 20;
 const MOST_LINE_BYTES: usize = 50_000;
 
+#[derive(Clone)]
 pub struct Layout {
     pub source: Arc<Source>,
     pub separator: u8,
@@ -33,13 +35,15 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn find(source: &Arc<Source>, expected: Expected) -> Result<Self, Diagnostic> {
-        let mut warnings = Diagnostics::default();
+    pub fn find(sheet: &Sheet, expected: Expected) -> Result<Self, Diagnostic> {
+        let (source, mut warnings) = (&sheet.source, Diagnostics::default());
         let start = past_settings(source, &mut warnings);
         check_lines(source, start)?;
         let (separator, lines, found) = split(source, start, expected);
         let maker = found.as_ref().and_then(|header| header.maker);
         let indent = found.as_ref().map_or(0, |header| indent(header, &lines));
+        let is_cut = lines.len() == HEAD_ROWS || source.text.len() > start + HEAD_BYTES;
+        let no_data = || no_data(source, is_cut);
         let (headings, header, first) = match found {
             Some(Header { index, mut headings, .. }) => {
                 let has_units = match lines.get(index + 1) {
@@ -49,7 +53,7 @@ impl Layout {
                 (headings, Some(lines[index].start), index + 1 + usize::from(has_units))
             }
             None => {
-                let first = lines.iter().position(Line::is_data).ok_or_else(|| no_data(source))?;
+                let first = lines.iter().position(Line::is_data).ok_or_else(no_data)?;
                 let (above, row) = (&lines[..first], &lines[first]);
                 let headings = match expected.named.names_any_column() {
                     true => header::numbered(above, row),
@@ -58,15 +62,18 @@ impl Layout {
                 (headings, None, first)
             }
         };
-        let is_record =
-            |line: &&Line| !line.is_comment && line.cells.iter().take(indent).all(String::is_empty);
+        let is_record = |line: &&Line| !line.is_comment && is_record(&line.cells, indent, maker);
         let rows = || lines[first..].iter().filter(is_record);
         let mut usage = Usage::default();
         rows().flat_map(|line| &line.cells).for_each(|cell| usage.observe(cell));
-        let row = rows().next().ok_or_else(|| no_data(source))?;
+        let row = rows().next().ok_or_else(no_data)?;
         // Some cyclers leave their last columns unnamed. Between commas those could be decimals.
         let may_be_wider = maker.is_some() && !b", ".contains(&separator);
-        let width = headings.len().max(if may_be_wider { row.cells.len() } else { 0 });
+        let width = match sheet.name {
+            // Nothing shifts the cells of a workbook, so what stands beside a table is only a note.
+            Some(_) if separator == b'\t' && header.is_some() => usize::MAX,
+            _ => headings.len().max(if may_be_wider { row.cells.len() } else { 0 }),
+        };
         let end = match maker {
             Some(_) => before_unfinished_row(source, row.start, separator, &mut warnings),
             None => source.text.len(),
@@ -85,10 +92,44 @@ impl Layout {
             warnings,
         })
     }
+
+    /// The same layout for a sheet that starts with a row like the last of this one.
+    pub fn continued(&self, source: &Arc<Source>) -> Option<Self> {
+        let kinds = |source, part| {
+            let mut rows = Rows::new(source, part, self.separator);
+            Some(rows.next_row()?.cells.iter().map(|cell| is_value(cell)).collect::<Vec<_>>())
+        };
+        let data = 0..source.text.len();
+        (kinds(source, data.clone())? == kinds(&self.source, self.last_row()..self.data.end)?).then(
+            || {
+                let (source, warnings) = (Arc::clone(source), Diagnostics::default());
+                Self { source, header: None, data, warnings, ..self.clone() }
+            },
+        )
+    }
+
+    /// Where it starts.
+    pub fn last_row(&self) -> usize {
+        self.source.text[..self.data.end].trim_end().rfind('\n').map_or(0, |at| at + 1)
+    }
 }
 
-fn no_data(source: &Source) -> Diagnostic {
-    let why = if source.text.trim().is_empty() { "is empty" } else { "has no rows of numbers" };
+/// Whether a row is not one for a cycle or a step.
+pub fn is_record(cells: &[impl AsRef<str>], indent: usize, maker: Option<&Maker>) -> bool {
+    let is_banner = maker.is_some_and(|maker| maker.has_banners)
+        && matches!(cells, [only] if !is_value(only.as_ref()));
+    !is_banner && cells.iter().take(indent).all(|cell| cell.as_ref().is_empty())
+}
+
+/// `is_cut` says that only the start of the file was looked at.
+fn no_data(source: &Source, is_cut: bool) -> Diagnostic {
+    let why = match source.text.trim() {
+        "" => "is empty".into(),
+        _ if is_cut => format!(
+            "has no rows of numbers within the limit of {HEAD_ROWS} rows and 1 MB from its start"
+        ),
+        _ => "has no rows of numbers".into(),
+    };
     Diagnostic::error(format!("`{}` {why}", source.name))
         .help("each row needs a time and a value, such as `10,1.5`")
 }
@@ -136,7 +177,12 @@ fn split(
         below.iter().any(Line::is_data).then_some(below[0].start)
     });
     let top = headers.max().unwrap_or(start);
-    let best = splits.into_iter().rev().max_by_key(|(_, lines, header)| {
+    // Spaces would cut a cell such as `0 s` in two, and so shift the columns.
+    let is_delimited = splits.iter().any(|(separator, lines, header)| {
+        *separator != b' ' && header.as_ref().is_some_and(|header| parts_both(header, lines))
+    });
+    let splits = splits.into_iter().filter(|(separator, ..)| *separator != b' ' || !is_delimited);
+    let best = splits.rev().max_by_key(|(_, lines, header)| {
         let is_split =
             |line: &&Line| is_value(&line.cells[0]) || !line.cells[0].contains([',', ';']);
         let rows = lines.iter().filter(|line| line.start >= top && line.is_data()).filter(is_split);
@@ -145,6 +191,16 @@ fn split(
         (header.as_ref().is_some_and(|it| it.maker.is_some()), covered, header.is_some())
     });
     best.expect("there are separators")
+}
+
+/// Whether the separator of these lines parts both the header and its data into their columns.
+fn parts_both(header: &Header, lines: &[Line]) -> bool {
+    let (below, width) = (&lines[header.index..], header.headings.len());
+    let is_parted = |row: &Line| {
+        let mut words = row.cells.iter().flat_map(|cell| cell.split_whitespace());
+        row.cells.len() == width || (row.cells.len() < width && !words.all(is_value))
+    };
+    below[0].cells.len() == width && below.iter().find(|line| line.is_data()).is_some_and(is_parted)
 }
 
 /// In nested rows, the header of the records and the records are set in further than the others.

@@ -3,8 +3,10 @@
 pub mod clock;
 mod file;
 mod header;
+mod label;
 pub mod labelled;
 mod layout;
+mod markup;
 pub mod number;
 mod records;
 mod rows;
@@ -12,5 +14,6 @@ mod workbook;
 
 pub use file::open;
 pub use header::{Expected, HEADER_HELP};
+pub use label::Label;
 pub use records::Table;
 pub use rows::{Row, Rows, SEPARATORS};

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::clock;
 use super::file::{Sheet, open};
 use super::header::Expected;
-use super::layout::Layout;
+use super::layout::{Layout, is_record};
 use super::number::{self, Usage};
 use super::rows::{Row, Rows, error_at};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, list};
@@ -28,8 +28,8 @@ pub struct Table {
 impl Table {
     /// Of a workbook it takes the sheet that has the most of what a recording has, in the most rows.
     pub fn read(path: &Path, expected: Expected) -> Result<Self, Diagnostic> {
-        let mut sheets = chosen(open(path, MOST_BYTES)?, path, expected)?;
-        let layouts: Vec<_> = sheets.iter().map(|it| Layout::find(&it.source, expected)).collect();
+        let sheets = chosen(open(path, MOST_BYTES)?, path, expected)?;
+        let layouts: Vec<_> = sheets.iter().map(|it| Layout::find(it, expected)).collect();
         let merit = |&place: &usize| {
             let rows = sheets[place].source.text.bytes().filter(|&byte| byte == b'\n').count();
             (layouts[place].as_ref().ok().map(completeness), rows)
@@ -37,17 +37,22 @@ impl Table {
         let best = (0..sheets.len()).rev().max_by_key(merit).unwrap_or_default();
         let texts = |layout: &Layout| layout.headings.iter().map(|it| it.text.clone()).collect();
         let wanted: Vec<String> = texts(layouts[best].as_ref().map_err(Diagnostic::clone)?);
-        let best = sheets.swap_remove(best).source;
+        let best = &sheets[best].source;
 
         // Sheets with the same headings are one table as far as the time goes on through them.
         let mut runs: Vec<Vec<Layout>> = Vec::new();
-        for layout in layouts.into_iter().flatten().filter(|layout| texts(layout) == wanted) {
+        for (sheet, layout) in sheets.iter().zip(layouts) {
+            // A sheet that goes on from another may not have the header again.
+            let continued = runs.last().and_then(|run| run.last()?.continued(&sheet.source));
+            let Some(layout) = layout.ok().filter(|it| texts(it) == wanted).or(continued) else {
+                continue;
+            };
             match runs.last_mut().filter(|run| goes_on(&run[run.len() - 1], &layout)) {
                 Some(run) => run.push(layout),
                 None => runs.push(vec![layout]),
             }
         }
-        let is_best = |layout: &Layout| std::sync::Arc::ptr_eq(&layout.source, &best);
+        let is_best = |layout: &Layout| std::sync::Arc::ptr_eq(&layout.source, best);
         let place = runs.iter().position(|run| run.iter().any(is_best)).unwrap_or_default();
         let (parts, mut warnings) = (runs.remove(place), Diagnostics::default());
         warnings.extend(parts.iter().flat_map(|part| part.warnings.clone()));
@@ -134,6 +139,25 @@ impl Table {
         Ok(values)
     }
 
+    /// Whether rows for cycles and steps stand among the records.
+    pub fn is_nested(&self) -> bool {
+        self.parts[0].indent > 0
+    }
+
+    /// For each record, what `read` makes of the text of the last such row above it.
+    pub fn collect_from_steps<T: Copy>(
+        &self,
+        read: impl Fn(&str) -> Option<T>,
+    ) -> Result<Vec<Option<T>>, Diagnostic> {
+        let (Layout { separator, indent, .. }, mut latest) = (&self.parts[0], None);
+        self.collect(|row| {
+            let above = row.source.text[..row.start].trim_end().rsplit('\n').next();
+            let is_outer = |line: &&str| line.bytes().take(*indent).any(|byte| byte != *separator);
+            latest = above.filter(is_outer).map_or(latest, &read);
+            Ok(latest)
+        })
+    }
+
     /// A cell in SI, if it is in `unit`.
     pub fn number(&self, row: &Row, column: usize, unit: &Unit) -> Result<f64, Diagnostic> {
         let (cell, name) = (row.cell(column), &self.headings()[column].text);
@@ -185,7 +209,7 @@ fn visit<E>(
 ) -> Result<(), E> {
     let mut rows = Rows::new(&layout.source, layout.data.clone(), layout.separator);
     while let Some(row) = rows.next_row() {
-        let is_record = row.cells.iter().take(layout.indent).all(|cell| cell.is_empty());
+        let is_record = is_record(&row.cells, layout.indent, layout.maker);
         if (is_record && !row.is_comment()) || row.swallows_rows(layout.separator) {
             take(&row)?;
         }
@@ -236,9 +260,7 @@ fn goes_on(earlier: &Layout, later: &Layout) -> bool {
             number::parse(&cell).and_then(|it| layout.usage.or_decimal_point().settle(it));
         counted.or_else(|| clock::parse(&cell)?.instant())
     };
-    let last_row =
-        earlier.source.text[..earlier.data.end].trim_end().rfind('\n').map_or(0, |at| at + 1);
-    time(earlier, last_row)
+    time(earlier, earlier.last_row())
         .zip(time(later, later.data.start))
         .is_some_and(|(end, start)| end <= start)
 }

@@ -52,7 +52,9 @@ impl<'a> Rows<'a> {
     pub fn next_row(&mut self) -> Option<Row<'_>> {
         let (start, text) = loop {
             let start = self.position();
-            self.reader.get_mut().set_limit(MOST_ROW_BYTES);
+            let empty_lines =
+                self.source.text.as_bytes()[start..].iter().take_while(|&&it| it == b'\n');
+            self.reader.get_mut().set_limit(MOST_ROW_BYTES + empty_lines.count() as u64);
             // Valid UTF-8 in memory, split at ASCII marks with any row length, cannot fail.
             let has_more = self.reader.read_record(&mut self.record).unwrap_or(false);
             self.overlong = (self.reader.get_ref().limit() == 0).then_some(start);
@@ -174,8 +176,10 @@ pub fn is_value(cell: &str) -> bool {
     number::parse(cell).is_some() || clock::parse(cell).is_some()
 }
 
-/// The CSV reader keeps the quotes of a cell that has a space before it.
+/// The CSV reader keeps the quotes of a cell that has a space before it, or the `=` that keeps a
+/// spreadsheet from changing it.
 fn trim(cell: &str) -> &str {
     let cell = cell.trim();
-    cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
+    let quoted = cell.strip_prefix('"').or_else(|| cell.strip_prefix("=\""));
+    quoted.and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
 }

@@ -6,6 +6,8 @@ use std::io::{self, Cursor, Read};
 use calamine::{DataRef, ExcelDateTime, Reader, Xlsx};
 use zip::ZipArchive;
 
+use super::markup;
+
 /// The limits on what a workbook unpacks to, in MB. Its sheets are read in passing, but the tables
 /// of its texts and its styles are held in memory, at many times their size.
 const MOST_IN_ALL: u64 = 1000;
@@ -71,28 +73,14 @@ fn check_sizes(bytes: &[u8]) -> Result<(), String> {
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(damaged)?;
         let stated = part.size();
-        if io::copy(&mut part.take(stated + 1), &mut Markup(0)).map_err(damaged)? != stated {
+        let mut part = part.take(stated + 1);
+        markup::check(&mut part).map_err(damaged)?;
+        io::copy(&mut part, &mut io::sink()).map_err(damaged)?;
+        if part.limit() != 1 {
             return Err(damaged("a part has another size than it states"));
         }
     }
     Ok(())
-}
-
-/// Counts the bytes since the last tag, all of which a reader of XML must hold.
-struct Markup(usize);
-
-impl io::Write for Markup {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0 = if bytes.contains(&b'<') { 0 } else { self.0 + bytes.len() };
-        match self.0 as u64 {
-            ..=MEGABYTE => Ok(bytes.len()),
-            _ => Err(io::Error::other("a text in it is over the limit of 1 MB")),
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
 }
 
 /// `None` if it takes more than `room` bytes. The cells are never held as a grid, which a single

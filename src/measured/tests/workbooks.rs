@@ -71,6 +71,12 @@ fn the_records_are_found_on_any_sheet_and_may_go_on_over_the_next() {
 }
 
 #[test]
+fn a_sheet_may_go_on_with_no_header_and_have_notes_beside_its_table() {
+    let file = workbook(&[("a", sheet("t,V\n0,4,,a note\n1,4")), ("b", sheet("2,4\n3,4"))]);
+    assert_eq!(measured(file).unwrap().time, [0.0, 1.0, 2.0, 3.0]);
+}
+
+#[test]
 fn dates_and_durations_are_times() {
     for rows in ["@45000.75,4\n@45001.25,4", "~0.75,4\n~1.25,4"] {
         let file = workbook(&[("a", sheet(&format!("Time,V\n{rows}")))]);
@@ -100,7 +106,12 @@ fn a_workbook_that_is_unsound_or_too_large_is_refused() {
     let stating =
         |stated: u32| [&sound[..size], &stated.to_le_bytes(), &sound[size + 4..]].concat();
     let far_apart = (1..20_000).map(|row| format!(r#"<row><c r="XFD{row}"><v>1</v></c></row>"#));
+    let runs = format!("<r><t>{}</t></r>", "x".repeat(1000)).repeat(2000);
     for (file, why) in [
+        (workbook(&[("a", format!("<row><c><is>{runs}</is></c></row>"))]), "limit of 1 MB"),
+        (workbook(&[("a", format!("<!--{runs}-->"))]), "limit of 1 MB"),
+        (workbook(&[("a", "<a>".repeat(400_000))]), "nested tags"),
+        (workbook(&[("a", "<row><c><is></c></row>".into())]), "never closed"),
         (sound[..sound.len() / 2].to_vec(), "no sound .xlsx"),
         (stating(3_000_000_000), "over the limit of 1000 MB"),
         (stating(10), "no sound .xlsx"),
