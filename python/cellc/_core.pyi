@@ -54,7 +54,7 @@ class Measurement:
         name: str,
         table: str | list[tuple[str, Array]] | tuple[Array, ...],
         named: str,
-        scale: float | None,
+        scale: float,
         start: float | str | None,
         steps: Protocol | None,
     ) -> Measurement: ...

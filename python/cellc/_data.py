@@ -35,15 +35,14 @@ class Data:
     """A measurement: time and voltage, and perhaps current and temperature.
 
     An array has time and voltage; time, current and voltage; or those and temperature. With no current, `steps`
-    say what drove the cell. `scale_current` is -1 if a charge is positive; without it, a cycler's export that is
-    known to be so is turned round. `columns` is as ``--columns``.
+    say what drove the cell. `scale_current` is -1 if a charge is positive, and `columns` is as ``--columns``.
     `temperature` is that of the cell at its start and of its surroundings, in K.
     """
 
     table: Table
     soc: float | str | None = None
     steps: Steps | None = None
-    scale_current: float | None = None
+    scale_current: float = 1.0
     columns: str = ""
     temperature: float | None = None
     weight: float = 1.0

@@ -182,7 +182,7 @@ impl Measurement {
         name: &str,
         table: Table,
         named: &str,
-        scale: Option<f64>,
+        scale: f64,
         start: Option<Beginning>,
         steps: Option<&Protocol>,
     ) -> PyResult<Self> {
@@ -204,8 +204,9 @@ impl Measurement {
                 Ok(cellc::Measurement::fade(listed(cycles), listed(capacities)))
             }
         };
-        let own = scale.into_iter().fold(own.or_raise()?, cellc::Measurement::scale_current);
-        let own = steps.iter().fold(own, |own, it| own.steps(it.0.clone()));
+        let own = steps
+            .iter()
+            .fold(own.or_raise()?.scale_current(scale), |own, it| own.steps(it.0.clone()));
         start.iter().try_fold(own, |own, start| Ok(own.start(start.start()?))).map(Self).or_raise()
     }
 

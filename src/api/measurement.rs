@@ -20,7 +20,7 @@ use crate::study::{self, Kind, Terms};
 pub struct Measurement {
     name: String,
     pub(super) recording: Recording,
-    pub(super) scale: Option<f64>,
+    pub(super) scale: f64,
     pub(super) steps: Option<Protocol>,
     kind: Kind,
     pub(super) terms: Terms,
@@ -31,7 +31,7 @@ impl Measurement {
         Self {
             name,
             recording,
-            scale: None,
+            scale: 1.0,
             steps: None,
             kind: Kind::InTime,
             terms: Terms::default(),
@@ -124,10 +124,9 @@ impl Measurement {
         self
     }
 
-    /// `--scale-current`: multiplies the current, with the signs that it has in the data. Give -1 if a
-    /// charge is positive there. Without this, a cycler's export that is known to be so is turned round.
+    /// `--scale-current`: -1 if a charge is positive in the data.
     pub fn scale_current(mut self, factor: f64) -> Self {
-        self.scale = Some(factor);
+        self.scale = factor;
         self
     }
 

@@ -107,11 +107,8 @@ impl<'a> Report<'a> {
             template: &protocol.0,
             measurement,
         };
-        let tasks: Vec<_> = checked
-            .iter()
-            .zip(data)
-            .map(|(own, given)| task(Some((own, given.scale.unwrap_or(1.0)))))
-            .collect();
+        let tasks: Vec<_> =
+            checked.iter().zip(data).map(|(own, given)| task(Some((own, given.scale)))).collect();
         unless_stopped(match &tasks[..] {
             [] => task(None).report(self.job()),
             [one] => one.report(self.job()),

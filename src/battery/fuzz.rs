@@ -97,7 +97,7 @@ pub fn bpx_expression(bytes: &[u8]) {
 pub fn table(bytes: &[u8]) {
     let file = saved(bytes, "fuzzed.csv");
     if let Some(Profile { times, values, .. }) =
-        shown(Profile::read(file.as_ref(), None, &Default::default()))
+        shown(Profile::read(file.as_ref(), 1.0, &Default::default()))
     {
         assert!(times.len() == values.len() && times[0] == 0.0 && times.is_sorted());
     }

@@ -1,29 +1,27 @@
 //! Measured files, and the flags of which each may have its own.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
 use super::flags::{RunFlags, kelvin, misuse};
-use crate::{Columns, Error, Measurement, Setup};
+use crate::{Error, Measurement, Setup};
 
 #[derive(Args)]
 pub struct DataFlags {
-    /// Multiply the current of --data by this: -1 if a charge is positive in it [default: -1 for an export that is known to be so, or else 1]
-    #[arg(long, value_name = "X", requires = "data", allow_negative_numbers = true)]
-    scale_current: Option<f64>,
+    /// Multiply the current of --data by this: -1 if a charge is positive in it
+    #[arg(
+        long,
+        value_name = "X",
+        default_value_t = 1.0,
+        requires = "data",
+        allow_negative_numbers = true
+    )]
+    scale_current: f64,
 
     /// The temperature at which --data was measured: 10degC. Give one for all files, or one for each
     #[arg(long, value_name = "T", requires = "data", value_parser = kelvin, allow_hyphen_values = true)]
     temperature: Vec<f64>,
-}
-
-pub fn read_scaled(
-    path: &Path,
-    columns: &Columns,
-    scale: Option<f64>,
-) -> Result<Measurement, Error> {
-    Ok(scale.into_iter().fold(Measurement::read_with(path, columns)?, Measurement::scale_current))
 }
 
 /// Gives each file its value of a flag that is given once for all, once for each, or not at all.
@@ -55,7 +53,8 @@ impl DataFlags {
         let has_one_each = own.soc.len() > 1 && own.soc.len() == paths.len();
         let starts = if has_one_each { std::mem::take(&mut own.soc) } else { Vec::new() };
         let setup = flags.solver.applied_to(own.setup(model)?);
-        let read = |path: &PathBuf| read_scaled(path, &columns, self.scale_current);
+        let read =
+            |path| Ok(Measurement::read_with(path, &columns)?.scale_current(self.scale_current));
         let data = paths.iter().map(read).collect::<Result<_, Error>>()?;
         let data = each(data, ("--soc", &starts), Measurement::start)?;
         Ok((each(data, ("--temperature", &self.temperature), Measurement::ambient)?, setup))

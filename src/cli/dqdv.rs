@@ -4,10 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::data::read_scaled;
 use super::flags::volts;
 use super::terminal::Terminal;
-use crate::{Columns, Content, Error};
+use crate::{Columns, Content, Error, Measurement};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,9 +36,9 @@ pub struct Arguments {
     #[arg(long, value_name = "QUANTITY=COLUMN,...")]
     columns: Option<String>,
 
-    /// Multiply the files' current by this: -1 if a charge is positive in them [default: -1 for an export that is known to be so, or else 1]
-    #[arg(long, value_name = "X", allow_negative_numbers = true)]
-    scale_current: Option<f64>,
+    /// Multiply the files' current by this: -1 if a charge is positive in them
+    #[arg(long, value_name = "X", default_value_t = 1.0, allow_negative_numbers = true)]
+    scale_current: f64,
 }
 
 pub fn run(
@@ -48,6 +47,6 @@ pub fn run(
     let terminal = Terminal::new([(Content::Table, file.as_ref()), (Content::Plot, plot.as_ref())]);
     let (report, columns) =
         (terminal.report()?, columns.as_deref().map_or(Ok(Columns::default()), str::parse)?);
-    let read = |path: &PathBuf| read_scaled(path, &columns, *scale_current);
+    let read = |path| Ok(Measurement::read_with(path, &columns)?.scale_current(*scale_current));
     report.dqdv(&data.iter().map(read).collect::<Result<Vec<_>, Error>>()?, *smooth)
 }

@@ -35,7 +35,7 @@ pub struct Profile {
 
 impl Profile {
     /// Multiplies the values by `scale`. A file with no header holds time and current.
-    pub fn read(path: &Path, scale: Option<f64>, columns: &Columns) -> Result<Self, Diagnostic> {
+    pub fn read(path: &Path, scale: f64, columns: &Columns) -> Result<Self, Diagnostic> {
         let mut reading = Reading::open(path, &[&[Quantity::Time, Quantity::Current]], columns)?;
         let times = reading.times()?;
         let (kind, values, signs) = match reading.load(&times)? {
@@ -58,7 +58,7 @@ impl Profile {
     }
 
     /// The first that it has of a current, a power and a voltage.
-    pub fn of(name: &str, recording: &Recording, scale: Option<f64>) -> Result<Self, Diagnostic> {
+    pub fn of(name: &str, recording: &Recording, scale: f64) -> Result<Self, Diagnostic> {
         recording.check(name)?;
         let Recording { time, current, power, voltage, remarks, .. } = recording.clone();
         let all = [
@@ -75,14 +75,13 @@ impl Profile {
     }
 
     /// With its times counted from the first.
-    fn scaled(self, signs: Signs, scale: Option<f64>) -> Result<Self, Diagnostic> {
+    fn scaled(self, signs: Signs, scale: f64) -> Result<Self, Diagnostic> {
         let Self { path, kind, mut times, mut values, mut remarks } = self;
         let start = times.first().copied().unwrap_or_default();
         times.iter_mut().for_each(|time| *time -= start);
         let (name, factor) = (path.display().to_string(), signs.factor(scale));
         values.iter_mut().for_each(|value| *value *= factor);
-        remarks.extend(signs.remark(&name, scale));
-        if factor > 0.0 && matches!(signs, Signs::ChargePositive | Signs::PerhapsChargePositive) {
+        if factor > 0.0 && signs == Signs::ChargePositive {
             remarks.push(
                 Diagnostic::warning(format!("`{name}` seems to have the opposite sign"))
                     .note("its discharges are negative, and so are followed as charges")

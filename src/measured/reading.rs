@@ -150,16 +150,8 @@ impl<'a> Reading<'a> {
             return Ok((Signs::default(), String::new()));
         }
         let response = volts.map_or(0.0, |volts| signs::voltage_response(loads, &volts));
-        Ok(match is_charge_positive {
-            true if response < 0.0 => {
-                let message = format!("the signs in `{}` are taken as they stand", table.name());
-                self.warnings.push(Diagnostic::warning(message).note(
-                    "such a file has charge positive, but here the voltage falls with a positive current",
-                ));
-                (Signs::default(), String::new())
-            }
+        Ok(match response > 0.0 || (response == 0.0 && is_charge_positive) {
             true => (Signs::ChargePositive, " with charge positive".into()),
-            false if response > 0.0 => (Signs::PerhapsChargePositive, String::new()),
             false => (Signs::default(), String::new()),
         })
     }

@@ -1,7 +1,5 @@
 //! Which way round a load is, and what the voltage shows of that.
 
-use crate::diagnostic::Diagnostic;
-
 /// A current below this share of the largest is noise, whatever its sign.
 const NOISE: f64 = 0.01;
 /// Rows whose loads differ by less than this share are of one step.
@@ -17,27 +15,14 @@ pub enum Signs {
     /// Words in the file have made it a charge throughout. That looks the same in a file with
     /// signs, which its user would turn round.
     LabelledCharge,
-    /// By its maker's custom, or by its labels.
+    /// By its voltage, or else by its labels or its maker's custom.
     ChargePositive,
-    /// Only the voltage says so.
-    PerhapsChargePositive,
 }
 
 impl Signs {
-    /// What to multiply the load by. A `scale` that the user gives is for the file's own signs.
-    pub fn factor(self, scale: Option<f64>) -> f64 {
-        match (self, scale) {
-            (Self::ChargePositive, None) => -1.0,
-            (Self::LabelledCharge, Some(scale)) => scale.abs(),
-            _ => scale.unwrap_or(1.0),
-        }
-    }
-
-    /// Says so if the load is turned round unasked.
-    pub fn remark(self, name: &str, scale: Option<f64>) -> Option<Diagnostic> {
-        (self == Self::ChargePositive && scale.is_none()).then(|| {
-            Diagnostic::remark(format!("`{name}` is turned round, so that discharge is positive"))
-        })
+    /// What to multiply the load by, for a user who asks for `scale`.
+    pub fn factor(self, scale: f64) -> f64 {
+        if self == Self::LabelledCharge { scale.abs() } else { scale }
     }
 }
 

@@ -17,7 +17,7 @@ fn with_file<T>(text: impl AsRef<[u8]>, read: impl Fn(&Path) -> T) -> T {
 }
 
 fn profile(text: &str) -> Result<Profile, Diagnostic> {
-    with_file(text, |path| Profile::read(path, Some(1.0), &Columns::default())).map(|it| Profile {
+    with_file(text, |path| Profile::read(path, 1.0, &Columns::default())).map(|it| Profile {
         path: "".into(),
         remarks: Default::default(),
         ..it

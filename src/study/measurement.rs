@@ -47,8 +47,8 @@ impl Measurement {
     pub const COVERED: f64 = 0.999;
 
     /// Multiplies the recording's current, or its power, by `scale`.
-    pub fn new(name: String, recording: Recording, scale: Option<f64>) -> Result<Self, Diagnostic> {
-        let (turned, scale) = (recording.signs.remark(&name, scale), recording.signs.factor(scale));
+    pub fn new(name: String, recording: Recording, scale: f64) -> Result<Self, Diagnostic> {
+        let scale = recording.signs.factor(scale);
         let Recording { mut time, current, power, voltage, temperature, remarks, .. } = recording;
         let refuse = |why: &str| Diagnostic::error(format!("`{name}` {why}"));
         if !scale.is_normal() {
@@ -59,7 +59,7 @@ impl Measurement {
         }
         let voltage = voltage.unwrap_or_default();
         let kind = if current.is_some() { ProfileKind::Current } else { ProfileKind::Power };
-        let mut warnings = Vec::from_iter(remarks.into_iter().chain(turned));
+        let mut warnings = Vec::from_iter(remarks);
         let (first, last) = (time[0], time[time.len() - 1]);
         let (samples, profile) = match current.or(power) {
             None if first < 0.0 => {

@@ -191,7 +191,7 @@ fn labels_sign_only_a_current_that_has_no_signs() {
 fn a_labelled_charge_is_a_charge_whether_or_not_it_is_turned_round() {
     let read = measured("t,I,V,State\n0,2,3.7,C\n9,2,3.8,C").unwrap();
     assert_eq!(
-        [1.0, -1.0].map(|scale| read.current.as_ref().unwrap()[0] * read.signs.factor(Some(scale))),
+        [1.0, -1.0].map(|scale| read.current.as_ref().unwrap()[0] * read.signs.factor(scale)),
         [-2.0; 2]
     );
 }

@@ -16,14 +16,14 @@ const MOST_SAMPLES: usize = 20_000_000;
 pub struct Sources {
     pub columns: Columns,
     /// Each stands for the file of its name, with a factor on its values.
-    pub given: Vec<(String, Arc<Recording>, Option<f64>)>,
+    pub given: Vec<(String, Arc<Recording>, f64)>,
 }
 
 /// The profiles of one protocol. Steps that follow the same one share it.
 pub struct Profiles {
     folder: PathBuf,
     sources: Sources,
-    loaded: HashMap<(PathBuf, Option<u64>), Result<Arc<Profile>, Diagnostic>>,
+    loaded: HashMap<(PathBuf, u64), Result<Arc<Profile>, Diagnostic>>,
     samples: usize,
 }
 
@@ -37,13 +37,9 @@ impl Profiles {
         }
     }
 
-    pub(super) fn load(
-        &mut self,
-        name: &Span,
-        scale: Option<f64>,
-    ) -> Result<Arc<Profile>, Diagnostic> {
+    pub(super) fn load(&mut self, name: &Span, scale: f64) -> Result<Arc<Profile>, Diagnostic> {
         let path = self.folder.join(name.text());
-        let read = |(path, _): &(PathBuf, Option<u64>)| {
+        let read = |(path, _): &(PathBuf, u64)| {
             let expect_room = |samples| match samples {
                 ..=MOST_SAMPLES => Ok(()),
                 _ => Err(Diagnostic::error(format!(
@@ -52,17 +48,13 @@ impl Profiles {
             };
             expect_room(self.samples)?;
             let profile = match self.sources.given.iter().find(|it| it.0 == name.text()) {
-                Some((name, recording, factor)) => Profile::of(
-                    name,
-                    recording,
-                    factor.iter().copied().chain(scale).reduce(|a, b| a * b),
-                ),
+                Some((name, recording, factor)) => Profile::of(name, recording, factor * scale),
                 None => Profile::read(path, scale, &self.sources.columns),
             }?;
             self.samples += profile.times.len();
             expect_room(self.samples).map(|()| Arc::new(profile))
         };
-        let profile = self.loaded.entry((path, scale.map(f64::to_bits))).or_insert_with_key(read);
+        let profile = self.loaded.entry((path, scale.to_bits())).or_insert_with_key(read);
         profile.clone().map_err(|error| error.at(name, "this profile"))
     }
 

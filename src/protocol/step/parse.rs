@@ -109,7 +109,7 @@ fn follow(words: &mut Words, profiles: &mut Profiles, example: &str) -> Parsed<D
             break;
         }
     }
-    let profile = profiles.load(&path, scale)?;
+    let profile = profiles.load(&path, scale.unwrap_or(1.0))?;
     if manner.is_clipped && profile.kind == ProfileKind::Voltage {
         let error = Diagnostic::error("only a current or a power can be clipped");
         return Err(error.at(&path, "this has only a voltage"));
