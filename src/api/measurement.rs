@@ -6,7 +6,7 @@ use super::columns::Columns;
 use super::error::Error;
 use super::protocol::Protocol;
 use super::start::Start;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::measured::{Fade, Recording, Spectrum};
 use crate::study::differential::{Differential, differentiate};
 use crate::study::{self, Kind, Terms};
@@ -36,6 +36,11 @@ impl Measurement {
             kind: Kind::InTime,
             terms: Terms::default(),
         }
+    }
+
+    fn of_kind(path: &Path, kind: Kind, remarks: Diagnostics) -> Self {
+        let recording = Recording { remarks, ..Recording::default() };
+        Self { kind, ..Self::of(path.display().to_string(), recording) }
     }
 
     /// Times in s, which never fall, and a voltage in V at each.
@@ -72,22 +77,33 @@ impl Measurement {
 
     /// The same, from these of its columns.
     pub fn read_with(path: impl AsRef<Path>, columns: &Columns) -> Result<Self, Error> {
-        let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
+        let path = path.as_ref();
         let recording = Recording::read_measured(path, &columns.0);
-        // A potentiostat's spectrum has times and voltages too. A pipe can be read only once.
+        let spectrum = || -> Result<_, Diagnostic> {
+            let found = Spectrum::find_in(path, &columns.0)?;
+            Ok(found.map(|(own, remarks)| Self::of_kind(path, Kind::Spectrum(own), remarks)))
+        };
+        let fade = || -> Result<_, Diagnostic> {
+            let found = Fade::find_in(path)?;
+            Ok(found.map(|(own, remarks)| Self::of_kind(path, Kind::Fade(own), remarks)))
+        };
+        // A potentiostat's spectrum has times and voltages too, as a summary of cycles may. A pipe
+        // can be read only once.
         let other = match &recording {
             _ if !path.is_file() => None,
+            Ok(own) if own.has_row_for_each_cycle => fade()?,
             Ok(own) if own.time.len() > Spectrum::MOST_FREQUENCIES => None,
-            Ok(_) => Spectrum::find_in(path).ok().flatten().map(Kind::Spectrum),
-            Err(_) => match Spectrum::find_in(path)? {
-                Some(spectrum) => Some(Kind::Spectrum(spectrum)),
-                None => Fade::find_in(path)?.map(Kind::Fade),
-            },
+            Ok(_) => spectrum().ok().flatten(),
+            Err(_) => spectrum()?.map_or_else(fade, |own| Ok(Some(own)))?,
         };
-        Ok(match other {
-            Some(kind) => Self { kind, ..Self::of(name, Recording::default()) },
-            None => Self::of(name, recording?),
-        })
+        other.map_or_else(|| Ok(Self::of(path.display().to_string(), recording?)), Ok)
+    }
+
+    /// `cellc impedance --data`: a file that is known to hold a spectrum. That may be a small part of
+    /// its rows, or three columns with no header: the frequency in Hz, and the two parts in Ohm.
+    pub fn read_spectrum(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let (spectrum, remarks) = Spectrum::read(path.as_ref())?;
+        Ok(Self::of_kind(path.as_ref(), Kind::Spectrum(spectrum), remarks))
     }
 
     /// From columns with headings such as `Time [s]` and `I/mA`, which are known as those of a file are.
@@ -163,6 +179,7 @@ impl Measurement {
 
     pub(super) fn checked(&self) -> Result<study::Measurement, Error> {
         let (name, mut checked) = (self.name.clone(), study::Measurement::default());
+        let remarks = self.recording.remarks.iter().cloned();
         match &self.kind {
             Kind::InTime => {
                 self.recording.check(&name)?;
@@ -175,8 +192,10 @@ impl Measurement {
                 };
                 checked.warnings.extend(checked.voltages.is_empty().then(alone));
             }
-            Kind::Spectrum(spectrum) => checked.warnings.extend(spectrum.check(&name)?),
-            Kind::Fade(fade) => fade.check(&name)?,
+            Kind::Spectrum(spectrum) => {
+                checked.warnings.extend(remarks.chain(spectrum.check(&name)?))
+            }
+            Kind::Fade(fade) => fade.check(&name).map(|()| checked.warnings.extend(remarks))?,
         }
         (checked.name, checked.kind, checked.terms) = (name, self.kind.clone(), self.terms.clone());
         self.steps.iter().try_for_each(|it| checked.drive_with(&it.0))?;
