@@ -2,11 +2,12 @@
 //!
 //! A cycle is one pass of an innermost block that both charges and discharges, or one stretch of steps
 //! between such blocks. In a protocol with no such block, the outermost blocks take their place.
+//! `Set` steps make no cycle by themselves: they join the next, or else the last.
 
 use std::sync::Arc;
 
 use super::sequence::{Item, Protocol};
-use super::step::Step;
+use super::step::{Drive, Step};
 
 /// It gives each step in the order of running, with its cycle, from 1.
 #[derive(Clone, Debug)]
@@ -16,6 +17,8 @@ pub struct Cursor {
     upcoming: Option<Arc<Step>>,
     cycle: usize,
     begins_cycle: bool,
+    /// Whether the cycle has only `Set` steps so far.
+    is_blank: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -44,7 +47,13 @@ pub struct BlockId(usize);
 impl Protocol {
     pub fn cursor(&self) -> Cursor {
         let whole = OpenBlock { body: self.clone(), next: 0, passes: 0, is_cycle: false };
-        let mut cursor = Cursor { open: vec![whole], upcoming: None, cycle: 0, begins_cycle: true };
+        let mut cursor = Cursor {
+            open: vec![whole],
+            upcoming: None,
+            cycle: 0,
+            begins_cycle: true,
+            is_blank: false,
+        };
         cursor.upcoming = cursor.find_step();
         cursor
     }
@@ -71,6 +80,20 @@ impl Cursor {
         count * block.body.len()
     }
 
+    /// Settles whether the step that has just been found begins a cycle.
+    fn count_in(&mut self, step: &Step) {
+        let is_over = |block: &OpenBlock| {
+            let next = if block.passes > 0 { 0 } else { block.next };
+            block.body.items[next..].iter().all(Item::only_sets)
+        };
+        let is_setting = matches!(step.drive, Drive::Set(_));
+        self.begins_cycle = self.begins_cycle
+            && !self.is_blank
+            && !(is_setting && self.cycle > 0 && self.open.iter().all(is_over));
+        self.is_blank = is_setting && (self.is_blank || self.begins_cycle);
+        self.cycle += usize::from(self.begins_cycle);
+    }
+
     fn find_step(&mut self) -> Option<Arc<Step>> {
         let has_two_way_block = self.open.first()?.body.has_two_way_block;
         loop {
@@ -79,8 +102,9 @@ impl Cursor {
             block.next += 1;
             match block.body.items.get(block.next - 1) {
                 Some(Item::Step(step)) => {
-                    self.cycle += usize::from(self.begins_cycle);
-                    return Some(Arc::clone(step));
+                    let step = Arc::clone(step);
+                    self.count_in(&step);
+                    return Some(step);
                 }
                 Some(Item::Repeat(count, body)) => {
                     let is_cycle = match has_two_way_block {

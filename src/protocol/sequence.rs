@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::step::{Flows, Step};
+use super::step::{Drive, Flows, Step};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Protocol {
@@ -17,6 +17,15 @@ pub(super) enum Item {
     Step(Arc<Step>),
     /// The count is at least 1, and the body has a step.
     Repeat(usize, Protocol),
+}
+
+impl Item {
+    pub fn only_sets(&self) -> bool {
+        match self {
+            Self::Step(step) => matches!(step.drive, Drive::Set(_)),
+            Self::Repeat(_, body) => body.items.iter().all(Self::only_sets),
+        }
+    }
 }
 
 impl Protocol {

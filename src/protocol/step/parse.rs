@@ -119,6 +119,9 @@ fn follow(words: &mut Words, profiles: &mut Profiles, example: &str) -> Parsed<D
 
 fn set(words: &mut Words) -> Parsed<Drive> {
     let name = words.take_name().ok_or_else(|| expected("a parameter's name", &words.peek()))?;
+    let is_factor = words.rest().range.start == name.range.end;
+    let star = is_factor.then(|| words.accept("*")).flatten();
+    let name = name.to(star.as_ref().unwrap_or(&name));
     words.accept("=").map_or_else(|| words.require("to"), Ok)?;
     let named = Named::parse(name, words)?;
     match words.at_end() {
