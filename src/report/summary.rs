@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::csv::{self, exact};
 use super::table::Align::{Left, Right};
 use super::table::TextTable;
-use crate::battery::{CycleSummary, Measured, Program, StepSummary, heading};
+use crate::battery::{CycleSummary, Ending, Measured, Program, StepSummary, heading};
 use crate::diagnostic::{Choice, Diagnostic};
 use crate::symbolic::number;
 
@@ -73,6 +73,8 @@ pub struct Summary {
     /// Of each extreme that a cell of a pack had, the greatest so far and its step.
     extremes: Vec<(Measured, usize)>,
     notes: Vec<String>,
+    /// The first note of each ending that is the model's own word. No count of others may hide these.
+    alarms: Vec<(Ending, String)>,
     more_notes: usize,
 }
 
@@ -86,6 +88,7 @@ impl Default for Summary {
             skipped: 0,
             extremes: Vec::new(),
             notes: Vec::new(),
+            alarms: Vec::new(),
             more_notes: 0,
         }
     }
@@ -107,7 +110,12 @@ impl Summary {
             self.open = CycleSummary::beginning_with(step);
         }
         self.open.add(step);
+        let is_alarm = matches!(
+            step.ending,
+            Ending::Event(_) | Ending::FinalEvent(_) | Ending::PowerUnavailable
+        ) && self.alarms.iter().all(|(old, _)| *old != step.ending);
         match step.note() {
+            Some(note) if is_alarm => self.alarms.push((step.ending.clone(), note)),
             Some(note) if self.notes.len() < MOST_NOTES => self.notes.push(note),
             Some(_) => self.more_notes += 1,
             None => {}
@@ -162,7 +170,8 @@ impl Summary {
                 all - self.skipped
             ))
         });
-        self.notes.iter().map(Diagnostic::remark).chain(more).chain(skipped)
+        let alarms = self.alarms.iter().map(|(_, note)| note);
+        alarms.chain(&self.notes).map(Diagnostic::remark).chain(more).chain(skipped)
     }
 
     /// `None` if no step has ended.

@@ -314,3 +314,38 @@ fn lives_that_take_a_concentration_to_nothing_go_on_or_end_at_a_named_event() {
         }
     }
 }
+
+#[test]
+fn a_first_cycle_that_starts_fuller_than_the_others_is_not_their_measure() {
+    // From the second cycle on, each goes half the way, so h² falls by 2 k in each.
+    let (sandbox, k) = (Sandbox::new(), 5e-3);
+    let mut cell = toy(&sandbox, "").set("k", k).compile().unwrap();
+    let last = 2.0 + (1.0 - 0.64) * (1.0 - 3.5 * k) / (2.0 * k);
+    for steps in [
+        ["Discharge at 1C", "Charge at 1C until 3.5 V"],
+        ["Charge at 1C until 3.5 V", "Discharge at 1C"],
+    ] {
+        let protocol =
+            Protocol::steps(steps).unwrap().cycles(100).every(1e6).stop("capacity < 80%");
+        assert_eq!(cell.solve(&protocol).unwrap().cycles().len(), last.ceil() as usize);
+    }
+}
+
+#[test]
+fn an_event_that_cuts_a_charge_short_is_told_first_and_passes_for_no_fade() {
+    let sandbox = Sandbox::new();
+    let line = "run toy.cell --set k=2e-3 --step 'Discharge at 1C' --step 'Charge at 1C' --cycles 200 --stop 'capacity < 80%'";
+    let said = |condition: &str| {
+        let event = format!("{TOY}event jam when {condition} and I < 0 A \"it jammed\"");
+        sandbox.write("toy.cell", event).ok(line)
+    };
+    let late = said("h < 0.95 and x > 0.3");
+    assert!(
+        late.stderr.contains("no measure of the cell's fade")
+            && !late.stdout.contains("stops the run"),
+        "{}",
+        late.stderr
+    );
+    assert!(late.stderr.find("it jammed") < late.stderr.find("voltage limit"));
+    assert!(said("x > 0.9").stdout.contains("stops the run"));
+}
