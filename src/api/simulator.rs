@@ -155,7 +155,7 @@ impl Simulator {
         monitor: &dyn Monitor,
     ) -> Result<Spectrum, Error> {
         let spectrum = self.inner.impedance(frequencies, &|| monitor.is_interrupted())?;
-        let hint = battery::missing_double_layer(self.inner.model());
+        let hint = battery::missing_double_layer(&self.inner);
         self.inner.run.warnings().iter().chain(&hint).for_each(|it| monitor.message(it));
         Ok(spectrum)
     }

@@ -113,12 +113,12 @@ pub fn choose(loaded: &Loaded, target: &Target) -> Result<Vec<Chosen>, Diagnosti
     for name in asked {
         let (measure, subject) = (Measure::parse(name)?, Measure::subject(name));
         if measure.is_some() && !target.sensitivities.is_empty() {
-            return Err(Diagnostic::error((
-                Choice::Measure,
-                " does not go with ",
-                Choice::Sensitivity,
-            ))
-            .into());
+            let message = (Choice::Measure, " does not go with ", Choice::Sensitivity);
+            let error = Diagnostic::error(message)
+                .note("only rows are differentiated, and a measure is taken between them too");
+            return Err(error
+                .help(format!("ask for `{subject}` itself, or vary the parameter in a sweep"))
+                .into());
         }
         match model.quantity(subject) {
             _ if chosen.iter().any(|it| it.name == *name || it.heading == *name) => {}

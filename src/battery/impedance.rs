@@ -2,14 +2,18 @@
 
 use super::cycler::{Control, Gauge};
 use super::run::Demand;
+use super::setup::Start;
 use super::simulator::Simulator;
 use super::sink::Halt;
 use crate::diagnostic::{Choice, Diagnostic};
 use crate::discretise::BlockKind;
-use crate::language::{Expr, Model};
+use crate::language::Expr;
 use crate::measured::Spectrum;
 use crate::solve::Harmonic;
 use crate::symbolic::number;
+
+/// In A.
+const NO_CURRENT: f64 = 1e-9;
 
 impl Simulator {
     /// About the state at the start, with no current.
@@ -33,6 +37,7 @@ impl Simulator {
         let current = system.layout.state.slots[current.ok_or_else(error)?].offset;
 
         self.begin()?;
+        self.warn_of_load();
         // Under a voltage, the cycler's equation asks for a change in that, and the current answers.
         let jacobian = self.run.with_team(|run| {
             run.aim(Demand::current(0.0)).map_err(|fault| run.failure(&fault))?;
@@ -59,14 +64,31 @@ impl Simulator {
         }
         Ok(spectrum)
     }
+
+    /// The run is at its start, and so has the current with which a state was saved.
+    fn warn_of_load(&mut self) {
+        let Start::Saved(state) = self.start() else { return };
+        let amperes = self.run.gauge(Gauge::Current);
+        if amperes.abs() > NO_CURRENT {
+            let (name, amperes) = (state.name(), number(amperes));
+            let message = format!(
+                "{name} was saved under a current of {amperes} A, so this is the spectrum of a cell that has not relaxed"
+            );
+            let warning =
+                Diagnostic::warning(message).help("end the run that saves it with a rest");
+            self.run.past.warnings.push(warning);
+        }
+    }
 }
 
 /// A hint for a model with reactions that store no charge.
-pub fn missing_double_layer(model: &Model) -> Option<Diagnostic> {
-    let has = |stem: &str| model.parameters.iter().any(|it| it.name.starts_with(stem));
+pub fn missing_double_layer(simulator: &Simulator) -> Option<Diagnostic> {
+    let has = |stem: &str| simulator.model().parameters.iter().any(|it| it.name.starts_with(stem));
+    let is_saved = matches!(simulator.start(), Start::Saved(_));
     let hint = (
         "the model has no double layer, and so no semicircle; add ",
         Choice::With.with("double_layer"),
+        if is_saved { ", both here and to the run that saves the state" } else { "" },
     );
     (has("c_max_") && !has("C_dl")).then(|| Diagnostic::remark(hint))
 }

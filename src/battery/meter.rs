@@ -4,6 +4,7 @@ use super::columns::{Chosen, Column};
 use super::measure::{Measure, Measured, Reduction};
 use super::pack::{CELL_COLUMNS, CELLS};
 use super::setup::Loaded;
+use crate::diagnostic::Diagnostic;
 use crate::discretise::Discretised;
 use crate::language::{Model, Unit};
 use crate::solve::Simulation;
@@ -166,6 +167,21 @@ impl Tallies {
                 sample(top, self);
             }
         }
+    }
+
+    /// A warning for each measure of one step that has no value.
+    pub fn gaps(&self, meters: &[Meter]) -> Vec<Diagnostic> {
+        let is_empty =
+            |which| self.each.get(which).is_none_or(|[it, _]: &[Tally; 2]| it.greatest.is_none());
+        let empty = meters.iter().enumerate().filter(|(which, _)| is_empty(*which));
+        let each = empty.filter_map(|(_, Meter { name, measure, .. })| {
+            let why = match measure.step? > self.step {
+                true => format!("the run ended with step {}", self.step),
+                false => "that step or its cycle was skipped, or took no time".into(),
+            };
+            Some(Diagnostic::warning(format!("`{name}` has no value: {why}")))
+        });
+        each.collect()
     }
 
     /// Puts each measure that was asked for among a row's values.

@@ -49,9 +49,7 @@ impl Needs {
             has_grown |= match &step.drive {
                 Drive::Held(named) => include(&mut self.held, &named.name),
                 Drive::Set(named) => self.add_setting(&named.name),
-                Drive::Profile(_, manner) if manner.is_clipped => {
-                    self.watch_both_sides(CURRENT, Purpose::Clip)
-                }
+                drive if drive.is_clipped() => self.watch_both_sides(CURRENT, Purpose::Clip),
                 _ => false,
             };
             for until in &step.until {

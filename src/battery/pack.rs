@@ -6,7 +6,7 @@ use super::digest::Digest;
 use super::random::Random;
 use super::setting::{Setting, refuse_repeats};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span, list};
-use crate::language::{Dimension, Library, MOST_MEMBERS, Model, ParamId, Variation};
+use crate::language::{Dimension, Library, MOST_MEMBERS, Model, ParamId, Unit, Variation};
 use crate::measured::{NamedColumn, read_columns_with_gaps};
 
 /// The file that joins cells, the component that each is, and the instance of them all.
@@ -16,6 +16,10 @@ pub const CELLS: &str = "cells";
 /// Each cell's own quantities, with their headings.
 pub const CELL_COLUMNS: [(&str, &str); 3] =
     [("cells.I", "Current"), ("cells.V", "Voltage"), ("T_cell", "Temperature")];
+
+/// The least and the greatest of the cells' voltages, and the least of their anodes' potentials.
+pub const EXTREME_VOLTAGES: [&str; 2] = ["V_lowest", "V_highest"];
+pub const LOWEST_ANODE: &str = "V_anode_lowest";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pack {
@@ -72,17 +76,29 @@ impl Differences {
         let table =
             self.table.as_ref().map(|path| read_columns_with_gaps(Path::new(path), library));
         let columns = table.transpose()?.unwrap_or_default();
-        refuse_repeats(columns.iter().map(|column| &column.name))?;
-        refuse_repeats(self.spreads.iter().map(|spread| &spread.name))?;
+        refuse_repeats(Vec::from_iter(columns.iter().map(|column| stem(&column.name))).iter())?;
+        refuse_repeats(
+            Vec::from_iter(self.spreads.iter().map(|spread| stem(&spread.name))).iter(),
+        )?;
         Ok(Members { given: self, columns })
     }
 }
 
+/// The parameter's name, without the `*` that stands for a factor on it.
+fn stem(name: &Span) -> Span {
+    let length = name.text().trim_end_matches('*').len();
+    Span::new(&name.source, name.range.start..name.range.start + length)
+}
+
+fn is_factor(name: &Span) -> bool {
+    name.text().ends_with('*')
+}
+
 impl Members<'_> {
     /// With the headings of the columns that give a member's place.
-    pub fn names(&self) -> impl Iterator<Item = &Span> {
+    pub fn names(&self) -> impl Iterator<Item = Span> {
         let spreads = self.given.spreads.iter().map(|spread| &spread.name);
-        self.columns.iter().map(|column| &column.name).chain(spreads)
+        self.columns.iter().map(|column| &column.name).chain(spreads).map(stem)
     }
 
     /// Gives each member its values. One from the table takes the place of a spread one.
@@ -90,7 +106,7 @@ impl Members<'_> {
         let Some(first) = self.names().next() else { return Ok(()) };
         if model.members.is_empty() {
             let error =
-                Diagnostic::error("there is only one cell, so none can differ").at(first, "");
+                Diagnostic::error("there is only one cell, so none can differ").at(&first, "");
             return Err(error
                 .help(("make a pack of them with ", Choice::Pack.with("96s4p")))
                 .into());
@@ -162,23 +178,24 @@ fn variation<'a>(
 }
 
 fn spread(setting: &Setting, seed: u64, model: &mut Model) -> Result<(), Diagnostic> {
-    let id = setting.find(model)?;
-    let own = model.parameter(id).unit.dimension;
+    let (name, is_factor) = (stem(&setting.name), is_factor(&setting.name));
+    let id = Setting::parameter(model, &name)?;
+    let own = if is_factor { Unit::si(Dimension::NONE) } else { model.parameter(id).unit.clone() };
     let (size, is_relative) = match &setting.unit {
         Some(unit) if unit.text == "%" => (unit.factor * setting.value, true),
-        Some(unit) if unit.dimension == own => (unit.factor * setting.value, false),
-        None if own == Dimension::NONE => (setting.value, false),
+        Some(unit) if unit.dimension == own.dimension => (unit.factor * setting.value, is_factor),
+        None if own.dimension == Dimension::NONE => (setting.value, is_factor),
         _ => (f64::NAN, false),
     };
     if !(size >= 0.0 && size.is_finite()) {
-        let (name, unit) = (setting.name.text(), &model.parameter(id).unit.text);
+        let (name, unit) = (setting.name.text(), &own.text);
         let message = format!("the spread of `{name}` is 0 or more, in % or in {unit}");
         return Err(Diagnostic::error(message).at(&setting.place, ""));
     }
     // Each name has its own numbers, so that a further spread changes no other.
     let mut digest = Digest::default();
-    digest.texts([setting.name.text(), &seed.to_string()]);
-    let (mut random, variation) = (Random(digest.0), variation(model, id, &setting.name)?);
+    digest.texts([name.text(), &seed.to_string()]);
+    let (mut random, variation) = (Random(digest.0), variation(model, id, &name)?);
     let terms = if is_relative { &mut variation.weights } else { &mut variation.offsets };
     terms.iter_mut().for_each(|term| *term += size * random.normal());
     variation.origins.fill(Some(setting.place.clone()));
@@ -187,18 +204,30 @@ fn spread(setting: &Setting, seed: u64, model: &mut Model) -> Result<(), Diagnos
 
 fn fill(column: &NamedColumn, members: &[usize], model: &mut Model) -> Result<(), Diagnostic> {
     let NamedColumn { name, unit, cells } = column;
+    let (name, is_factor) = (&stem(name), is_factor(name));
     let id = Setting::parameter(model, name)?;
     variation(model, id, name)?;
     for (&member, (value, own, place)) in members.iter().zip(cells).filter(|(_, it)| !it.0.is_nan())
     {
         let unit = own.clone().or_else(|| unit.clone());
-        let value = Setting { name: name.clone(), value: *value, unit, place: place.clone() }
-            .value_for(model, id)?;
+        let setting = Setting { name: name.clone(), value: *value, unit, place: place.clone() };
+        let terms = match is_factor {
+            true => (factor(&setting)?, 0.0),
+            false => (0.0, setting.value_for(model, id)?),
+        };
         let variation = variation(model, id, name)?;
-        (variation.weights[member], variation.offsets[member]) = (0.0, value);
+        (variation.weights[member], variation.offsets[member]) = terms;
         variation.origins[member] = Some(place.clone());
     }
     Ok(())
+}
+
+fn factor(Setting { value, unit, place, .. }: &Setting) -> Result<f64, Diagnostic> {
+    match unit {
+        None if *value >= 0.0 => Ok(*value),
+        Some(unit) if *value >= 0.0 && unit.dimension == Dimension::NONE => Ok(unit.to_si(*value)),
+        _ => Err(Diagnostic::error("a factor is 0 or more, and has no unit").at(place, "")),
+    }
 }
 
 /// Where the cells start as their set says, this has those with a state of charge start from that.

@@ -3,6 +3,7 @@
 use super::columns::no_such_quantity;
 use super::cycler::{Cycler, Gauge};
 use super::needs::{Needs, Purpose};
+use super::pack::{EXTREME_VOLTAGES, LOWEST_ANODE};
 use super::setting::{Setting, is_no_number};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::language::{
@@ -27,8 +28,8 @@ pub struct Held {
     name: String,
     pub quantity: Quantity,
     pub weight: InputId,
-    /// Whether the current moves only its rate of change.
-    pub is_gradual: bool,
+    /// If the current moves only its rate of change, the place of that among the outputs.
+    pub rate: Option<usize>,
 }
 
 /// How a parameter takes a number during a run.
@@ -48,12 +49,12 @@ pub struct Probes {
 }
 
 impl Probes {
-    /// `read` are the quantities that the run writes.
+    /// `read` are the quantities that the run writes, to which it adds those that it reads itself.
     pub fn fit(
         model: &mut Model,
         cycler: Option<&Cycler>,
         needs: &Needs,
-        read: &[Quantity],
+        read: &mut Vec<Quantity>,
         warnings: &mut Diagnostics,
     ) -> Result<Self, Diagnostics> {
         if needs.watched.len() + needs.held.len() + needs.set.len() > MOST_NEEDS {
@@ -69,8 +70,13 @@ impl Probes {
         }))?;
         let holds =
             cycler.into_iter().flat_map(|cycler| needs.held.iter().map(move |name| (cycler, name)));
-        let held = Diagnostics::gather(holds.map(|(cycler, name)| hold(model, cycler, name)))?;
+        let held =
+            Diagnostics::gather(holds.map(|(cycler, name)| hold(model, cycler, name, read)))?;
 
+        // A factor must be in the model before that is searched for what it reads.
+        for stem in needs.set.iter().filter_map(|name| name.text().strip_suffix('*')) {
+            model.find_parameter(stem).into_iter().for_each(|id| model.add_factor(id));
+        }
         let lasting = (!needs.set.is_empty())
             .then(|| model.lasting_parameters(read.iter().map(|it| it.value)));
         let settable = Diagnostics::gather(needs.set.iter().map(|name| {
@@ -124,16 +130,30 @@ fn find(model: &Model, name: &Span) -> Result<Quantity, Diagnostic> {
     model.quantity(name.text()).cloned().ok_or_else(missing)
 }
 
-fn hold(model: &mut Model, cycler: &Cycler, name: &Span) -> Result<Held, Diagnostic> {
+fn hold(
+    model: &mut Model,
+    cycler: &Cycler,
+    name: &Span,
+    read: &mut Vec<Quantity>,
+) -> Result<Held, Diagnostic> {
     let (quantity, text) = (find(model, name)?, name.text());
     let refuse =
         |why: String| Diagnostic::error(why).at(name, "").at(&quantity.span, "defined here");
     if !quantity.domain.is_empty() {
         let axes = model.domain_name(&quantity.domain);
-        return Err(refuse(format!(
+        let error = refuse(format!(
             "`{text}` varies along {axes}, and the current can hold only one number"
-        ))
-        .help("hold its mean, or its value at one place"));
+        ));
+        let name_one = (
+            "name one number in a file for ",
+            Choice::With,
+            ", as in `let held = mean(FIELD, AXIS)` or `let held = FIELD at AXIS.end`",
+        );
+        let [lowest, highest] = EXTREME_VOLTAGES;
+        let of_a_pack = model.options.iter().any(|option| option == highest).then(|| {
+            format!("a pack has `{highest}` and `{lowest}` of its cells, and `{LOWEST_ANODE}`")
+        });
+        return Err(of_a_pack.into_iter().fold(error, Diagnostic::help).help(name_one));
     }
     let (current, response) = match *model.expr(cycler.gauges[Gauge::Current as usize].value) {
         Expr::Unknown(current) => (Some(current), model.response(quantity.value, current)),
@@ -152,11 +172,14 @@ fn hold(model: &mut Model, cycler: &Cycler, name: &Span) -> Result<Held, Diagnos
     };
     let is_gradual = response == Response::Gradual;
     let weight = model.steer(current, &quantity, is_gradual.then_some(LAG));
-    Ok(Held { name: text.into(), quantity, weight, is_gradual })
+    let rate = is_gradual.then_some(read.len());
+    read.extend(is_gradual.then(|| model.rate_of(&quantity)));
+    Ok(Held { name: text.into(), quantity, weight, rate })
 }
 
 fn settable(model: &mut Model, name: &Span) -> Result<Settable, Diagnostic> {
-    let is_spare = model.spare_parameters.iter().any(|spare| spare.name == name.text());
+    let stem = name.text().trim_end_matches('*');
+    let is_spare = model.spare_parameters.iter().any(|spare| spare.name == stem);
     if is_spare && model.find_parameter(name.text()).is_none() {
         return Ok(Settable::Idle);
     }

@@ -128,6 +128,14 @@ impl Program {
         })
     }
 
+    /// A parameter's value, if the user gave it one by name and did not leave it to the files.
+    pub(super) fn given(&self, parameters: &Parameters, id: ParamId) -> Option<f64> {
+        let name = &self.model.parameter(id).name;
+        let is_given = parameters.changes().any(|(own, ..)| own == id)
+            || self.loaded.settings.iter().any(|it| it.name.text() == name);
+        parameters.value_of(id).filter(|_| is_given)
+    }
+
     /// Refuses parameters that the model rules out.
     pub fn check(&self, parameters: &Parameters) -> Result<(), Diagnostics> {
         self.model.require_values(self.ratings())?;

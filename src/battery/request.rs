@@ -36,7 +36,7 @@ pub fn request(
     refuse_repeats(by.iter())?;
     request.sensitivities = Diagnostics::gather(by.iter().map(|name| pin(model, name)))?;
 
-    let probes = Probes::fit(model, cycler, &target.needs, &request.outputs, warnings)?;
+    let probes = Probes::fit(model, cycler, &target.needs, &mut request.outputs, warnings)?;
     let gauges = cycler.iter().flat_map(|cycler| &cycler.gauges);
     request.watched =
         gauges.chain(probes.held.iter().map(|held| &held.quantity)).cloned().collect();

@@ -288,8 +288,8 @@ impl Run {
         match self.past.changes.iter_mut().find(|change| change.name == name.text()) {
             Some(change) => change.value = value,
             None => {
-                let before = old.value_of(id).unwrap_or(value);
-                self.past.changes.push(Change { name: name.text().into(), before, value });
+                let given = self.program.given(&old, id);
+                self.past.changes.push(Change { name: name.text().into(), given, value });
             }
         }
         (self.past.restarted, self.past.is_settled) = (self.elapsed(), false);

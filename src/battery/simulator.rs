@@ -136,7 +136,7 @@ impl Simulator {
         (new.mark, new.restarted, new.settings) = (old.mark, restarted, old.settings + 1);
         new.tallies = Tallies::clone(&old.tallies);
         new.tallies.clock = 0.0;
-        new.warnings.extend(self.run.warnings());
+        new.warnings = self.run.warnings();
         *self = next;
         Ok(())
     }
@@ -193,7 +193,9 @@ impl Simulator {
             if !matches!(begun, Err(Halt::Refused(_))) {
                 sink.begin(&run.readings.columns)?;
             }
-            begun.and_then(|()| course.go_on(run, sink, f64::INFINITY))
+            begun.and_then(|()| course.go_on(run, sink, f64::INFINITY))?;
+            run.past.warnings.extend(run.past.tallies.gaps(&run.program.meters));
+            Ok(())
         })
     }
 }

@@ -5,9 +5,9 @@ use super::run::{Demand, Run, assign};
 use super::setting::Setting;
 use super::setup::{SOC, Start};
 use super::sink::Halt;
-use super::state::{State, Variable};
+use super::state::{Change, State, Variable};
 use crate::diagnostic::{Choice, Diagnostic, Span, list};
-use crate::language::{Domain, Method, Parameters, Role, Unknown};
+use crate::language::{Domain, Method, Parameters, Role, Unit, Unknown};
 use crate::solve::Moment;
 use crate::symbolic::number;
 
@@ -16,6 +16,14 @@ const VOLTAGE_TOLERANCE: f64 = 1e-9;
 /// A voltage this far beyond the empty or the full cell's is taken for that.
 const VOLTAGE_SLACK: f64 = 1e-6;
 const MOST_ITERATIONS: usize = 100;
+
+/// A value that both runs were given may be meant for the start of the first, or for that of the second.
+fn overruled(saved: &State, change: &Change, given: f64, unit: &Unit) -> Diagnostic {
+    let (name, [given, value]) = (&change.name, [given, change.value].map(|it| unit.show(it)));
+    Diagnostic::warning(format!("`{name}` stays at {value}, where a step had set it"))
+        .note(format!("the run that reached {} was given {given} too", saved.name()))
+        .help(format!("to go back to that, begin with the step `Set {name} to {given}`"))
+}
 
 impl Run {
     /// Starts afresh, with parameters for its own program.
@@ -151,20 +159,30 @@ impl Run {
         let found =
             saved.fit(own.iter().map(|(slot, it)| (it, packing.slots[*slot].bounds.size())))?;
 
-        // What a step had set holds on, unless the user has since chosen another value.
+        // What a step had set holds on, unless the user gives a value that the saved run did not have.
         let (mut parameters, mut changes) = (parameters.clone(), Vec::new());
+        let mut doubts = Vec::new();
         for change in &saved.changes {
             let name = Span::of(Choice::State, &change.name);
             let settable = program.probes.setting(&program.model, &name)?;
-            if settable.id().and_then(|id| parameters.value_of(id)) == Some(change.before) {
+            let Some(id) = settable.id() else { continue };
+            let given = program.given(&parameters, id);
+            if given.is_none() || given == change.given {
                 assign(&mut parameters, settable, change.value, &name)?;
-                changes.push(change.clone());
+                changes.push(Change { given, ..change.clone() });
+                let unit = &program.model.parameter(id).unit;
+                doubts.extend(
+                    given
+                        .filter(|it| *it != change.value)
+                        .map(|given| overruled(saved, change, given, unit)),
+                );
             }
         }
         program.check(&parameters)?;
         self.parameters = parameters;
         self.reset(saved.time)?;
         (self.past.changes, self.past.capacities) = (changes, saved.capacities.clone());
+        self.past.warnings.extend(doubts);
         for (event, overshoot) in program.model.events.iter().zip(&mut self.past.overshoots) {
             *overshoot = saved
                 .overshoots

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::cycle::Kind;
 use super::digest::Digest;
+use super::pack::CELLS;
 use crate::diagnostic::{Choice, Diagnostic, counted, list};
 use crate::language::read_text;
 
@@ -14,14 +15,15 @@ const FORMAT: u32 = 1;
 const MOST_BYTES: usize = 256_000_000;
 const MOST_VALUES: usize = 10_000_000;
 const MOST_LINES: usize = 100_000;
-/// Stands for a mesh with no axes.
+/// Stands for a mesh with no axes, and for no value.
 const NONE: &str = "-";
 
 /// A parameter that was given a value during the run, in SI.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Change {
     pub name: String,
-    pub before: f64,
+    /// What the user had given it for the start of the run, if anything.
+    pub given: Option<f64>,
     pub value: f64,
 }
 
@@ -70,6 +72,13 @@ impl State {
         name_of(self.path.as_deref())
     }
 
+    /// Without what steps had set of these parameters.
+    pub fn forgetting(&self, names: &[String]) -> Self {
+        let mut this = self.clone();
+        this.changes.retain(|change| !names.contains(&change.name));
+        this
+    }
+
     /// The saved values for each of a model's variables, which come with their sizes. Every state
     /// must be on both sides, since lithium or heat would otherwise appear or vanish.
     pub(super) fn fit<'a>(
@@ -87,6 +96,12 @@ impl State {
         let surplus = self.variables.iter().filter(|it| {
             it.is_state && own.clone().all(|(own, _)| own.name != it.name || !own.is_state)
         });
+        let is_of_cells = |it: &Variable| it.name.split_once('.').is_some_and(|it| it.0 == CELLS);
+        let is_pack = self.variables.iter().any(is_of_cells);
+        if is_pack != own.clone().any(|(it, _)| is_of_cells(it)) {
+            let why = if is_pack { "it is of a pack" } else { "it is of one cell, not of a pack" };
+            return Err(refuse(why.into()).help(("give the same ", Choice::Pack, " to both runs")));
+        }
         let same_options =
             ("give the same model, and the same ", Choice::Thermal, " and ", Choice::With);
         for (what, names) in [
@@ -110,7 +125,11 @@ impl State {
                         shown(&it.mesh),
                         shown(mesh)
                     ));
-                    Err(error.help(("give the same model, and the same ", Choice::Mesh)))
+                    let same = "give the same model, and the same ";
+                    Err(match is_pack {
+                        true => error.help((same, Choice::Pack, " and ", Choice::Mesh)),
+                        false => error.help((same, Choice::Mesh)),
+                    })
                 }
                 Some(it) if *is_state => {
                     let [saved, own] = [it.values.len(), size].map(|count| counted(count, "value"));
@@ -130,8 +149,9 @@ impl State {
         let mut line = |line: std::fmt::Arguments| _ = writeln!(text, "{line}");
         self.parameter_sets.iter().for_each(|name| line(format_args!("parameters {name}")));
         line(format_args!("time {:?}", self.time));
-        for Change { name, before, value } in &self.changes {
-            line(format_args!("set {name} {before:?} {value:?}"));
+        for Change { name, given, value } in &self.changes {
+            let given = given.map_or(NONE.into(), |given| format!("{given:?}"));
+            line(format_args!("set {name} {given} {value:?}"));
         }
         self.overshoots
             .iter()
@@ -199,7 +219,10 @@ impl State {
             "time" => self.time = number(rest).filter(|time| *time >= 0.0)?,
             "set" => self.changes.push(Change {
                 name: words.next()?.into(),
-                before: number(words.next()?)?,
+                given: match words.next()? {
+                    NONE => None,
+                    word => Some(number(word)?),
+                },
                 value: number(words.next()?)?,
             }),
             "overshoot" => self.overshoots.push((words.next()?.into(), number(words.next()?)?)),

@@ -103,6 +103,13 @@ impl Model {
         Quantity { value, domain: Default::default(), ..quantity.clone() }
     }
 
+    /// The rate of change of a quantity that is made of states.
+    pub fn rate_of(&mut self, quantity: &Quantity) -> Quantity {
+        let value = self.add(Expr::Change(quantity.value), &quantity.span);
+        let unit = Unit::si(quantity.unit.dimension / Dimension::TIME);
+        Quantity { value, unit, ..quantity.clone() }
+    }
+
     pub fn watch(&mut self, quantity: &Quantity, direction: Direction) -> Watch {
         let Quantity { name, value, domain, span, .. } = quantity;
         let (level, at) = self.add_input(format!("level_of_{name}"), span);

@@ -328,11 +328,17 @@ impl Model {
 
     /// The quantity with this full name, or else the outermost one whose name ends with it.
     pub fn quantity(&self, name: &str) -> Option<&Quantity> {
+        self.quantity_in("", name).or_else(|| {
+            // As `c_e` finds `cell.c_e`, so `cells.c_e` finds `cells.cell.c_e`.
+            let (instance, rest) = name.split_at(name.find('.')? + 1);
+            self.quantity_in(instance, rest)
+        })
+    }
+
+    fn quantity_in(&self, prefix: &str, name: &str) -> Option<&Quantity> {
         let is_it = |quantity: &&Quantity| {
-            quantity
-                .name
-                .strip_suffix(name)
-                .is_some_and(|owner| owner.is_empty() || owner.ends_with('.'))
+            let owner = quantity.name.strip_prefix(prefix).and_then(|it| it.strip_suffix(name));
+            owner.is_some_and(|owner| owner.is_empty() || owner.ends_with('.'))
         };
         let depth = |quantity: &Quantity| quantity.name.matches('.').count();
         let least = self.quantities.iter().filter(is_it).map(depth).min()?;

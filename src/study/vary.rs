@@ -11,13 +11,14 @@ pub fn load<'a>(
     target: &Target,
 ) -> Result<Loaded, Diagnostics> {
     let names: Vec<_> = names.collect();
+    let variables: Vec<String> = names.iter().map(|name| name.text().into()).collect();
     // A model has this one parameter only if its setup asks for it.
     let start = match (&setup.start, names.iter().find(|name| name.text() == SOC)) {
         (Start::Initial, Some(_)) => Start::Soc(1.0),
         (Start::Voltage(_) | Start::Saved(_), Some(name)) => Err(soc_is_decided(name))?,
+        (Start::Saved(state), None) => Start::Saved(state.forgetting(&variables).into()),
         (start, _) => start.clone(),
     };
-    let variables = names.iter().map(|name| name.text().into()).collect();
     Setup { start, variables, ..setup.clone() }.load_for(target.quantities())
 }
 

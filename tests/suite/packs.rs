@@ -222,3 +222,27 @@ fn seeded_packs_end_with_no_failure() {
         assert!(solved.is_ok(), "pack {seed}, of {model}: {:?}", solved.err());
     }
 }
+
+#[test]
+fn the_highest_of_unequal_cells_is_held_at_its_limit() {
+    let setup = coarse("spme").params("chen2020").pack("3s2p").soc(0.7).spread("L_z=3%");
+    let setup = ["cells.V", "V_lowest", "cells.V_anode", "V_anode_lowest"]
+        .into_iter()
+        .fold(setup, Setup::output);
+    let pack = solve(setup, &["Charge at C/2", "Hold V_highest at 4.2 V until C/20"]);
+    assert_eq!(pack.steps()[1].ending, Ending::Current(0.5));
+    let last = |name, count| pack.values(name).unwrap().rchunks(count).next().unwrap().to_vec();
+    assert_near(last("cells.V", 6).into_iter().fold(0.0, f64::max), 4.2, 1e-5);
+    for (each, least) in [("cells.V", "V_lowest"), ("cells.V_anode", "V_anode_lowest")] {
+        assert_near(last(each, 6).into_iter().fold(9.0, f64::min), last(least, 1)[0], 1e-4);
+    }
+}
+
+#[test]
+fn a_cell_can_have_its_own_factor_on_a_function() {
+    let (sandbox, step) = (Sandbox::new(), "--step 'Discharge at 1C for 20 minutes'");
+    sandbox.write("own.csv", "Group,D_s_n*\n2,0.1\n");
+    let volts = |flags: &str| sandbox.run(&format!("spm {flags} {step}")).last("Voltage");
+    assert_near(volts("--pack 2s --cells own.csv"), volts("") + volts("--set D_s_n*=0.1"), 1e-5);
+    assert_eq!(volts("--pack 2s --spread D_s_n*=0.1"), volts("--pack 2s --spread D_s_n=10%"));
+}

@@ -1,6 +1,8 @@
 //! Steps that end on, hold and set any quantity, on a capacitor whose every answer is known.
 
-use crate::common::{Rows, Sandbox, assert_near, largest_gap};
+use proptest::prelude::RngExt;
+
+use crate::common::{Rows, Sandbox, assert_near, largest_gap, log_uniform, seeded, setting};
 
 /// 3600 F behind a resistor, which warms it.
 pub const CAPACITOR: &str = r#"
@@ -138,4 +140,92 @@ fn a_limit_on_power_is_claimed_only_where_there_is_one() {
     // The most is U² / 4R.
     let rows = sandbox.run("c.cell --set V_min=1 --output U --step 'Discharge at 36.1 W'");
     assert_near(rows.last("U"), 3.8, 1e-3);
+}
+
+#[test]
+fn a_clipped_profile_goes_on_to_its_end_within_the_limits_and_the_demand() {
+    let (sandbox, mut random) = (Sandbox::new(), seeded());
+    for case in 0..setting("CELLC_DRAWS", 18) {
+        let amperes: Vec<f64> = (0..=40).map(|_| random.random_range(-5.0..5.0)).collect();
+        let lines = amperes.iter().enumerate().map(|(time, it)| format!("{time},{it}\n"));
+        sandbox.write("noise.csv", lines.collect::<String>());
+        let model = ["spm", "spme", "dfn", "spm --with double_layer"][case % 4];
+        let soc = [0.003, 0.02, 0.97, 0.99, 0.995][random.random_range(0..5)];
+        let (scale, rtol) =
+            (log_uniform(&mut random, 1.0, 3.0), log_uniform(&mut random, 1e-8, 1e-3));
+        let line = format!(
+            "{model} --params chen2020 --soc {soc} --rtol {rtol} --every 1 \
+             --step 'Follow noise.csv scaled by {scale} clipped'"
+        );
+        let rows = sandbox.run(&line);
+        assert_eq!(rows.last("Time"), 40.0, "{line}");
+        for ((asked, found), volts) in
+            amperes.iter().zip(rows.column("Current")).zip(rows.column("Voltage"))
+        {
+            let (room, cut) =
+                (f64::min(volts - 2.5, 4.2 - volts), asked.signum() * (scale * asked - found));
+            let slack = 1e-4 + 10.0 * rtol;
+            assert!(
+                room > -slack && cut > -50.0 * slack && (room < slack || cut < 1e-6),
+                "{room} V, {cut} A in {line}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_clip_moves_with_the_parameters_and_the_file_does_not() {
+    // The limit comes at t = C / 10 F/s. The charge by 720 s is then C (1 - exp(1 - 7200 F / C) / 2) V.
+    let sandbox = sandbox();
+    sandbox.write("hard.csv", "0,5\n720,5\n720.001,0\n730,0\n");
+    let rows = sandbox.run("c.cell --sensitivity C --step 'Follow hard.csv clipped'");
+    assert!(rows.column("dt/dC").iter().all(|it| *it == 0.0));
+    assert_near(3600.0 * rows.last("dQ/dC"), 1.0 - 1.5 / 1.0_f64.exp(), 1e-3);
+}
+
+#[test]
+fn a_factor_can_be_set_and_the_power_has_a_name() {
+    let rows =
+        run("--step 'Set R* to 2' --step 'Discharge at 1 A for 360 s' --measure 'integral(P)'");
+    assert_near(rows.last("Voltage"), 3.7, 1e-6);
+    assert_near(rows.last("integral(P)"), 3.75 * 360.0, 1e-6);
+
+    let sandbox = sandbox();
+    sandbox.write("own.cell", format!("{CAPACITOR}let P = 7 Pa"));
+    assert_eq!(sandbox.run("own.cell --step 'Rest for 1 s' --output P").last("P"), 7.0);
+    let said = sandbox.ok("run c.cell --step 'Rest for 1 s' --measure 'max(U) in step 2'").stderr;
+    assert!(said.contains("has no value: the run ended with step 1"), "{said}");
+}
+
+#[test]
+fn settings_make_no_cycle_by_themselves() {
+    let block = "repeat 2 {\nDischarge at 1 A for 36 s\nCharge at 1 A for 18 s\n}\n";
+    let (sandbox, set) = (sandbox(), "Set T_amb to 305 K\n");
+    sandbox
+        .write("p.txt", [set, set, block, set, block, set, "Rest for 1 s\n", block, set].concat());
+    sandbox.ok("run c.cell --protocol p.txt --cycle-summary c.csv");
+    let cycles = Rows::parse(&sandbox.read("c.csv"));
+    assert_eq!(cycles.column("Cycle"), [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+    assert_eq!(cycles.column("Duration"), [54.0, 54.0, 54.0, 54.0, 1.0, 54.0, 54.0]);
+}
+
+#[test]
+fn a_temperature_that_no_current_holds_is_named() {
+    let steps = "--step 'Rest until T > 301 K' --step 'Hold T at 301 K for 1 s'";
+    let failed = sandbox().cellc(&format!("run c.cell --set T_amb=310 {steps}"));
+    assert!(failed.code == 1 && failed.stderr.contains("rises at rest"), "{}", failed.stderr);
+}
+
+#[test]
+fn the_anode_can_be_held_under_a_double_layer_which_takes_little_of_the_charge() {
+    let steps =
+        "--step 'Charge at 1C until V_anode < 40 mV' --step 'Hold V_anode at 40 mV for 10 minutes'";
+    for model in ["spm --with plating", "dfn --with sei"] {
+        let [with, without] = [",double_layer", ""].map(|more| {
+            Sandbox::new()
+                .run(&format!("{model}{more} --params chen2020 --soc 0.2 --output V_anode {steps}"))
+        });
+        assert_near(with.last("V_anode"), 0.04, 1e-4);
+        assert_near(with.last("Current"), without.last("Current"), 1e-2);
+    }
 }

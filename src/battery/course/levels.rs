@@ -59,6 +59,8 @@ pub struct Levels {
     /// How far the cells' limits are moved outward, in V. Where a step frees one cell from a limit,
     /// a pack keeps it, but equal cells must be able to stand right at it.
     slack: f64,
+    /// Whether the step holds the cell's limits, which then do not end it.
+    is_clipped: bool,
 }
 
 /// Keeps whichever is met first.
@@ -94,6 +96,7 @@ impl Levels {
             bounds: Default::default(),
             watches: vec![None; program.probes.watched.len()],
             slack: 0.0,
+            is_clipped: false,
         };
         schedule
             .watched_stops()
@@ -104,7 +107,8 @@ impl Levels {
     /// A condition with no direction takes one from the run as it is at the step's start.
     pub fn add_step(&mut self, step: &Step, cell: &Cell, run: &Run) -> Result<(), Diagnostic> {
         let [current, voltage] = [Gauge::Current, Gauge::Voltage].map(|gauge| run.gauge(gauge));
-        if holds_voltage(&step.drive) && cell.is_pack {
+        self.is_clipped = step.drive.is_clipped();
+        if cell.is_pack && (holds_voltage(&step.drive) || matches!(step.drive, Drive::Held(_))) {
             self.slack = 2.0 * MOST_NEAR_VOLTS;
         }
         if !holds_voltage(&step.drive) || cell.is_pack {
@@ -125,8 +129,7 @@ impl Levels {
                     self.add(bound, level, None, Ending::Voltage(level));
                     if cell.is_pack {
                         self.slack = self.slack.max(2.0 * near_volts(run));
-                    } else if !matches!(step.drive, Drive::Profile(_, manner) if manner.is_clipped)
-                    {
+                    } else if !self.is_clipped {
                         self.bounds[limit as usize] = None;
                     }
                 }
@@ -283,6 +286,7 @@ impl Levels {
                 Meaning::Bound(Bound::CurrentLow | Bound::CurrentHigh) => {
                     margin < NEAR * cell.one_c()
                 }
+                Meaning::Bound(Bound::Floor | Bound::Ceiling) if self.is_clipped => false,
                 // With no current, these margins are those of the current and not of the voltage.
                 Meaning::Bound(Bound::Floor | Bound::Ceiling) => {
                     margin < if run.gauge(Gauge::Current).abs() > NEAR { near_volts } else { 0.0 }

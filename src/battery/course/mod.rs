@@ -7,6 +7,7 @@ mod position;
 mod power;
 mod progress;
 mod rows;
+mod runaway;
 mod segments;
 mod skip;
 mod step;

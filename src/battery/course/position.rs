@@ -74,8 +74,7 @@ fn value_to_set(named: &Named, program: &Program) -> Result<Option<f64>, Diagnos
 /// So that a slip in a late step does not wait for all before it.
 fn check(step: &Step, program: &Program, levels: &mut Levels) -> Result<(), Diagnostic> {
     Segments::of(&step.drive, program)?;
-    let is_clipped = matches!(step.drive, Drive::Profile(_, manner) if manner.is_clipped);
-    if is_clipped && program.loaded.setup.pack.is_some() {
+    if step.drive.is_clipped() && program.loaded.setup.pack.is_some() {
         let error = Diagnostic::error((format!("`{}` does not go with ", step.text), Choice::Pack));
         return Err(error.note("no one voltage of a pack keeps its worst cell at a limit"));
     }

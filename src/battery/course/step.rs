@@ -6,9 +6,11 @@ use super::cell::Cell;
 use super::levels::{Levels, Meaning};
 use super::power::peaks_below;
 use super::rows::Rows;
+use super::runaway::runaway;
 use super::segments::{Segment, Segments};
 use crate::battery::cycler::{Bound, Control, Gauge};
 use crate::battery::needs::{CURRENT, Purpose};
+use crate::battery::pack::EXTREME_VOLTAGES;
 use crate::battery::run::{Demand, ROUNDING, Run, Shortfall};
 use crate::battery::schedule::PATIENCE;
 use crate::battery::sink::{Halt, Sink};
@@ -29,6 +31,8 @@ const HOLD_GAP: f64 = 1e-3;
 /// A clipped profile is taken up again once it asks for this C-rate less than the limit gives. The
 /// gap keeps the two from taking turns.
 const CLIP_GAP: f64 = 1e-4;
+/// If they still do, within this many seconds, the gap doubles each time. So the step always goes on.
+const BRIEF_CLIP: f64 = 1e-6;
 
 /// What a step works with.
 pub struct Bench<'a> {
@@ -53,6 +57,8 @@ pub struct Underway {
     end: f64,
     /// The limit that is being held, while a clipped profile asks for more.
     clipped_at: Option<Bound>,
+    /// How far into the step the last clip began, and its gap.
+    last_clip: (f64, f64),
 }
 
 type Ended = Result<Option<Ending>, Halt>;
@@ -67,6 +73,7 @@ impl Underway {
             peak_temperature: f64::NAN,
             segment: None,
             clipped_at: None,
+            last_clip: (f64::NEG_INFINITY, CLIP_GAP),
             place: None,
             step,
             levels,
@@ -80,7 +87,7 @@ impl Underway {
                 Some(segment) if self.is_current(bench.run) => (segment, None),
                 // A parameter has been set during a pause.
                 Some(segment) => {
-                    (segment, self.jump(bench, segment.demand_at(bench.run.elapsed()))?)
+                    (segment, self.jump(bench, segment.demand_at(bench.run.elapsed()), None)?)
                 }
                 None => match self.segments.next().filter(|segment| segment.from < self.end) {
                     Some(segment) => (segment, self.enter(bench, segment)?),
@@ -112,7 +119,7 @@ impl Underway {
         if segment.jumps || !self.is_current(bench.run) {
             // With no rounding, so that rows stay where they are.
             bench.run.past.restarted = segment.from - bench.run.simulation.clock();
-            ending = self.jump(bench, demand)?;
+            ending = self.jump(bench, demand, None)?;
         } else if let Some(limit) = self.clipped_at {
             self.await_return(bench.run, limit, demand);
         } else {
@@ -178,9 +185,10 @@ impl Underway {
         let meaning = Meaning::of(event, &bench.run.program);
         if matches!(meaning, Meaning::Watch(_, Purpose::Clip)) || self.clips(meaning).is_some() {
             bench.rows.write_due(bench.run, bench.sink)?;
+            bench.run.simulation.pass_event();
             return match self.clips(meaning) {
                 Some(limit) => self.clip(bench.run, limit, demand),
-                None => self.jump(bench, demand),
+                None => self.jump(bench, demand, self.clipped_at),
             };
         }
         if !self.is_rest(bench.run) {
@@ -193,7 +201,7 @@ impl Underway {
         self.step.drive == Drive::Rest && run.program.is_battery()
     }
 
-    fn ending(&mut self, event: usize, run: &Run) -> Ended {
+    fn ending(&mut self, event: usize, run: &mut Run) -> Ended {
         let mut ending = self.levels.ending(event, run).map_err(Halt::Failed)?;
         let (model, code) = (&run.program.model, run.program.discretised());
         let point = code.events.locate(run.simulation.nearest(event));
@@ -208,12 +216,15 @@ impl Underway {
                 model.member_at(|line| place.iter().find(|it| it.0 == line).map_or(0, |it| it.1));
             *volts =
                 run.parameters.of_member(member).effective(cycler.limits[side]).unwrap_or(f64::NAN);
+            let is_hold = matches!(self.step.drive, Drive::Voltage(_));
+            run.past.warnings.extend(is_hold.then(|| unequal_cells(side, *volts)));
         }
         Ok(Some(ending))
     }
 
-    /// Restarts at a new demand. Returns why the step ends there, if it does.
-    fn jump(&mut self, bench: &mut Bench, demand: Demand) -> Ended {
+    /// Restarts at a new demand. Returns why the step ends there, if it does. The voltage is at a limit
+    /// that has just been `released`, give or take its error, so only a further move clips it again.
+    fn jump(&mut self, bench: &mut Bench, demand: Demand, released: Option<Bound>) -> Ended {
         let (run, is_first) = (&mut *bench.run, !bench.rows.has_any());
         self.clipped_at = None;
         if std::mem::replace(&mut self.settings, run.past.settings) != run.past.settings {
@@ -223,7 +234,7 @@ impl Underway {
             _ if !run.program.is_battery() => {
                 run.restart().map_err(|fault| Shortfall { fault, is_on_the_way: false })
             }
-            Control::Held(which) if run.program.probes.held[which].is_gradual => {
+            Control::Held(which) if run.program.probes.held[which].rate.is_some() => {
                 run.settle()?;
                 if (run.held(which) - demand.value).abs()
                     > HOLD_GAP * demand.value.abs().max(HOLD_GAP.powi(2))
@@ -231,7 +242,11 @@ impl Underway {
                     return self.out_of_grasp(run, which, is_first);
                 }
                 // Heat is the same for a charge as for a discharge, so the way there is not through rest.
-                run.aim(demand).map_err(|fault| Shortfall { fault, is_on_the_way: false })
+                if let Err(fault) = run.aim(demand) {
+                    let failure = self.failure(run, &fault);
+                    return Err(runaway(&self.step, which, &self.cell, run).unwrap_or(failure));
+                }
+                Ok(())
             }
             _ => run.approach(demand, self.cell.limits[0]),
         };
@@ -242,13 +257,18 @@ impl Underway {
         }
         self.impose_levels(run, is_first)?;
         self.note_temperature(run);
-        match self.levels.met_at_once(&self.cell, self.is_rest(run), run) {
-            Some(event) => match self.clips(Meaning::of(event, &run.program)) {
-                Some(limit) => self.clip(run, limit, demand),
-                None => self.ending(event, run),
-            },
-            None => Ok(None),
+        let events = run.program.cycler().into_iter().flat_map(|cycler| cycler.events);
+        let mut passed = events.filter(|&event| run.simulation.margin(event) < 0.0);
+        let limit = passed.find_map(|event| self.clips(Meaning::of(event, &run.program)));
+        match limit.filter(|limit| Some(*limit) != released) {
+            Some(limit) => self.clip(run, limit, demand),
+            None => self.ending_at_once(self.is_rest(run), run),
         }
+    }
+
+    fn ending_at_once(&mut self, is_rest: bool, run: &mut Run) -> Ended {
+        let met = self.levels.met_at_once(&self.cell, is_rest, run);
+        met.map_or(Ok(None), |event| self.ending(event, run))
     }
 
     /// The step's own levels are fixed when it first has a solution.
@@ -361,10 +381,7 @@ impl Underway {
         let (Drive::Held(named), None) =
             (&self.step.drive, self.levels.met_at_once(&self.cell, true, run))
         else {
-            return self
-                .levels
-                .met_at_once(&self.cell, true, run)
-                .map_or(Ok(None), |event| self.ending(event, run));
+            return self.ending_at_once(true, run);
         };
         let (name, value, unit) =
             (named.name.text(), named.place.text(), &run.program.probes.held[which].quantity.unit);
@@ -384,7 +401,7 @@ impl Underway {
 
     /// The limit that an event stands for, if the step is to hold that and go on.
     fn clips(&self, meaning: Meaning) -> Option<Bound> {
-        let is_clipped = matches!(self.step.drive, Drive::Profile(_, manner) if manner.is_clipped);
+        let is_clipped = self.step.drive.is_clipped();
         match meaning {
             Meaning::Bound(limit @ (Bound::Floor | Bound::Ceiling)) if is_clipped => Some(limit),
             _ => None,
@@ -401,10 +418,9 @@ impl Underway {
         run.approach(hold, self.cell.limits[0]).map_err(|short| run.failure(&short.fault))?;
         self.clipped_at = Some(limit);
         self.levels.impose(true, run);
-        let ending = self
-            .levels
-            .met_at_once(&self.cell, false, run)
-            .map_or(Ok(None), |event| self.ending(event, run));
+        let ((began, gap), now) = (self.last_clip, run.elapsed());
+        self.last_clip = (now, if now - began < BRIEF_CLIP { 2.0 * gap } else { CLIP_GAP });
+        let ending = self.ending_at_once(false, run);
         self.await_return(run, limit, demand);
         run.simulation.arm();
         ending
@@ -421,7 +437,15 @@ impl Underway {
             if limit == Bound::Floor { (Direction::Above, 1.0) } else { (Direction::Below, -1.0) };
         let probes = &run.program.probes;
         let input = probes.watched[probes.watching(CURRENT, side, Purpose::Clip)].watch.level;
-        let level = amperes * demand.value + sign * CLIP_GAP * self.cell.one_c();
+        let level = amperes * demand.value + sign * self.last_clip.1 * self.cell.one_c();
         run.simulation.set_input(input, level, amperes * demand.slope);
     }
+}
+
+/// For a hold of a pack's voltage that one cell has ended, at its lower or its upper limit.
+fn unequal_cells(side: usize, volts: f64) -> Diagnostic {
+    let (name, volts) = (EXTREME_VOLTAGES[side], number(volts));
+    Diagnostic::remark(format!(
+        "where cells differ, one meets its limit before the pack does; `Hold {name} at {volts} V` holds that cell"
+    ))
 }

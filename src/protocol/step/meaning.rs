@@ -50,6 +50,10 @@ impl Flows {
 }
 
 impl Drive {
+    pub fn is_clipped(&self) -> bool {
+        matches!(self, Self::Profile(_, manner) if manner.is_clipped)
+    }
+
     /// A hold counts as a charge, and a profile goes by its net amount.
     pub fn flows(&self) -> Flows {
         let outward = match self {

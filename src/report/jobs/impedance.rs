@@ -38,7 +38,7 @@ pub fn report(
     let mut simulator = Simulator::new(compile_loaded(loaded, target)?);
     let (compile_time, is_interrupted) = (start.elapsed(), &|| job.monitor.is_interrupted());
     job.files().spare_model(&simulator.program().loaded)?;
-    job.tell(simulator.program().warnings.iter().chain(&missing_double_layer(simulator.model())));
+    job.tell(simulator.program().warnings.iter().chain(&missing_double_layer(&simulator)));
 
     let (mut own, mut times) = (Spectrum::default(), Vec::new());
     for _ in 0..job.wishes.repeat.unwrap_or(1) {

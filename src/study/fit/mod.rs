@@ -113,7 +113,7 @@ impl Fit {
         };
         warnings.extend(simulator.program().warnings.iter().cloned());
         if problem.measurements.iter().any(|it| matches!(it.kind, Kind::Spectrum(_))) {
-            warnings.extend(crate::battery::missing_double_layer(simulator.model()));
+            warnings.extend(crate::battery::missing_double_layer(&simulator));
         }
         warnings.extend(problem.measurements.iter().flat_map(|one| one.warnings.iter().cloned()));
         let this = Self { problem, warnings, unknowns, simulator, unfitted };
