@@ -61,14 +61,15 @@ impl Roots {
         let results = events.iter().chain(&outputs).map(|(_, field)| field);
         watches.extend(watch::tables(lowering, [&dynamic, &steady], results));
         watches.extend(watch::advection(lowering, mesh, &inflows)?);
+        watches.extend(watch::joins(lowering, mesh));
         steady.set_in_motion(&mut lowering.graph);
         let margins = &events[..model.events.len()];
         let equations = dynamic.blocks.iter().map(|block| (block.equation, &block.bounds));
         let roots = equations.chain(margins.iter().map(|(_, field)| (field.node, &field.bounds)));
-        let switches = switches::find(lowering, roots);
+        let switches = switches::find(lowering, &dynamic, roots);
         let margins: Vec<_> = margins.iter().map(|(_, field)| field.node).collect();
         let (conditions, alternatives) =
-            Conditions::of(&mut lowering.graph, &margins, &dynamic.equations());
+            Conditions::of(&mut lowering.graph, &lowering.origins, &margins, &dynamic.equations());
         for (&owner, node) in conditions.owners.iter().zip(alternatives) {
             let (name, Field { bounds, .. }) = events[owner].clone();
             events.push((format!("a part of {name}"), Field { node, bounds }));

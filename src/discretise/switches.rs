@@ -1,22 +1,31 @@
 //! The places where a model's formulas change piece as time alone goes on: a table, `step`, `abs`,
-//! `min` or `max` of something that reads the time and no unknown.
+//! `min` or `max` of something that reads the time and no unknown. The middle of a smooth edge or
+//! pulse counts too, since from afar nothing of it shows. A state with a fixed rate counts as time.
 
 use std::cell::RefCell;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::jacobian::{BlockKind, UnknownBlock};
 use super::lower::{Leaf, Lowering};
 use super::memory::MemoryMap;
-use crate::symbolic::{Binary, Bounds, Graph, NodeId, Op, Rate, Table, Unary, Values};
+use super::system::Equations;
+use crate::symbolic::{AxisSet, Binary, Bounds, Graph, NodeId, Op, Rate, Table, Unary, Values};
 
 /// A switch that turns at another time in each of more cells than this is left to the error test.
 /// To stop for each cell would cost the square of their number.
 const MOST_CELLS: usize = 1024;
+/// As a part of the terms that an argument is the sum of.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 #[derive(Clone, Debug)]
 enum Kind {
+    /// A jump, at 0 exactly.
     AtZero,
+    /// A corner or the middle of a pulse. Its argument must pass 0 by more than its own rounding,
+    /// since that of `max(a, b)` may be nothing else.
+    NearZero,
     /// At each inner knot.
     Table(Arc<Table>),
 }
@@ -54,11 +63,34 @@ fn varies(graph: &Graph, node: NodeId) -> bool {
 /// The switches in time that `roots` are made of.
 pub fn find<'a>(
     lowering: &mut Lowering,
+    equations: &Equations,
     roots: impl IntoIterator<Item = (NodeId, &'a Bounds)>,
 ) -> Vec<Switch> {
     let time = lowering.leaves.iter().find(|(_, leaf, _)| *leaf == Leaf::Time);
-    let Some(&(time, ..)) = time else { return Vec::new() };
     let graph = &mut lowering.graph;
+    let is_clock = |(block, [start, _]): &(&UnknownBlock, &[NodeId; 2])| {
+        matches!(block.kind, BlockKind::Differential(_))
+            && !(varies(graph, block.equation)
+                || varies(graph, *start)
+                || graph.is_zero(block.equation))
+    };
+    let clocks: Vec<_> = equations.blocks.iter().zip(&equations.starts).filter(is_clock).collect();
+    let time = match time {
+        Some(&(time, ..)) => time,
+        None if clocks.is_empty() => return Vec::new(),
+        None => {
+            let array = graph.declare("t", Rate::Step, AxisSet::EMPTY);
+            graph.read(array)
+        }
+    };
+    let readings = clocks.into_iter().map(|(block, &[start, _])| {
+        let change = graph.mul(block.equation, time);
+        (block.value, graph.add(start, change))
+    });
+    let (readings, (roots, bounds)): (_, (Vec<_>, Vec<_>)) =
+        (readings.collect(), roots.into_iter().unzip());
+    let roots = graph.substitute(&roots, &readings).into_iter().zip(bounds);
+    let ticking = FxHashMap::from_iter([(time, graph.constant(1.0))]);
     let (mut of_time, mut switches) = (FxHashSet::from_iter([time]), Vec::new());
     for (node, bounds) in graph.demand(roots, |node| !varies(graph, node)) {
         let (op, operands) = (graph.op(node), graph.operands(node).to_vec());
@@ -67,19 +99,30 @@ pub fn find<'a>(
             continue;
         }
         of_time.insert(node);
-        let (kind, argument) = match op {
+        let mut slope = |node| graph.tangents(&[node], &ticking)[0];
+        let (kind, arguments) = match op {
             _ if bounds.size() > MOST_CELLS => continue,
-            Op::Unary(Unary::Step | Unary::Abs) => (Kind::AtZero, operands[0]),
+            Op::Unary(Unary::Step) => (Kind::AtZero, vec![operands[0]]),
+            Op::Unary(Unary::Abs | Unary::Tanh | Unary::Atan | Unary::Cosh) => {
+                (Kind::NearZero, vec![operands[0]])
+            }
+            Op::Unary(Unary::Exp) => (Kind::NearZero, vec![operands[0], slope(operands[0])]),
+            Op::Binary(Binary::Div) => (Kind::NearZero, vec![slope(operands[1])]),
+            Op::Binary(Binary::Pow) => {
+                (Kind::NearZero, vec![slope(operands[0]), slope(operands[1])])
+            }
             Op::Binary(Binary::Min | Binary::Max) => {
-                (Kind::AtZero, graph.binary(Binary::Sub, operands[0], operands[1]))
+                (Kind::NearZero, vec![graph.binary(Binary::Sub, operands[0], operands[1])])
             }
             Op::Table(table, _) => {
                 let table = Arc::clone(&graph.tables[table.index()]);
-                (Kind::Table(table), operands[0])
+                (Kind::Table(table), vec![operands[0]])
             }
             _ => continue,
         };
-        switches.push(Switch { kind, argument, bounds });
+        for argument in arguments.into_iter().filter(|&it| varies(graph, it)) {
+            switches.push(Switch { kind: kind.clone(), argument, bounds: bounds.clone() });
+        }
     }
     switches
 }
@@ -88,6 +131,8 @@ pub fn find<'a>(
 pub struct TimeSwitches {
     /// The time, and then each constant and each operation's result.
     registers: Vec<f64>,
+    /// For each register, the size that it would have if none of its terms cancelled.
+    sizes: Vec<f64>,
     /// With the registers of its result and its operands.
     operations: Vec<(Op, usize, [usize; 2])>,
     tables: Vec<Arc<Table>>,
@@ -138,7 +183,8 @@ impl TimeSwitches {
             });
         }
         let (tables, sources) = (graph.tables.clone(), sources.into_inner());
-        Self { registers, operations, tables, switches: cells, sources }
+        let sizes = registers.iter().map(|value| value.abs()).collect();
+        Self { registers, sizes, operations, tables, switches: cells, sources }
     }
 
     pub fn count(&self) -> usize {
@@ -151,7 +197,7 @@ impl TimeSwitches {
     }
 
     fn evaluate(&mut self, time: f64) {
-        self.registers[0] = time;
+        (self.registers[0], self.sizes[0]) = (time, time.abs());
         for &(op, result, operands) in &self.operations {
             let [a, b] = operands.map(|register| self.registers[register]);
             self.registers[result] = match op {
@@ -160,12 +206,26 @@ impl TimeSwitches {
                 Op::Table(table, what) => self.tables[table.index()].read(what, a),
                 _ => f64::NAN,
             };
+            let (value, [of_a, of_b]) = (self.registers[result], operands.map(|it| self.sizes[it]));
+            self.sizes[result] = match op {
+                Op::Binary(Binary::Add | Binary::Sub) => of_a + of_b,
+                Op::Binary(Binary::Mul) => (of_a * b.abs()).max(of_b * a.abs()),
+                Op::Binary(Binary::Div) => of_a / b.abs(),
+                Op::Binary(Binary::Min | Binary::Max) if value == a => of_a,
+                Op::Binary(Binary::Min | Binary::Max) => of_b,
+                _ => value.abs(),
+            };
         }
     }
 
-    pub fn arguments(&mut self, time: f64) -> impl Iterator<Item = f64> {
+    /// Each with how far it may be outside its piece and not have left it.
+    pub fn arguments(&mut self, time: f64) -> impl Iterator<Item = (f64, f64)> {
         self.evaluate(time);
-        self.switches.iter().map(|&(_, register)| self.registers[register])
+        self.switches.iter().map(|(kind, register)| {
+            let size = self.sizes[*register];
+            let is_lax = matches!(kind, Kind::NearZero) && size.is_finite();
+            (self.registers[*register], if is_lax { ROUNDING * size } else { 0.0 })
+        })
     }
 
     pub fn pieces(&mut self, time: f64) -> Vec<Piece> {

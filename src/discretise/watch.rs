@@ -15,6 +15,8 @@ use crate::symbolic::{Bounds, Interval, NodeId, Op, Table, TableId};
 
 /// Above this, central differences overshoot. The excess is for rounding.
 const MOST_PECLET: f64 = 2.0 + 1e-9;
+/// The part by which a flux may differ between the sides of a join.
+const MOST_IMBALANCE: f64 = 0.01;
 /// A table may be read beyond an end by this part of its span, if that is no more than this part of
 /// its last segment. The solver's own error takes a state that far.
 const SLACK_OF_SPAN: f64 = 2e-3;
@@ -30,6 +32,8 @@ pub enum Concern {
     Peclet { unknown: UnknownId, line: LineId, term: ExprId },
     /// The field is the speed at which `upwind` flows in, where no condition says what it brings.
     Inflow { term: ExprId, edge: Edge },
+    /// The field is the part by which a nonlinear flux differs between the sides of a join.
+    Imbalance { flux: ExprId, edge: Edge },
 }
 
 #[derive(Clone, Debug)]
@@ -110,6 +114,15 @@ fn readable(table: &Table) -> RangeInclusive<f64> {
     xs[0] - slack(xs[1] - xs[0])..=xs[last] + slack(xs[last] - xs[last - 1])
 }
 
+pub fn joins(lowering: &Lowering, mesh: &Mesh) -> Vec<Watch> {
+    let each = lowering.imbalances.iter().map(|&(flux, owner, edge, node)| {
+        let bounds = mesh.bounds(&lowering.model.unknown(owner).domain.without(edge.line));
+        let (concern, field) = (Concern::Imbalance { flux, edge }, Field { node, bounds });
+        Watch::new(lowering, concern, field, up_to(MOST_IMBALANCE))
+    });
+    each.collect()
+}
+
 pub fn advection(
     lowering: &mut Lowering,
     mesh: &Mesh,
@@ -122,9 +135,11 @@ pub fn advection(
         watches.push(Watch::new(lowering, Concern::Inflow { term, edge }, field, up_to(0.0)));
     }
     for (i, own) in model.unknowns.iter().enumerate() {
-        for extent in own.domain.iter().filter(|it| mesh.grid(it.line).scheme == Scheme::Volumes) {
+        for extent in own.domain.iter().filter(|it| mesh.grid(it.line).scheme != Scheme::Lumped) {
             let (unknown, line) = (UnknownId::new(i), extent.line);
             let Some((term, node)) = lowering.peclet_number(unknown, line)? else { continue };
+            let state = model.amounts.iter().find(|(_, amount)| **amount == unknown);
+            let unknown = state.map_or(unknown, |(&state, _)| state);
             for region in extent.first..=extent.last {
                 let cells = mesh.cells(Extent { line, first: region, last: region });
                 let inner = Interval::new(cells.start + 1, cells.end);

@@ -17,6 +17,8 @@ const LN_2_LOW: f64 = (LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
 /// Outside these, `exp` is taken as 0 and as infinity, so that it never makes a subnormal number.
 const LEAST_EXPONENT: f64 = -708.0;
 const GREATEST_EXPONENT: f64 = 709.4;
+/// Beyond this `sinh` and `cosh` overflow.
+const HYPERBOLIC_LIMIT: f64 = 710.475;
 /// From here on `tanh` rounds to 1.
 const TANH_LIMIT: f64 = 20.0;
 /// The largest logarithm of a power that is found from that logarithm.
@@ -107,6 +109,14 @@ fn exp(isa: impl Isa, x: f64) -> f64 {
     if x < LEAST_EXPONENT { 0.0 } else { value }
 }
 
+/// `exp(x) / 2` for x from 0, which is finite for longer than `exp(x)` is.
+#[inline(always)]
+fn half_exp(isa: impl Isa, x: f64) -> f64 {
+    let (scale, rest) = exp_parts(isa, x);
+    let quarter = f64::from_bits(scale.to_bits().wrapping_sub(2 << 52));
+    if x > HYPERBOLIC_LIMIT { f64::INFINITY } else { 2.0 * isa.mul_add(quarter, rest, quarter) }
+}
+
 /// For x from 0 to `GREATEST_EXPONENT`.
 #[inline(always)]
 fn exp_minus_one(isa: impl Isa, x: f64) -> f64 {
@@ -124,13 +134,13 @@ fn tanh(isa: impl Isa, x: f64) -> f64 {
 fn sinh(isa: impl Isa, x: f64) -> f64 {
     let grown = exp_minus_one(isa, x.abs());
     let size = 0.5 * (grown + grown / (grown + 1.0));
-    (if x.abs() > GREATEST_EXPONENT { f64::INFINITY } else { size }).copysign(x)
+    (if x.abs() > GREATEST_EXPONENT { half_exp(isa, x.abs()) } else { size }).copysign(x)
 }
 
 #[inline(always)]
 fn cosh(isa: impl Isa, x: f64) -> f64 {
-    let grown = exp(isa, x.abs());
-    0.5 * grown + 0.5 / grown
+    let half = half_exp(isa, x.abs());
+    half + 0.25 / half
 }
 
 /// `(f, e)` such that `x = (1 + f) * 2^e`, with `1 + f` between 1/√2 and √2.

@@ -193,6 +193,10 @@ pub struct Model {
     pub spare_parameters: Vec<Spare>,
     pub inputs: Vec<(String, Span)>,
     pub unknowns: Vec<Unknown>,
+    /// The states that are solved for, each with the conserved bracket that has taken its equation.
+    pub amounts: FxHashMap<UnknownId, UnknownId>,
+    /// For an algebraic unknown that an initial value needs, the steady one that is its true start.
+    pub starts: FxHashMap<UnknownId, UnknownId>,
     pub conditions: Vec<Condition>,
     pub events: Vec<Event>,
     pub warnings: Vec<Warning>,
@@ -229,6 +233,11 @@ impl Model {
 
     pub fn unknown(&self, id: UnknownId) -> &Unknown {
         &self.unknowns[id.index()]
+    }
+
+    /// Whether its `initial` is a mere first guess, in a system that time moves.
+    pub fn is_guessed(&self, id: UnknownId) -> bool {
+        self.unknown(id).role == Role::Algebraic && !self.amounts.contains_key(&id)
     }
 
     pub fn whole(&self, line: LineId) -> Extent {

@@ -1,6 +1,7 @@
 //! The times at which the equations change piece: a knot of a table in time, or the turn of a `step`,
 //! `abs`, `min` or `max` of time. The solver starts afresh at each, since nothing before it
 //! foretells it, and the error test of a short step after long ones would not notice even a kink.
+//! The middle of a smooth pulse in time is one too.
 
 use super::crossing::{Pace, Scan};
 use super::machine::Machine;
@@ -25,11 +26,15 @@ fn switches_of(machine: &Machine) -> TimeSwitches {
     TimeSwitches::new(graph, switches, memory, &machine.memory)
 }
 
-fn write_margins(pieces: &[Piece], arguments: impl Iterator<Item = f64>, margins: &mut [f64]) {
+fn write_margins(
+    pieces: &[Piece],
+    arguments: impl Iterator<Item = (f64, f64)>,
+    margins: &mut [f64],
+) {
     let each = pieces.iter().zip(arguments).zip(margins.as_chunks_mut().0);
-    for ((piece, argument), margins) in each {
+    for ((piece, (argument, slack)), margins) in each {
         *margins = match argument.is_finite() {
-            true => [argument - piece.least, piece.most - argument],
+            true => [argument - piece.least + slack, piece.most - argument + slack],
             false => [f64::INFINITY; 2],
         };
     }

@@ -132,10 +132,14 @@ impl Scan {
         let Self { earlier: middle, last: low, trial: high, margins, .. } = self;
         let places = || margins.iter().flat_map(Range::clone);
         let has_crossed = |value: f64| value < 0.0 || value.is_nan();
-        let tolerance =
-            (self.precision * (high.time - low.time)).max(4.0 * f64::EPSILON * high.time);
+        let rounding = 4.0 * f64::EPSILON * high.time;
+        let mut tolerance = (self.precision * (high.time - low.time)).max(rounding);
         let (mut bias, mut moved_high) = (1.0, None);
         for iteration in 1..=MOST_ITERATIONS {
+            // A root may pass a low level only just before it becomes no number.
+            if high.time - low.time <= tolerance && places().any(|i| high.values[i].is_nan()) {
+                tolerance = rounding;
+            }
             if high.time - low.time <= tolerance {
                 break;
             }

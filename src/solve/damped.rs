@@ -75,7 +75,12 @@ impl Damped {
         y: &mut [f64],
     ) -> Result<(), Fault> {
         let length = newton.space.length;
-        self.solve(newton, machine, &mut y[..length], Problem::Consistency)?;
+        match self.solve(newton, machine, &mut y[..length], Problem::Consistency) {
+            Err(fault) if fault.cause == Cause::Singular => {
+                self.leave_flat_point(newton, machine, &mut y[..length]).ok_or(fault)?
+            }
+            solved => solved?,
+        }
         if newton.forcings.is_empty() {
             return Ok(());
         }
@@ -88,6 +93,23 @@ impl Damped {
             newton.solve(machine, sensitivity);
         }
         Ok(())
+    }
+
+    /// Tries first guesses on either side of one at which an equation has no slope, as `u^3` at 0.
+    fn leave_flat_point(
+        &mut self,
+        newton: &mut Newton,
+        machine: &mut Machine,
+        y: &mut [f64],
+    ) -> Option<()> {
+        let (flat, mut moves) = (y.to_vec(), zeros(y.len()));
+        let part = NUDGE / newton.space.tolerances.absolute;
+        newton.space.uneven_tolerances(y, part, &mut moves);
+        [1.0, -1.0].into_iter().find_map(|sign| {
+            y.copy_from_slice(&flat);
+            newton.space.add(y, &moves, [0.0, sign]);
+            self.solve(newton, machine, y, Problem::Consistency).ok()
+        })
     }
 
     /// Whether the factors, which are of `matrix`, undo a small move of every unknown about `y`.
@@ -172,7 +194,12 @@ impl Damped {
             if !is_regular {
                 // Further on, it is the iteration that has run into a fold, not the model.
                 let cause = if iteration == 0 { Cause::Singular } else { Cause::Inconsistent };
-                return Err(self.fault(newton, cause, y));
+                let idle =
+                    (cause == Cause::Singular).then(|| self.idle_equation(newton, machine, y));
+                return Err(match idle.flatten() {
+                    Some(index) => Fault::new(cause, newton.part, index, y),
+                    None => self.fault(newton, cause, y),
+                });
             }
             let size = problem.correct(newton, machine, y, &mut self.step);
             let is_near = size <= 1.0;
@@ -262,9 +289,28 @@ impl Damped {
         std::mem::swap(&mut self.step, &mut self.next);
     }
 
+    /// The algebraic equation that a move of all algebraic unknowns leaves as it is, if one does.
+    fn idle_equation(
+        &mut self,
+        newton: &mut Newton,
+        machine: &mut Machine,
+        y: &[f64],
+    ) -> Option<usize> {
+        let Self { step, trial, next, below: moves, .. } = self;
+        newton.space.uneven_tolerances(y, 1.0, moves);
+        newton.space.mix(moves, y, [0.0, 0.0], [1.0, 0.0]);
+        trial.copy_from_slice(y);
+        newton.space.add(trial, moves, [1.0; 2]);
+        newton.residual(machine, y, step);
+        newton.residual(machine, trial, next);
+        (0..y.len()).find(|&i| moves[i] != 0.0 && step[i] == next[i])
+    }
+
     /// The states are held, so none of them is to blame, unless its equation is no number.
     fn fault(&mut self, newton: &mut Newton, cause: Cause, y: &[f64]) -> Fault {
         if cause != Cause::NotANumber {
+            // Even where no residual is left.
+            self.step.iter_mut().for_each(|value| *value = value.abs() + f64::MIN_POSITIVE);
             newton.space.mix(&mut self.step, y, [0.0, 0.0], [1.0, 0.0]);
         }
         Fault::new(cause, newton.part, worst(&self.step, &newton.weights), y)

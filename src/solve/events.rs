@@ -37,6 +37,14 @@ impl Event {
     fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
         self.margin.iter().chain(&self.alternatives).cloned()
     }
+
+    fn has(&self, values: &[f64], is_it: fn(f64) -> bool) -> bool {
+        self.ranges().flatten().any(|i| is_it(values[i]))
+    }
+
+    fn holds(&self, values: &[f64]) -> bool {
+        self.has(values, |value| value < 0.0)
+    }
 }
 
 pub struct Events {
@@ -94,6 +102,12 @@ impl Events {
         least_in(self.scan.values(), margin, 1.0) + threshold
     }
 
+    /// Whether its margin is no number somewhere, and its condition holds nowhere.
+    pub fn is_undefined(&self, event: usize) -> bool {
+        let (event, values) = (&self.events[event], self.scan.values());
+        event.has(values, f64::is_nan) && !event.holds(values)
+    }
+
     /// Where among the values an event's margin is least.
     pub fn nearest(&self, event: usize) -> usize {
         let (places, values) = (self.events[event].margin.iter().cloned(), self.scan.values());
@@ -141,13 +155,9 @@ impl Events {
                 next = (now + (end - start) / SAMPLES_PER_STEP).min(row).clamp(now.next_up(), end);
             }
             if self.advance(machine, bdf, next, sample) {
-                let values = self.scan.values();
-                let has_happened = |event: &Event| {
-                    [&event.margin, &event.alternatives]
-                        .iter()
-                        .any(|ranges| least_in(values, ranges, 1.0) < 0.0)
-                };
-                return Some((self.events.iter().position(has_happened)?, self.scan.time()));
+                let held = self.events.iter().position(|event| event.holds(self.scan.values()));
+                let undefined = || (0..self.events.len()).find(|&event| self.is_undefined(event));
+                return Some((held.or_else(undefined)?, self.scan.time()));
             }
             // An event that has recovered is armed as usual again.
             for event in 0..self.events.len() {

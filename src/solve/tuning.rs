@@ -24,6 +24,8 @@ pub mod newton {
     /// So is a residual that changes by less than this part, if it does so thrice: each counts as this ratio.
     pub const UNMOVED: f64 = 1e-9;
     pub const UNMOVED_CREDIT: f64 = 1e-4;
+    /// A first guess at which an equation is flat is moved by up to this part of its scale.
+    pub const NUDGE: f64 = 0.5;
     /// Both tolerances of the steady unknowns, which are solved for only once.
     pub const STEADY_TOLERANCE: f64 = 1e-8;
 }

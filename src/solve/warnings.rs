@@ -9,7 +9,7 @@ use super::bdf::{Bdf, Curve};
 use super::failure::position;
 use super::machine::{Activity, Machine};
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
-use crate::discretise::{Concern, Discretised, Watch};
+use crate::discretise::{Concern, Discretised, Mesh, Scheme, Watch};
 use crate::jit::{Vector, zeros};
 use crate::language::{Expr, ExprId, Model};
 use crate::symbolic::{Rate, number};
@@ -39,17 +39,22 @@ pub struct Warnings {
     /// If time moves none of the fields, one look is enough.
     are_fixed: bool,
     has_looked: bool,
+    /// Whether time moves the condition of some `warn`.
+    pub has_moving_statement: bool,
 }
 
 impl Warnings {
     pub fn new(machine: &Machine) -> Self {
         let Discretised { watches: (watches, packing), graph, .. } = &machine.program.discretised;
+        let moves = |watch: &Watch| graph.variation(watch.field.node).rate == Rate::Step;
+        let is_statement = |watch: &&Watch| matches!(watch.concern, Concern::Statement(_));
         Self {
             values: zeros(packing.length),
             ranges: (0..watches.len()).map(|slot| packing.whole_ranges(slot).collect()).collect(),
             sightings: vec![None; watches.len()],
-            are_fixed: watches.iter().all(|it| graph.variation(it.field.node).rate != Rate::Step),
+            are_fixed: !watches.iter().any(moves),
             has_looked: false,
+            has_moving_statement: watches.iter().filter(is_statement).any(moves),
         }
     }
 
@@ -109,8 +114,13 @@ impl Warnings {
             let worst = alike.max_by(|(_, a), (_, b)| a.excess.total_cmp(&b.excess));
             let Some(&(watch, Sighting { value, index, .. })) = worst else { continue };
             let point = packing.locate(index).map(|(_, point)| point).unwrap_or_default();
-            let mut warning =
-                word(model, watch.concern, value, &position(model, discretised, &point));
+            let mut warning = word(
+                model,
+                &discretised.mesh,
+                watch.concern,
+                value,
+                &position(model, discretised, &point),
+            );
             if discretised.graph.variation(watch.field.node).rate == Rate::Step {
                 warning = warning.note(format!("first seen at t = {} s", number(first_time)));
             }
@@ -135,9 +145,13 @@ fn note(
     }
     for (index, &value) in range.clone().zip(own) {
         let excess = (low - value).max(value - high);
-        if excess > seen.map_or(0.0, |it| it.excess) {
-            let first_time = seen.map_or(time, |it| it.first_time);
-            *seen = Some(Sighting { first_time, value, excess, index });
+        if excess > 0.0 {
+            let first_time = seen.map_or(time, |it| it.first_time.min(time));
+            let own = Sighting { first_time, value, excess, index };
+            *seen = Some(Sighting {
+                first_time,
+                ..seen.filter(|it| it.excess >= excess).unwrap_or(own)
+            });
         }
     }
 }
@@ -159,11 +173,13 @@ fn subject(model: &Model, concern: Concern) -> (Span, Vec<String>) {
         Concern::Peclet { unknown, term, .. } => {
             (span(term), vec![model.unknown(unknown).name.clone()])
         }
-        Concern::Inflow { term, edge } => (span(term), vec![model.edge_name(edge)]),
+        Concern::Inflow { term, edge } | Concern::Imbalance { flux: term, edge } => {
+            (span(term), vec![model.edge_name(edge)])
+        }
     }
 }
 
-fn word(model: &Model, concern: Concern, value: f64, place: &str) -> Diagnostic {
+fn word(model: &Model, mesh: &Mesh, concern: Concern, value: f64, place: &str) -> Diagnostic {
     match concern {
         Concern::Statement(number) => {
             let statement = &model.warnings[number];
@@ -175,6 +191,15 @@ fn word(model: &Model, concern: Concern, value: f64, place: &str) -> Diagnostic 
             }
         }
         Concern::Table(read) => table_overrun(model, read, value, place),
+        Concern::Peclet { unknown, line, term } if mesh.grid(line).scheme == Scheme::Spectral => {
+            let (name, axis) = (&model.unknown(unknown).name, &model.line(line).name);
+            let label = format!("its Péclet number is too high for the modes of `{axis}`{place}");
+            Diagnostic::warning(format!(
+                "`{name}` may overshoot, since it is carried on a spectral mesh"
+            ))
+            .at(&model.facts(term).span, label)
+            .help(format!("give `{axis}` more modes, or finite volumes and `upwind`"))
+        }
         Concern::Peclet { unknown, line, term } => {
             let (name, axis) = (&model.unknown(unknown).name, &model.line(line).name);
             let warning = Diagnostic::warning(format!(
@@ -193,6 +218,13 @@ fn word(model: &Model, concern: Concern, value: f64, place: &str) -> Diagnostic 
             };
             let short = name.rsplit('.').next().unwrap_or(name);
             warning.help(format!("`div(upwind(v, {short}), {axis})` carries it with no overshoot"))
+        }
+        Concern::Imbalance { flux, edge } => {
+            let (edge, percent) = (model.edge_name(edge), number((100.0 * value).round()));
+            Diagnostic::warning(format!("the flux through the join at `{edge}` may be wrong"))
+                .at(&model.facts(flux).span, format!("its sides differ by {percent}%{place}"))
+                .note("it is not linear in the gradient, and no gradients that balance it were found")
+                .help("make it rise more evenly with the gradient, or give each region an unknown of its own")
         }
         Concern::Inflow { term, edge } => {
             let edge = model.edge_name(edge);

@@ -22,8 +22,24 @@ impl Graph {
             change = self.at_least(f64::MIN, change);
             change = self.at_most(f64::MAX, change);
         }
-        let partial = self.partial(node, which);
+        let mut partial = self.partial(node, which);
+        // At the pole of `1 / u^2` the divisor is flat, so there it is the outer slope that is cut off.
+        if self.op(node) == Op::Binary(Binary::Div)
+            && which == 1
+            && self.is_whole_power(self.operands(node)[1])
+            && self.enclosure(node).may_overflow
+        {
+            partial = self.at_least(f64::MIN, partial);
+            partial = self.at_most(f64::MAX, partial);
+        }
         self.mul(partial, change)
+    }
+
+    fn is_whole_power(&self, node: NodeId) -> bool {
+        let is_product = |node| self.op(node) == Op::Binary(Binary::Mul);
+        let has_factor = |a, b| a == b || (is_product(a) && self.operands(a).contains(&b));
+        is_product(node)
+            && matches!(*self.operands(node), [a, b] if has_factor(a, b) || has_factor(b, a))
     }
 
     /// The derivative of a pointwise node with respect to its operand number `which`.

@@ -112,3 +112,20 @@ fn an_inflow_with_no_condition_is_warned_of_and_a_spectral_mesh_refused() {
     let message = Sandbox::new().write("m.cell", model).refused("check m.cell");
     assert!(message.contains("`upwind` needs finite volumes"), "{message}");
 }
+
+#[test]
+fn what_is_carried_is_warned_of_in_a_bracket_through_an_unknown_and_on_modes() {
+    let ends = |name| format!("{name} at x.start = 1\n{name} at x.end = 0");
+    let bracket = "d/dt ((1 + t / 1 s) * c) = -div(v * c - D * grad(c, x), x) / 1 s";
+    let tied = "unknown w: 1 on x = 0\nsolve w: w = 3 * c
+        d/dt c = -div(v * w - D * grad(w, x), x) / 1 s";
+    let modes = "param D: 1\naxis r = sphere(1)\nmesh r = spectral:6\nstate c: 1 on r = 0
+        1 s * d/dt c = div(r * c + D * grad(c, r), r)\nc at r.end = 1";
+    let lines =
+        [(bracket, "c"), (tied, "w")].map(|(it, name)| format!("{PIPE}{it}\n{}", ends(name)));
+    for model in [&lines[0], &lines[1], modes] {
+        let said = |diffusivity| run_text(model, &format!("--until 0.1 --set D={diffusivity}")).1;
+        assert!(said(0.002).contains("`c` may overshoot"), "{model}");
+        assert!(!said(0.2).contains("warning"), "{model}");
+    }
+}

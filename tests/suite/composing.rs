@@ -1,6 +1,6 @@
 //! The statements by which files compose, on small models with exact solutions.
 
-use crate::common::{Rows, Sandbox, assert_near};
+use crate::common::{Rows, Sandbox, assert_near, run_text};
 
 /// Runs `model.cell` for a second.
 #[track_caller]
@@ -240,4 +240,51 @@ fn a_missing_heat_option_is_laid_to_the_transverse_model() {
     sandbox.write("plane.cell", text.split("option thermal").next().unwrap());
     let said = sandbox.refused("check dfn --transverse plane.cell --thermal");
     assert!(said.contains("`plane.cell` has no option `thermal`"), "{said}");
+}
+
+#[test]
+fn a_start_that_reads_an_unknown_reads_its_solution() {
+    // The density is 2 at the start and 3 at the end.
+    let bracket = "state c: 1 = 6
+        let rho: 1 where rho^3 + rho = 10 + 20 * t / 1 s
+        d/dt (rho * c) = 0
+        output c";
+    assert_near(run_text(bracket, "--until 1").0.last("c"), 4.0, 1e-5);
+    let field = "param top: 1 = 8
+        axis a = line(1)
+        axis b = line(1)
+        axis x = a + b
+        unknown w: 1 on x = 0
+        solve w: div({ 1 on a, 3 on b } * grad(w, x), x) = 0
+        w at x.start = 0
+        w at x.end = top + t / 1 s
+        state c: 1 on x = w
+        d/dt c = 0
+        output join = c at a.end";
+    let rows = run_text(field, "--until 1 --sensitivity top").0;
+    assert_near(rows.last("join"), 6.0, 1e-7);
+    assert_near(rows.last("djoin/dtop"), 0.75, 1e-7);
+}
+
+#[test]
+fn a_start_that_cannot_be_solved_for_says_so() {
+    let circle = "state q: 1 = v\nunknown v: 1 = 3\nsolve v: v = q\nd/dt q = 0\noutput q";
+    let (rows, said) = run_text(circle, "--until 1");
+    assert!(rows.last("q") == 3.0 && said.contains("from the first guess of `v`"), "{said}");
+    let driven = "import \"spm\"\nstate c: 1 = 1\nunknown w: 1 = 1
+        solve w: w = 2 + i_cell / 1 A/m^2\nd/dt (w * c) = 0";
+    let said = Sandbox::new().write("m.cell", driven).refused("check m.cell");
+    assert!(said.contains("has no initial value") && said.contains("driven"), "{said}");
+}
+
+#[test]
+fn arithmetic_on_a_number_keeps_its_region() {
+    for source in ["3 * (2 on a)", "-(2 on a)", "exp(2 on a)", "(0 on x) + (2 on a)"] {
+        let model = format!(
+            "axis a = line(1)\naxis b = line(1)\naxis x = a + b
+            state u: 1 on x = 0\n1 s * d/dt u = {source}"
+        );
+        let said = Sandbox::new().write("m.cell", model).refused("check m.cell");
+        assert!(said.contains("this is on `a`"), "{said}");
+    }
 }

@@ -2,6 +2,8 @@
 
 use cellc::{Protocol, Setup, Solution};
 
+use crate::common::{assert_near, run_text};
+
 const TIME: f64 = 0.05;
 
 fn solve(model: &str, mesh: &str, change: impl FnOnce(Setup) -> Setup) -> Solution {
@@ -125,6 +127,33 @@ fn every_through_cell_model_conserves_lithium() {
                 "{model}, row {row}: {:?}",
                 gaps.collect::<Vec<_>>()
             );
+        }
+    }
+}
+
+#[test]
+fn a_coefficient_may_vanish_or_blow_up_where_the_value_is_given() {
+    // The steady flux is the integral of the coefficient from 0 to 1.
+    let laws = [
+        ("u^3 * grad(u, x)", 0.25),
+        ("grad(u, x) * u * u", 1.0 / 3.0),
+        ("grad(u, x) / exp(-6 * u)", (6f64.exp() - 1.0) / 6.0),
+        ("D(u) * grad(u, x)", 1.0),
+    ];
+    for (law, exact) in laws {
+        let model = format!(
+            "param D(u: 1): 1 = 2 * u
+            axis x = line(1)
+            state u: 1 on x = 1
+            let N = {law}
+            1 s * d/dt u = div(N, x)
+            u at x.start = 0
+            u at x.end = 1
+            output flux = N at x.start"
+        );
+        for (cells, error) in [(20, 0.02), (160, 0.0025)] {
+            let rows = run_text(&model, &format!("--until 200 --mesh x={cells}")).0;
+            assert_near(rows.last("flux"), exact, error);
         }
     }
 }

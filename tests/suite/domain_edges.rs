@@ -74,6 +74,8 @@ fn what_is_finite_beside_an_overflow_stays_finite_and_so_does_its_slope() {
         ("tanh(sinh(2000 * u))", 1.0),
         ("2 + exp(-exp(2000 * u))", 2.0),
         ("min(1 / (u - 1), 3)", 3.0),
+        ("2 + exp(-3 / (u - 1)^2) + exp(-1 / (1 - u)^4)", 2.0),
+        ("ln(cosh(709.4 + u)) + ln(-sinh(-708.6 - u))", 1420.0 - 4f64.ln()),
         ("tiny * exp(400 * u) * sinh(400 * u)", 0.5 * (800.0 - 300.0 * 10f64.ln()).exp()),
     ];
     for (function, exact) in cases {

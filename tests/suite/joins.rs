@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 
-use crate::common::{Rows, assert_near, run_text};
+use crate::common::{Rows, Sandbox, assert_near, run_text};
 
 const STEADY: &str = "--until 1 --rtol 1e-10 --atol 1e-10";
 
@@ -308,4 +308,39 @@ fn joins_in_a_plane_and_in_a_sphere_are_crossed_alike() {
         u at r.end = 0
         output join = u at b.start";
     assert_order(sphere, &[("join", 0.5 * (1.0 - 1.0 / 2.0))], 2.0);
+}
+
+#[test]
+fn a_root_or_a_power_of_the_gradient_is_balanced_between_very_unlike_layers() {
+    for (power, ratio) in [(0.4, 300.0), (4.0, 1e10), (0.5, 1e-3)] {
+        let model = format!(
+            "{TWO}state u: 1 on x = x / 3
+            let g = grad(u, x)
+            let N = -{{ 1 on a, {ratio:e} on b }} * g * (g^2 + 1e-30)^{}
+            1 s * d/dt u = -div(N, x)
+            u at x.start = 0
+            u at x.end = 1
+            output before = g at a.end
+            output after = g at b.start",
+            (power - 1.0) / 2.0
+        );
+        let (rows, said) = run_text(&model, "--until 1e5 --rtol 1e-9 --atol 1e-11");
+        let part = f64::powf(ratio, -1.0 / power);
+        assert_near(rows.last("before"), 1.0 / (1.0 + 2.0 * part), 1e-3);
+        assert_near(rows.last("after"), part / (1.0 + 2.0 * part), 1e-3);
+        assert!(!said.contains("warning"), "{said}");
+    }
+}
+
+#[test]
+fn a_join_that_nothing_balances_is_warned_of() {
+    let model = format!(
+        "{TWO}state u: 1 on x = x
+        let N = {{ 0 on a, 9 on b }} - atan(grad(u, x))
+        1 s * d/dt u = -div(N, x)
+        u at x.start = 0
+        u at x.end = 3"
+    );
+    let said = Sandbox::new().write("m.cell", model).cellc("run m.cell --until 1e-3").stderr;
+    assert!(said.contains("the join at `a.end` may be wrong"), "{said}");
 }

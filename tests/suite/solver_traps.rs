@@ -225,3 +225,79 @@ fn one_busy_copy_among_many_is_as_accurate_as_alone() {
         assert!(alone.abs() < 2e-4 && (among / alone - 1.0).abs() < 0.1, "{alone} and {among}");
     }
 }
+
+#[test]
+fn a_smooth_pulse_in_time_or_in_a_clock_is_not_stepped_over() {
+    let pulses = [
+        ("tanh(z) - tanh(z - 10)", 20.0),
+        ("exp(-z^2)", std::f64::consts::PI.sqrt()),
+        ("1 / cosh(z)^2", 2.0),
+        ("1 / (1 + z^2)^2", std::f64::consts::FRAC_PI_2),
+        ("table(z, [-1e6, -1, 0, 1, 1e6], [0, 0, 3, 0, 0])", 3.0),
+        ("step(z) - step(z - 1)", 1.0),
+    ];
+    for (pulse, area) in pulses {
+        for time in ["t", "(clock - 7 s) / 2"] {
+            let model = format!(
+                "state clock: s = 7 s\nd/dt clock = 2\nlet z = ({time} - 613.7 s) / 20 ms
+                state u: 1 = 0\n20 ms * d/dt u = {pulse}\noutput u"
+            );
+            assert_within(solve(&model, "--until 1000").last("u"), area, 1e-3 * area);
+        }
+    }
+}
+
+#[test]
+fn a_narrow_window_in_an_events_own_function_is_found() {
+    let cases = [
+        ("exp(-z^2) > exp(-1)", -1.0),
+        ("1 / (1 + z^2) > 0.2", -2.0),
+        ("tanh(9 * z) - tanh(9 * (z - 2)) > 1", 0.0),
+        ("table(z, [-1e6, -1, 0, 1, 1e6], [0, 0, 2, 0, 0]) > 1", -0.5),
+        ("step(z) - step(z - 1) > 0.5", 0.0),
+        ("max(1 - abs(z), 0) > 0.5", -0.5),
+    ];
+    for (condition, z) in cases {
+        let model = format!(
+            "state v: 1 = 1\nd/dt v = 0\nstate u: 1 = 0\n1 s * d/dt u = v
+            let z = (u - 61.37) / 0.004\nevent brief when {condition}"
+        );
+        assert_within(solve(&model, "--until 100").last("Time"), 61.37 + 0.004 * z, 1e-5);
+    }
+}
+
+#[test]
+fn a_condition_that_is_no_number_is_no_event() {
+    let falling = "state h: 1 = 3\n1 s * d/dt h = -1\n";
+    for (condition, time) in [("ln(h - 4) > 0", "t = 0 s"), ("h^1.5 > 9", "t = 3 s")] {
+        let model = format!("{falling}event odd when {condition}");
+        let outcome = Sandbox::new().write("m.cell", model).cellc("run m.cell --until 9");
+        let says = format!("`odd` is undefined at {time}");
+        assert!(outcome.code == 1 && outcome.stderr.contains(&says), "{}", outcome.stderr);
+    }
+    for events in ["event a when sqrt(h) < 1e-6", "event a when sqrt(h) > 9\nevent b when h < 0"] {
+        assert_within(solve(&format!("{falling}{events}"), "--until 9").last("Time"), 3.0, 1e-9);
+    }
+}
+
+#[test]
+fn a_first_guess_with_no_slope_is_left() {
+    for (equation, root) in
+        [("u^5 = -32", -2.0), ("u * abs(u) = 9", 3.0), ("min(u, 0)^2 = 4", -2.0)]
+    {
+        let model = format!("let u: 1 where {equation}\noutput u");
+        assert_within(solve(&model, "--until 1").last("u"), root, 1e-6);
+    }
+    let model = "state a: 1 = 0\nd/dt a = 1 / 1 s\nunknown b: 1 = 1\nsolve b: b = 2
+        unknown lost: 1 = 1\nsolve lost: a * lost = 0";
+    let said = Sandbox::new().write("m.cell", model).cellc("run m.cell --until 1").stderr;
+    assert!(said.contains("no longer determine `lost`"), "{said}");
+}
+
+#[test]
+fn a_switch_between_equals_does_not_hold_the_solver_up() {
+    for one in ["max(0.3 * s + 0.7 * s, s) - s + 1", "1 / (sin(s)^2 + cos(s)^2)"] {
+        let model = format!("let s = t / 7 s\nstate u: 1 = 0\n1 s * d/dt u = {one}\noutput u");
+        assert_within(solve(&model, "--until 100").last("u"), 100.0, 1e-6);
+    }
+}

@@ -122,3 +122,15 @@ fn bundled_models_are_silent_from_full_to_empty_and_back() {
         }
     }
 }
+
+#[test]
+fn what_a_row_shows_is_warned_of() {
+    let drift = "state u: 1 = 0\n1 s * d/dt u = 1\nlet peak = 2 - (u - 61.5)^2\n";
+    for (line, words) in [
+        ("warn when peak > 1.9 \"near the top\"", ["near the top", "t = 61.25 s"]),
+        ("output y = table(peak, [-1e4, 0, 1], [0, 0, 1])", ["read at 2", "t = 60.75 s"]),
+    ] {
+        let said = run_text(&format!("{drift}{line}"), "--until 100 --every 0.25").1;
+        assert_warns_once(&said, &words);
+    }
+}

@@ -259,7 +259,12 @@ impl Levels {
     /// Why an event that has happened ends the step. It is an error if the event had no level.
     pub fn ending(&self, event: usize, run: &Run) -> Result<Ending, Diagnostic> {
         let own = &run.program.model.events[event];
-        match Meaning::of(event, &run.program) {
+        let meaning = Meaning::of(event, &run.program);
+        // The voltage leaves all bounds on its way to being no number.
+        if !matches!(meaning, Meaning::Bound(_)) {
+            run.simulation.check_defined(&run.program.model, event)?;
+        }
+        match meaning {
             Meaning::Own => {
                 let message = own.message.clone().unwrap_or_else(|| format!("the event `{}` happened", own.name));
                 Ok(if own.is_final { Ending::FinalEvent(message) } else { Ending::Event(message) })

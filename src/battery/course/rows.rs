@@ -103,6 +103,10 @@ impl Rows {
         run: &mut Run,
         sink: &mut dyn Sink,
     ) -> Result<(), Halt> {
+        // A battery's tables are of what its steps resolve, and cost more to watch than a row does.
+        if !run.program.is_battery() || run.simulation.has_moving_warning() {
+            run.simulation.watch_at(run.clock_at(elapsed));
+        }
         run.read_at(run.clock_at(elapsed), moment)?;
         self.last = if moment == Moment::Absolute { self.last } else { Some(elapsed) };
         let (readings, asked) = (&run.readings, run.program.sensitivities().len());

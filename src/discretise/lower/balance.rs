@@ -78,6 +78,10 @@ pub fn fields_in(model: &Model, root: ExprId, join: Join) -> Vec<ExprId> {
 pub fn balances(model: &Model, join: Join) -> Vec<Balance> {
     let mut all = Vec::new();
     for (i, unknown) in model.unknowns.iter().enumerate() {
+        // The twin of an unknown at the start says nothing that its own equation does not.
+        if matches!(model.expr(unknown.equation), Expr::Initial(_)) {
+            continue;
+        }
         let (owner, mut walk) = (UnknownId::new(i), Walk { model, join, visits: 0 });
         let sides = join.sides().map(|side| walk.summands(unknown.equation, side));
         let sum = Balance { sides, owners: vec![owner] };

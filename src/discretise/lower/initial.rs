@@ -38,10 +38,10 @@ impl Lowering<'_> {
                 }
                 (Leaf::Unknown(id), met) => match (model.unknown(id), met) {
                     (steady, _) if steady.role == Role::Steady => continue,
-                    // A state that starts from an unknown takes its first guess.
+                    _ if model.starts.contains_key(&id) => self.unknown(model.starts[&id]),
+                    // A state that starts from any other unknown takes its first guess.
                     (unknown, _)
-                        if unknown.role == Role::Algebraic
-                            && !starts.values().any(Option::is_none) =>
+                        if model.is_guessed(id) && !starts.values().any(Option::is_none) =>
                     {
                         return Err(unknowable(&unknown.name, "an unknown has only a first guess"));
                     }
@@ -59,9 +59,7 @@ impl Lowering<'_> {
                 },
                 _ => continue,
             };
-            let is_guess =
-                matches!(leaf, Leaf::Unknown(id) if model.unknown(id).role == Role::Algebraic);
-            if is_guess {
+            if matches!(leaf, Leaf::Unknown(id) if model.is_guessed(id)) {
                 starts.remove(&array);
             } else {
                 starts.insert(array, Some(value));

@@ -11,14 +11,20 @@
 //! Neither is found from the other, which would lose as many digits as the sides differ by.
 
 use super::balance::Summand;
-use super::conduction::{Linearised, Row, Substitution, crossed_mean, dot, eliminate, is_linear};
+use super::conduction::{
+    Linearised, Row, Substitution, crossed_mean, dot, either, eliminate, is_linear,
+};
 use super::{Continuity, Join, Lowered, Lowering, Place, Site};
 use crate::diagnostic::Diagnostic;
-use crate::language::{Edge, ExprId};
-use crate::symbolic::{Binary, Graph, NodeId, Rate};
+use crate::language::{Edge, ExprId, UnknownId};
+use crate::symbolic::{Binary, Graph, NodeId, Rate, Unary};
 
 /// Steps of Newton's method, for a flux that is not linear in the gradients.
 const ROUNDS: usize = 8;
+/// They start from a bisection of the logarithm of the ratio of the two sides' drops. These are the
+/// largest logarithm that is tried, and the number of halvings.
+const WIDEST_SPLIT: f64 = 48.0;
+const HALVINGS: i32 = 10;
 
 /// A potential whose kink a balance fixes.
 struct Kink {
@@ -28,6 +34,8 @@ struct Kink {
     plain: NodeId,
     /// The balance on each side.
     totals: [NodeId; 2],
+    /// One of its fluxes, and the unknown whose equation says so.
+    origin: (ExprId, UnknownId),
 }
 
 /// On each side, the gradient that each stand-in is taken to be.
@@ -67,11 +75,19 @@ impl Lowering<'_> {
                 [0, 1].map(|i| self.balance_on(&balance.sides[i], join.sides()[i]));
             let (potential, stand_in) = (continuity.potentials[number], stand_ins[number]);
             let plain = gradients[0][&stand_in];
-            kinks.push(Kink { potential, stand_in, plain, totals: [before?, after?] });
+            let origin = (balance.fluxes().next().unwrap_or(potential), balance.owners[0]);
+            kinks.push(Kink { potential, stand_in, plain, totals: [before?, after?], origin });
         }
 
         let shares = self.shares(join)?;
         let guesses = newton(&mut self.graph, &kinks, shares, &mut gradients);
+        let totals: Vec<_> = kinks.iter().flat_map(|kink| kink.totals).collect();
+        if !is_linear(&self.graph, &totals, &self::stand_ins(&kinks)) {
+            for kink @ &Kink { origin: (flux, owner), .. } in &kinks {
+                let left = leftover(&mut self.graph, kink, &guesses, &gradients);
+                self.imbalances.push((flux, owner, join.sides()[0], left));
+            }
+        }
         let mut fluxes = Vec::new();
         for (i, side) in join.sides().into_iter().enumerate() {
             // Each flux is taken as it was last linearised, so that the sides balance exactly.
@@ -157,6 +173,8 @@ fn newton(
         // From 0, nothing large has to cancel.
         let zero = graph.constant(0.0);
         gradients.iter_mut().for_each(|side| side.extend(unknowns.iter().map(|&it| (it, zero))));
+    } else {
+        kinks.iter().for_each(|kink| bisect(graph, kink, shares, gradients));
     }
     let (plain, mut guesses) =
         (kinks.iter().map(|it| it.plain).collect::<Vec<_>>(), Gradients::default());
@@ -186,4 +204,59 @@ fn newton(
         }
     }
     guesses
+}
+
+/// Shares a potential's drop out between the sides so that they nearly balance, if any split does.
+/// From further off, Newton's method cycles on a root, and crawls on a power.
+fn bisect(graph: &mut Graph, kink: &Kink, shares: [NodeId; 2], gradients: &mut Gradients) {
+    let split = |graph: &mut Graph, logarithm: NodeId| {
+        let ratio = graph.unary(Unary::Exp, logarithm);
+        let whole = graph.plus(1.0, ratio);
+        let second = graph.div(kink.plain, whole);
+        let first = graph.mul(ratio, second);
+        [graph.div(first, shares[0]), graph.div(second, shares[1])]
+    };
+    let mut trial = gradients.clone();
+    let mut is_first_greater = |graph: &mut Graph, logarithm: NodeId| {
+        let own = split(graph, logarithm);
+        let [before, after] = [0, 1].map(|i| {
+            trial[i].insert(kink.stand_in, own[i]);
+            graph.substitute(&[kink.totals[i]], &trial[i])[0]
+        });
+        let excess = graph.sub(before, after);
+        graph.unary(Unary::Step, excess)
+    };
+    let [low, high] = [-WIDEST_SPLIT, WIDEST_SPLIT].map(|end| {
+        let end = graph.constant(end);
+        is_first_greater(graph, end)
+    });
+    // It is 0 where no split balances.
+    let (rise, mut logarithm) = (graph.sub(high, low), graph.constant(0.0));
+    for halving in 0..HALVINGS {
+        let is_greater = is_first_greater(graph, logarithm);
+        let side = graph.plus(-0.5, is_greater);
+        let side = graph.mul(rise, side);
+        let change = graph.times(WIDEST_SPLIT * 0.5f64.powi(halving), side);
+        logarithm = graph.sub(logarithm, change);
+    }
+    let is_found = graph.unary(Unary::Abs, rise);
+    for (side, own) in gradients.iter_mut().zip(split(graph, logarithm)) {
+        side.insert(kink.stand_in, either(graph, is_found, [own, kink.plain]));
+    }
+}
+
+/// The lesser of the parts by which the sides' balances differ, and by which the last round moved a
+/// gradient. Either alone may be all rounding, where nothing flows or nothing drops.
+fn leftover(graph: &mut Graph, kink: &Kink, guesses: &Gradients, gradients: &Gradients) -> NodeId {
+    let gap = |graph: &mut Graph, a: NodeId, b: NodeId| {
+        let [gap, a, b] = [graph.sub(a, b), a, b].map(|it| graph.unary(Unary::Abs, it));
+        let size = graph.binary(Binary::Max, a, b);
+        let size = graph.at_least(f64::MIN_POSITIVE, size);
+        graph.div(gap, size)
+    };
+    let [before, after] = [0, 1].map(|i| graph.substitute(&[kink.totals[i]], &gradients[i])[0]);
+    let [first, second] =
+        [0, 1].map(|i| gap(graph, guesses[i][&kink.stand_in], gradients[i][&kink.stand_in]));
+    let (imbalance, moved) = (gap(graph, before, after), graph.binary(Binary::Max, first, second));
+    graph.binary(Binary::Min, imbalance, moved)
 }

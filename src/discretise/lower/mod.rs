@@ -12,6 +12,7 @@ mod conduction;
 mod continuity;
 mod counted;
 mod geometry;
+mod half_cell;
 mod initial;
 mod interpolate;
 mod join;
@@ -56,6 +57,9 @@ pub struct Lowering<'a> {
     pub patches: Vec<PatchId>,
     /// For each edge on which nothing says what an `upwind` brings in, the speed of the inflow.
     pub inflows: Vec<(ExprId, Edge, NodeId)>,
+    /// For each join that Newton's method solves: a flux through it, the unknown whose equation has
+    /// that, and the part by which the solution is still off.
+    pub imbalances: Vec<(ExprId, UnknownId, Edge, NodeId)>,
     made: Made,
     joins: Joins<'a>,
 }
@@ -87,7 +91,8 @@ impl<'a> Lowering<'a> {
         let mut graph = Graph::default();
         graph.axis_names = mesh.axis_names(model);
         graph.tables = model.tables.clone();
-        let (leaves, origins, lengths, patches, inflows, made, joins) = Default::default();
+        let (leaves, origins, lengths, patches, inflows, imbalances, made, joins) =
+            Default::default();
         Self {
             model,
             mesh,
@@ -98,6 +103,7 @@ impl<'a> Lowering<'a> {
             lengths,
             patches,
             inflows,
+            imbalances,
             made,
             joins,
         }
@@ -138,11 +144,15 @@ impl<'a> Lowering<'a> {
         )
     }
 
+    /// An expression with as much of a place as bears on it.
+    fn key(&self, id: ExprId, place: &Place) -> (ExprId, Place) {
+        let domain = &self.model.facts(id).domain;
+        let sites = place.sites.iter().copied().filter(|(line, _)| domain.along(*line).is_some());
+        (id, Place { sites: sites.collect() })
+    }
+
     fn lower(&mut self, id: ExprId, place: &Place) -> Lowered {
-        let facts = self.model.facts(id);
-        let sites =
-            place.sites.iter().copied().filter(|(line, _)| facts.domain.along(*line).is_some());
-        let key = (id, Place { sites: sites.collect() });
+        let key = self.key(id, place);
         match self.made.known.get(&key) {
             Some(&Some(node)) => return Ok(node),
             Some(None) => return Err(self.circle(id)),
@@ -176,6 +186,9 @@ impl<'a> Lowering<'a> {
         let model = self.model;
         if let Some(line) = self.potential_on_join(id, place) {
             return self.resampled(id, place, line);
+        }
+        if let Some(flux) = self.through_half_cell(id, place)? {
+            return Ok(flux);
         }
         Ok(match *model.expr(id) {
             Expr::Const(bits) => self.graph.constant(f64::from_bits(bits)),

@@ -5,16 +5,21 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Lowered, Lowering, Place, Site};
+use super::{Lowering, Place, Site};
 use crate::diagnostic::Diagnostic;
-use crate::language::{Expr, ExprId, LineId, Role, UnknownId};
+use crate::discretise::mesh::Scheme;
+use crate::language::{Expr, ExprId, LineId, Role, Unknown, UnknownId};
 use crate::symbolic::{Binary, NodeId, Op, Unary};
+
+/// `n` modes resolve a layer at the surface to about 2%, as cells this many `R / n²` wide would.
+const SPECTRAL_WIDTH: f64 = 4.0;
 
 type Seeds = FxHashMap<NodeId, NodeId>;
 
 /// An unknown along one line, and the fluxes that are taken as given in its equation.
 struct Transport {
-    own: ExprId,
+    /// How much it, and each unknown that is tied to it, changes with it on the faces.
+    moves: Seeds,
     line: LineId,
     held: Vec<ExprId>,
 }
@@ -29,8 +34,8 @@ impl Lowering<'_> {
     ) -> Result<Option<(ExprId, NodeId)>, Diagnostic> {
         let (model, unknown) = (self.model, self.model.unknown(id));
         let terms = self.transport_terms(id, line);
-        let mut parts = terms.iter().flat_map(|&(_, flux)| model.parts(flux, |_| true));
-        let Some(own) = parts.find(|&part| *model.expr(part) == Expr::Unknown(id)) else {
+        let moves = self.moves(id, line, &terms)?;
+        let Some(extent) = unknown.domain.along(line).filter(|_| !moves.is_empty()) else {
             return Ok(None);
         };
         // An algebraic equation fixes its flux, such as a current, whatever this unknown does.
@@ -38,7 +43,7 @@ impl Lowering<'_> {
         let algebraic = others.filter(|&other| model.unknown(other).role != Role::Differential);
         let held = algebraic.flat_map(|other| self.transport_terms(other, line));
         let held = held.filter(|&(term, _)| matches!(model.expr(term), Expr::Div(..)));
-        let transport = Transport { own, line, held: held.map(|(_, flux)| flux).collect() };
+        let transport = Transport { moves, line, held: held.map(|(_, flux)| flux).collect() };
 
         let (mut carrying, mut spreading, mut carrier) = (Seeds::default(), Seeds::default(), None);
         let zero = self.graph.constant(0.0);
@@ -54,7 +59,11 @@ impl Lowering<'_> {
         }
         let Some(carrier) = carrier else { return Ok(None) };
         let equation = self.cells(unknown.equation)?;
-        let widths = self.widths(self.extent_of(own, line))?;
+        let mut widths = self.widths(extent)?;
+        if self.scheme(line) == Scheme::Spectral {
+            widths =
+                self.graph.times(SPECTRAL_WIDTH / self.mesh.cells(extent).len() as f64, widths);
+        }
         let graph = &mut self.graph;
         let [carried, spread] = [carrying, spreading].map(|seeds| {
             let coefficient = graph.tangents(&[equation], &seeds)[0];
@@ -64,6 +73,42 @@ impl Lowering<'_> {
             (graph.mul(widths, carried), graph.at_least(f64::MIN_POSITIVE, spread));
         let number = graph.div(carried, spread);
         Ok((number != zero).then_some((carrier, number)))
+    }
+
+    /// The unknowns in the fluxes that change with this one: itself, and those that an algebraic
+    /// equation ties to it point by point, as that of a conserved bracket does.
+    fn moves(
+        &mut self,
+        id: UnknownId,
+        line: LineId,
+        terms: &[(ExprId, ExprId)],
+    ) -> Result<Seeds, Diagnostic> {
+        let (model, faces) = (self.model, Place::on(line, Site::Faces));
+        let (one, mut moves) = (self.graph.constant(1.0), Seeds::default());
+        for part in terms.iter().flat_map(|&(_, flux)| model.parts(flux, |_| true)) {
+            let Expr::Unknown(other) = *model.expr(part) else { continue };
+            let Unknown { role, domain, equation, .. } = model.unknown(other);
+            let change = if other == id {
+                one
+            } else if *role == Role::Algebraic
+                && *domain == model.unknown(id).domain
+                && model.facts(*equation).order == 0
+            {
+                let equation = self.cells(*equation)?;
+                let [by_this, by_other] = [id, other].map(|unknown| {
+                    let seeds = Seeds::from_iter([(self.unknown(unknown), one)]);
+                    self.graph.tangents(&[equation], &seeds)[0]
+                });
+                let ratio = self.graph.div(by_this, by_other);
+                self.graph.neg(ratio)
+            } else {
+                continue;
+            };
+            if !self.graph.is_zero(change) {
+                moves.insert(self.lower(part, &faces)?, change);
+            }
+        }
+        Ok(moves)
     }
 
     /// Each `div` and `centred` along a line that an equation reads point by point, with its flux.
@@ -96,7 +141,7 @@ impl Lowering<'_> {
     /// A flux's slopes by the unknown and by its gradient, on the faces, where that gradient is 0.
     fn slopes(&mut self, transport: &Transport, flux: ExprId) -> Result<[NodeId; 2], Diagnostic> {
         let (model, faces) = (self.model, Place::on(transport.line, Site::Faces));
-        let (zero, one) = (self.graph.constant(0.0), self.graph.constant(1.0));
+        let zero = self.graph.constant(0.0);
         let is_held =
             |id| transport.held.contains(&id) || matches!(model.expr(id), Expr::Upwind(..));
         let is_whole = |id| {
@@ -105,8 +150,8 @@ impl Lowering<'_> {
                 || model.facts(id).domain.along(transport.line).is_none()
                 || !matches!(model.expr(id), Unary(..) | Binary(..) | Cases(_) | Fallback(..))
         };
-        let [mut by_value, mut by_gradient, mut flat] = <[Seeds; 3]>::default();
-        by_value.insert(self.lower(transport.own, &faces)?, one);
+        let (mut by_value, [mut by_gradient, mut flat]) =
+            (transport.moves.clone(), <[Seeds; 2]>::default());
         for part in model.parts(flux, |id| !is_whole(id)) {
             if is_held(part) {
                 let node = self.lower(part, &faces)?;
@@ -114,9 +159,11 @@ impl Lowering<'_> {
                 by_gradient.insert(node, zero);
                 flat.insert(node, node);
             } else if let Expr::Grad(field, _) = *model.expr(part) {
-                let slope = self.slope_of(field, transport, &faces)?;
+                let field = self.lower(field, &faces)?;
+                let slope = self.graph.tangents(&[field], &transport.moves)[0];
                 if slope != zero {
                     let node = self.lower(part, &faces)?;
+                    by_value.insert(node, zero);
                     by_gradient.insert(node, slope);
                     flat.insert(node, zero);
                 }
@@ -127,11 +174,5 @@ impl Lowering<'_> {
             let slope = self.graph.tangents(&[node], &seeds);
             self.graph.substitute(&slope, &flat)[0]
         }))
-    }
-
-    fn slope_of(&mut self, field: ExprId, transport: &Transport, faces: &Place) -> Lowered {
-        let (field, own) = (self.lower(field, faces)?, self.lower(transport.own, faces)?);
-        let one = self.graph.constant(1.0);
-        Ok(self.graph.tangents(&[field], &[(own, one)].into_iter().collect())[0])
     }
 }

@@ -99,7 +99,9 @@ impl Checker<'_> {
             ("as_given", [parameter], _) => {
                 let value = self.value(context, parameter)?;
                 match self.model.evaluate(value.id) {
-                    Some(given) => self.constant(given, value.dimension, span),
+                    Some(given) => {
+                        self.make(Expr::Const(given.to_bits()), value.dimension, value.domain, span)
+                    }
                     None => Ok(value),
                 }
             }
@@ -130,10 +132,8 @@ impl Checker<'_> {
         if self.model.facts(x.id).flux.extents().len() > 1 {
             self.expect_cells(&x, written, &format!("`{}`", op.name()))?;
         }
-        match self.constant_value(&x) {
-            Some(value) => self.constant(op.apply(value), dimension, span),
-            None => self.make(Expr::Unary(op, x.id), dimension, x.domain, span),
-        }
+        let folded = self.constant_value(&x).map(|value| Expr::Const(op.apply(value).to_bits()));
+        self.make(folded.unwrap_or(Expr::Unary(op, x.id)), dimension, x.domain, span)
     }
 
     fn sign(&mut self, context: &Context, written: &ast::Expr, span: &Span) -> Checked<Typed> {

@@ -21,6 +21,7 @@ mod parameters;
 mod rates;
 mod scope;
 mod slot;
+mod starts;
 mod tailoring;
 mod typed;
 
@@ -46,6 +47,7 @@ pub fn check(library: &mut Library, recipe: &Recipe) -> Result<Model, Diagnostic
         checker.hand_over_to_amounts();
         checker.note_unread_settings();
         checker.check_boundaries();
+        checker.solve_for_starts();
         checker.note_lost_defaults(recipe.defaults.len());
         checker.warn_of_unread_changes();
         checker.model.remarks.extend(checker.assembler.library.unused_copies());

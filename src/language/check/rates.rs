@@ -106,6 +106,7 @@ impl Checker<'_> {
     pub(super) fn hand_over_to_amounts(&mut self) {
         for Amount { state, amount, factor } in std::mem::take(&mut self.postponed.amounts) {
             self.model.unknowns[state.index()].role = Role::Algebraic;
+            self.model.amounts.insert(state, amount);
             let (scale, span) =
                 (self.model.unknown(state).scale, self.model.unknown(amount).span.clone());
             self.model.unknowns[amount.index()].scale = scale.and_then(|scale| {

@@ -225,7 +225,7 @@ impl Checker<'_> {
             return self.report(error.at(span, "").help("`dot(a, b)` is the product of two"));
         }
         if let (Some(x), Some(y)) = (self.constant_value(a), self.constant_value(b)) {
-            return self.constant(op.apply(x, y), dimension, span);
+            return self.make(Expr::Const(op.apply(x, y).to_bits()), dimension, domain, span);
         }
         self.make(Expr::Binary(op, a.id, b.id), dimension, domain, span)
     }

@@ -284,6 +284,16 @@ impl Simulation {
         Ok(event.map(|(event, _)| event))
     }
 
+    /// Looks for what there is to warn of at a reading of the clock within the last step.
+    pub fn watch_at(&mut self, clock: f64) {
+        self.warnings.look(&mut self.machine, &self.bdf, clock, Trust::All, &mut self.sample);
+    }
+
+    /// Whether time moves the condition of some `warn`.
+    pub fn has_moving_warning(&self) -> bool {
+        self.warnings.has_moving_statement
+    }
+
     /// The outputs, in their packing, at a reading of the clock within the last step.
     pub fn outputs_at(&mut self, clock: f64) -> &[f64] {
         self.bdf.interpolate(
@@ -327,6 +337,18 @@ impl Simulation {
     /// How far an event is from happening now. Below 0, its condition holds.
     pub fn margin(&self, event: usize) -> f64 {
         self.events.margin(event)
+    }
+
+    /// The failure that it is if an event seems to have happened only since its condition is no number.
+    pub fn check_defined(&self, model: &Model, event: usize) -> Result<(), Diagnostic> {
+        if !self.events.is_undefined(event) {
+            return Ok(());
+        }
+        let (own, time) = (&model.events[event], number(self.time()));
+        let message = format!("the condition of `{}` is undefined at t = {time} s", own.name);
+        Err(Diagnostic::error(message)
+            .at(&own.span, "one of its sides is not a number")
+            .help("keep the argument of a root, power or logarithm in its range with `max`"))
     }
 
     /// The place among the events' values at which a margin is least.
@@ -377,6 +399,8 @@ impl Simulation {
             memory: &self.machine.memory,
             state: &self.sample,
         };
-        trace.mark_first(error, field.node, &point)
+        trace.mark_first(error, field.node, &point).help(
+            "guard it with `max`, or give a smaller `scale` to a variable that has only strayed past 0",
+        )
     }
 }
