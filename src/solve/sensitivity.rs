@@ -187,6 +187,10 @@ impl Sensitivities {
         }
     }
 
+    pub fn forget_event(&mut self) {
+        self.shifts.fill(0.0);
+    }
+
     /// The unknowns and their sensitivities where the last step ended, which becomes the origin.
     pub fn carry_over(&mut self, machine: &mut Machine, bdf: &Bdf, clock: f64) -> &[f64] {
         self.interpolate(bdf, clock, Moment::End, std::slice::from_ref(&(0..bdf.state().len())));

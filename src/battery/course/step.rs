@@ -178,6 +178,7 @@ impl Underway {
         let meaning = Meaning::of(event, &bench.run.program);
         if matches!(meaning, Meaning::Watch(_, Purpose::Clip)) || self.clips(meaning).is_some() {
             bench.rows.write_due(bench.run, bench.sink)?;
+            bench.run.simulation.pass_event();
             return match self.clips(meaning) {
                 Some(limit) => self.clip(bench.run, limit, demand),
                 None => self.jump(bench, demand),

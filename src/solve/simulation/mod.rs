@@ -284,6 +284,12 @@ impl Simulation {
         Ok(event.map(|(event, _)| event))
     }
 
+    /// Says that what follows the last event keeps its own times, and that no state's slope jumps
+    /// there. How the event moves with the parameters then makes no difference.
+    pub fn pass_event(&mut self) {
+        self.sensitivities.forget_event();
+    }
+
     /// The outputs, in their packing, at a reading of the clock within the last step.
     pub fn outputs_at(&mut self, clock: f64) -> &[f64] {
         self.bdf.interpolate(
