@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::flags::{RunFlags, name, repeats};
+use super::flags::{RunFlags, hiding, name, repeats};
 use super::terminal::Terminal;
 use crate::{Compare, Content, Error, Report};
 
@@ -17,6 +17,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
+#[command(mut_args(hiding(&["skip_cycles"])))]
 pub struct Arguments {
     /// The models to judge: bundled ones, such as spme-cc1d, or .cell files
     #[arg(value_name = "MODEL", required = true)]

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::data::{DataFlags, each};
-use super::flags::{RunFlags, count, misuse};
+use super::flags::{RunFlags, count, hiding, misuse};
 use super::terminal::Terminal;
 use crate::{Content, Diagnostic, Error, Fit, Measurement, Monitor};
 
@@ -17,11 +17,11 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-#[command(mut_arg("every", |it| it.hide(true)), mut_arg("until", |it| it.hide(true)))]
+#[command(mut_args(hiding(&["every", "until", "stop", "skip_cycles"])))]
 #[command(mut_arg("soc", |it| it.help(
     "The state of charge to start from, or the voltage at rest: 3.8V. Give one for all files, or one for each"
 )))]
-#[command(mut_arg("stop", |it| it.hide(true).conflicts_with("data")))]
+#[command(mut_arg("stop", |it| it.conflicts_with("data")))]
 #[command(mut_arg("step", |it| it.help(
     "What drove a file that has no current, from t = 0. For several such files, give one step for all, or one for each"
 )))]

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::TypedValueParser;
-use clap::{Args, ValueEnum};
+use clap::{Arg, Args, ValueEnum};
 
 use crate::{
     Columns, Diagnostic, Error, Optimisation, Profiles, Protocol, Setup, Start, State, in_si,
@@ -85,27 +85,30 @@ impl RunFlags {
     }
 }
 
+// A value with a description of its own would make the help give every flag three lines.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Thermal {
-    /// A temperature at each point that the transverse model has
     Spatial,
-    /// One temperature for the whole cell
     Lumped,
+}
+
+/// Hides those of a command's shared flags that it has no use for.
+pub fn hiding(ids: &[&str]) -> impl Fn(Arg) -> Arg {
+    move |flag| if ids.contains(&flag.get_id().as_str()) { flag.hide(true) } else { flag }
 }
 
 /// What makes up a model, apart from its name.
 #[derive(Args, Clone)]
-#[command(next_help_heading = "Model")]
 pub struct ModelFlags {
-    /// A bundled parameter set, a .cell file or a BPX file. Repeat it to lay one over another [default: marquis2019]
+    /// A bundled set, a .cell file or a BPX file. Repeat it to lay one over another [default: marquis2019]
     #[arg(long, value_name = "SET|FILE")]
     pub params: Vec<String>,
 
-    /// Give a parameter a value, in SI (A.h for Q_nom) or with a unit: L_n=85um. D_s_p*=2 is a factor. Repeat it for more
+    /// A value, in SI (A.h for Q_nom) or with a unit: L_n=85um. D_s_p*=2 is a factor. Repeat it for more
     #[arg(long, value_name = "NAME=VALUE")]
     pub set: Vec<String>,
 
-    /// Solve for the temperature
+    /// Solve for the temperature: at each point of the transverse model, or lumped into one
     #[arg(long, value_name = "FORM", num_args = 0..=1, require_equals = true, default_missing_value = "spatial")]
     thermal: Option<Thermal>,
 
@@ -126,19 +129,19 @@ pub struct ModelFlags {
     transverse: Option<String>,
 
     /// Join cells into a pack: 96s4p is 96 groups in series, each of 4 cells in parallel
-    #[arg(long, value_name = "NsMp", help_heading = "Pack")]
+    #[arg(long, value_name = "NsMp")]
     pack: Option<String>,
 
     /// A table that gives cells their own values: Group, Cell, and any parameters or soc
-    #[arg(long, value_name = "FILE", help_heading = "Pack")]
+    #[arg(long, value_name = "FILE")]
     cells: Option<PathBuf>,
 
     /// Scatter a parameter normally over the cells: L_z=1% or T_amb=2K. Repeat it for more
-    #[arg(long, value_name = "NAME=DEVIATION", help_heading = "Pack")]
+    #[arg(long, value_name = "NAME=DEVIATION")]
     spread: Vec<String>,
 
     /// Which random numbers, for a spread or a Latin hypercube
-    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Pack")]
+    #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
 }
 
@@ -169,7 +172,6 @@ impl ModelFlags {
 }
 
 #[derive(Args, Clone)]
-#[command(next_help_heading = "Protocol")]
 pub struct ScheduleFlags {
     /// A step, such as "Charge at 1C until 4.2 V" or "Follow FILE". Repeat it for more [default: "Discharge at 1C"]
     #[arg(long, value_name = "TEXT")]
@@ -190,6 +192,7 @@ pub struct ScheduleFlags {
     /// Step over cycles where their drift is steady, under an error test
     #[arg(long, conflicts_with = "until")]
     skip_cycles: bool,
+
     /// End the whole run when this holds: "V < 3.05 V", "capacity < 80%". Repeat it for more
     #[arg(long, value_name = "CONDITION")]
     stop: Vec<String>,
@@ -233,16 +236,12 @@ impl ScheduleFlags {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Without {
-    /// Simplification with egg
     Egg,
-    /// Vector instructions in the kernels
     Vectors,
-    /// The nested elimination, in place of which faer factorises the whole matrix
     Structure,
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Numerics")]
 pub struct SolverFlags {
     /// Points along each axis: x_n=35,r_n=20,r_p=spectral:6,z=30. `auto` finds a mesh within 0.2 mV, and auto:1mV within that [default: the model's own]
     #[arg(long, value_name = "AXIS=N,...")]
@@ -264,8 +263,8 @@ pub struct SolverFlags {
     #[arg(long, value_name = "N", value_parser = count())]
     pub threads: Option<usize>,
 
-    /// Switch off one of the compiler's optimisations, to see what it is worth
-    #[arg(long, value_name = "WHAT,...", value_delimiter = ',', hide_short_help = true)]
+    /// Switch off simplification, vector instructions or the nested elimination, to see what it is worth
+    #[arg(long, value_name = "WHAT,...", value_delimiter = ',')]
     without: Vec<Without>,
 }
 

@@ -6,6 +6,7 @@ mod data;
 mod dqdv;
 mod fit;
 mod flags;
+mod help;
 mod impedance;
 mod inspect;
 mod models;
@@ -19,7 +20,7 @@ use std::ffi::OsString;
 use std::io::ErrorKind::BrokenPipe;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::{Diagnostic, Error, ErrorKind, Monitor};
 use terminal::{INTERRUPTED, Terminal};
@@ -93,11 +94,15 @@ impl Command {
             Self::Params(arguments) => params::run(arguments),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
-                clap_complete::generate(*shell, &mut Arguments::command(), "cellc", &mut script);
+                clap_complete::generate(*shell, &mut command(), "cellc", &mut script);
                 print(&String::from_utf8_lossy(&script))
             }
         }
     }
+}
+
+fn command() -> clap::Command {
+    Arguments::command().mut_subcommands(help::arranged)
 }
 
 fn print(text: &str) -> Result<(), Error> {
@@ -121,7 +126,8 @@ pub fn main_of_script(words: Vec<OsString>) -> u8 {
 }
 
 fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
-    let result = match Arguments::try_parse_from(words) {
+    let matches = command().try_get_matches_from(words);
+    let result = match matches.and_then(|it| Arguments::from_arg_matches(&it)) {
         Ok(arguments) => arguments.command.run(),
         Err(misuse) if misuse.use_stderr() => misuse.exit(),
         Err(help) => print(&help.render().ansi().to_string()),
@@ -140,7 +146,7 @@ mod tests {
 
     #[test]
     fn every_command_has_examples_that_parse() {
-        let cellc = Arguments::command();
+        let cellc = command();
         cellc.clone().debug_assert();
         for command in cellc.get_subcommands().chain([&cellc]) {
             let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();

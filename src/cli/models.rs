@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use super::flags::ModelFlags;
+use super::flags::{ModelFlags, hiding};
 use super::terminal::Terminal;
 use crate::Error;
 
@@ -15,6 +15,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 #[command(mut_group("ModelFlags", |group| group.requires("model")))]
+#[command(mut_args(hiding(&["state", "cells", "spread", "seed"])))]
 pub struct Arguments {
     /// A bundled model or a .cell file, to describe
     model: Option<String>,

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Arg, Args};
 
-use super::flags::ModelFlags;
+use super::flags::{ModelFlags, hiding};
 use super::terminal::Terminal;
 use crate::{Content, Error, Setup};
 
@@ -19,6 +19,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 #[command(mut_args(needing_a_model))]
+#[command(mut_args(hiding(&["state", "pack", "cells", "spread", "seed"])))]
 pub struct Arguments {
     /// Bundled sets, .cell files or BPX files, each laid over the one before, as with --params
     #[arg(value_name = "SET|FILE", conflicts_with = "params")]

@@ -15,7 +15,7 @@ Examples:
   cellc run dfn --params chen2020 --thermal --step \"Discharge at 2C until 2.5 V\" --plot run.png
   cellc run spme --params cell.json --soc 0.5 --step \"Follow drive.csv\" -o rows.csv
   cellc run spm --protocol cccv.txt --cycles 1000 --summary steps.csv
-  cellc run dfn --params okane2022 --with ageing --protocol life.txt --skip-cycles --cycle-summary cycles.csv
+  cellc run dfn --params okane2022 --with ageing --protocol life.txt --skip-cycles --plot life.png
   cellc run dfn --params chen2020 --thermal --pack 96s4p --spread L_z=1% --plot pack.png
   cellc run dfn --output c_e,phi_e --long -o fields.csv
   cellc run dfn --params ecker2015 --data measured.csv --plot overlay.svg
@@ -54,6 +54,7 @@ pub struct Arguments {
     /// Write each cycle's capacity, efficiency and losses to this file, as CSV
     #[arg(long, value_name = "FILE")]
     cycle_summary: Option<PathBuf>,
+
     /// Write the rows of a pack with a line for each cell to this .csv or .json file
     #[arg(long, value_name = "FILE")]
     per_cell: Option<PathBuf>,

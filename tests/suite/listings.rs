@@ -79,3 +79,13 @@ fn every_output_that_is_listed_can_be_written() {
 fn completions_know_the_flags() {
     assert!(Sandbox::new().ok("completions bash").stdout.contains("--summary"));
 }
+
+#[test]
+fn help_is_short_and_begins_with_the_common_flags() {
+    let help = |command: &str| Sandbox::new().ok(&format!("{command} --help")).stdout;
+    let run = help("run");
+    let places = ["--params", "--step", "--plot", "--pack", "--rtol", "--repeat"];
+    assert!(places.map(|flag| run.find(&format!(" {flag} <")).unwrap()).is_sorted());
+    assert!(run.lines().count() < 110 && !help("fit").contains("--skip-cycles"));
+    assert!(!help("params").contains("--pack"));
+}

@@ -69,19 +69,19 @@ pub struct Arguments {
     stats: Option<PathBuf>,
 
     /// Split the sweep into this many parts
-    #[arg(long, value_name = "N", requires = "part", help_heading = "Slurm")]
+    #[arg(long, value_name = "N", requires = "part")]
     shards: Option<usize>,
 
     /// Solve nothing, but write a job-array script with a task for each shard
-    #[arg(long, value_name = "SCRIPT", group = "part", help_heading = "Slurm")]
+    #[arg(long, value_name = "SCRIPT", group = "part")]
     slurm: Option<PathBuf>,
 
     /// Solve only this shard, counting from 1, into the folder FILE.shards
-    #[arg(long, value_name = "K", group = "part", help_heading = "Slurm")]
+    #[arg(long, value_name = "K", group = "part")]
     shard: Option<usize>,
 
     /// Join the shards into FILE, or name those that are missing
-    #[arg(long, group = "part", help_heading = "Slurm")]
+    #[arg(long, group = "part")]
     merge: bool,
 
     #[command(flatten)]
