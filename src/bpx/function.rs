@@ -28,7 +28,7 @@ impl Function<'_> {
     fn at(&self, id: ExprId, x: f64) -> f64 {
         let mut own = self.parameters.clone();
         own.set(self.x, x, self.parameters.model().parameter(self.x).declaration.clone());
-        own.evaluate(id).unwrap_or(f64::NAN)
+        own.estimate(id).unwrap_or(f64::NAN)
     }
 
     pub fn expression(&self) -> Option<String> {
@@ -38,7 +38,7 @@ impl Function<'_> {
     fn written(&self, id: ExprId) -> Option<String> {
         let model = self.parameters.model();
         if self.is_constant(id) {
-            let value = self.parameters.evaluate(id).filter(|it| it.is_finite())?;
+            let value = self.parameters.estimate(id).filter(|it| it.is_finite())?;
             return Some(if value < 0.0 {
                 format!("({value:?})")
             } else {

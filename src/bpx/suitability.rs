@@ -2,6 +2,7 @@
 
 use super::read::{Bpx, Coverage};
 use super::schema::SECOND_KINDS;
+use super::write::is_export;
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics, Span};
 use crate::language::{Definition, Model};
 
@@ -66,6 +67,9 @@ impl Bpx {
 
     /// Says why a model cannot run with the file, in place of a long list of parameters.
     pub fn check_coverage(&self, model: &Model) -> Result<(), Diagnostic> {
+        if is_export(model) {
+            return Ok(());
+        }
         self.check_electrolyte(model).and_then(|()| self.check_heat_capacity(model))
     }
 
@@ -114,11 +118,16 @@ pub fn refuse_unread_blend(model: &Model, files: &[Bpx]) -> Result<(), Diagnosti
         };
         let origin = files.iter().find_map(|file| file.second_kind(kind));
         let (path, place) = origin.unwrap_or((&name, &spare.span));
-        let message = format!(
-            "`{path}` makes a blended electrode, but the model has only one kind of particle there"
-        );
-        let help = ("add ", Choice::With.with(format!("blend_{}", &kind[..1])));
-        errors.push(Diagnostic::error(message).at(place, "the second kind").help(help));
+        let refuse = |why: &str| {
+            Diagnostic::error(format!("`{path}` makes a blended electrode, {why}"))
+                .at(place, "the second kind")
+        };
+        errors.push(if is_export(model) {
+            refuse("which cellc cannot write as BPX").help("a `.cell` parameter file can hold it")
+        } else {
+            refuse("but the model has only one kind of particle there")
+                .help(("add ", Choice::With.with(format!("blend_{}", &kind[..1]))))
+        });
     }
     errors.or_ok(())
 }

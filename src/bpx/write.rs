@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::function::Function;
 use super::schema::{self, Field, Form, Need};
 use crate::diagnostic::{Diagnostic, Diagnostics, list};
-use crate::language::{Definition, ExprId, ParamId, Parameters};
+use crate::language::{Definition, ExprId, Model, ParamId, Parameters};
 use crate::symbolic::number;
 
 pub const EXPORT: &str = "parts/bpx-export";
@@ -25,6 +25,8 @@ const VARIABLES: [(&str, [f64; 2], [f64; 2]); 3] = [
 struct Writer {
     parameters: Parameters,
     variables: [ParamId; 3],
+    /// If not, the file is for the SPM alone.
+    has_electrolyte: bool,
     errors: Diagnostics,
     /// How far each table is off, and what the file cannot hold.
     tables: Vec<String>,
@@ -39,7 +41,7 @@ impl Writer {
             for (i, (&id, (.., ends))) in self.variables.iter().zip(VARIABLES).enumerate() {
                 own.set(id, ends[corner >> i & 1], own.model().parameter(id).declaration.clone());
             }
-            own.evaluate(value)
+            own.estimate(value)
         })
     }
 
@@ -52,8 +54,11 @@ impl Writer {
         let model = self.parameters.model().clone();
         let quantity = model.quantity(format!("bpx_{name}_{subscript}").trim_end_matches('_'))?;
         let (body, place) = (quantity.value, format!("`{section}: {key}`"));
-        let Some(value) = self.parameters.evaluate(body) else {
+        let Some(value) = self.parameters.estimate(body) else {
             let missing = model.require_values(model.parameters_in(body)).err();
+            self.lost.extend(
+                missing.is_none().then(|| format!("{place}, which is no plain arithmetic")),
+            );
             let error = missing
                 .unwrap_or_else(|| Diagnostic::error(format!("{place} is no plain arithmetic")));
             self.errors.extend((need != Need::Optional).then_some(error));
@@ -98,10 +103,12 @@ impl Writer {
     }
 
     fn section(&mut self, name: &str, fields: &[Field], subscript: &str) -> (String, Value) {
+        let has_electrolyte = self.has_electrolyte;
         let is_due = |field: &&Field| match name {
             "Cell" => !MOVED.contains(&field.1),
-            "Electrolyte" => field.1 != "concentration",
-            _ => true,
+            "Electrolyte" => has_electrolyte && field.1 != "concentration",
+            "Separator" => has_electrolyte,
+            _ => has_electrolyte || field.4 != Need::Porous,
         };
         let each = fields
             .iter()
@@ -111,10 +118,16 @@ impl Writer {
     }
 }
 
-/// The text of the file, and what a reader of it should know.
+/// Whether a model is [`EXPORT`], and so is not to be run.
+pub fn is_export(model: &Model) -> bool {
+    model.find_parameter(VARIABLES[0].0).is_some()
+}
+
+/// The text of the file, and what a reader of it should know. `lost` is what the caller has left out.
 pub fn write(
     mut parameters: Parameters,
     title: &str,
+    lost: Vec<String>,
 ) -> Result<(String, Vec<Diagnostic>), Diagnostics> {
     let model = parameters.model().clone();
     let find = |name| model.find_parameter(name).expect("the export declares it");
@@ -123,8 +136,9 @@ pub fn write(
         let value = parameters.effective(usual).unwrap_or(f64::NAN);
         parameters.set(*id, value, model.parameter(usual).declaration.clone());
     }
-    let (errors, tables, lost) = Default::default();
-    let mut writer = Writer { parameters, variables, errors, tables, lost };
+    let has_electrolyte = model.parameter(find("kappa")).definition != Definition::Missing;
+    let (errors, tables) = Default::default();
+    let mut writer = Writer { parameters, variables, has_electrolyte, errors, tables, lost };
 
     let electrode = [schema::ELECTRODE, schema::PARTICLE].concat();
     let mut object = |sections: &[(&str, &[Field], &str)]| -> Map<_, _> {
@@ -162,16 +176,18 @@ pub fn write(
         .iter()
         .filter(|it| it.definition != Definition::Missing && it.name.starts_with("L_c"));
     let unread: Vec<_> = layers.map(|it| &it.name).chain(unread).collect();
-    remarks.extend(
-        (!unread.is_empty())
-            .then(|| Diagnostic::remark(format!("BPX has no field for {}", list(unread)))),
-    );
+    let unread = (!unread.is_empty()).then(|| format!("BPX has no field for {}", list(unread)));
+    let kind = if has_electrolyte { "DFN" } else { "SPM" };
+    let bare = (!has_electrolyte)
+        .then(|| "the set has no `kappa`, so the file is for the SPM alone".into());
+    remarks.extend(unread.iter().chain(&bare).map(Diagnostic::remark));
 
-    let notes = tables.into_iter().chain(lost.iter().map(|what| format!("It leaves out {what}")));
+    let lost = lost.iter().map(|what| format!("It leaves out {what}"));
+    let notes = tables.into_iter().chain(lost).chain(unread);
     let description =
         ["Written by cellc".into()].into_iter().chain(notes).collect::<Vec<_>>().join(". ") + ".";
     let header =
-        json!({ "BPX": VERSION, "Title": title, "Description": description, "Model": "DFN" });
+        json!({ "BPX": VERSION, "Title": title, "Description": description, "Model": kind });
     let file = json!({ "Header": header, "Parameterisation": cell, "State": state });
     errors.or_ok((format!("{file:#}\n"), remarks))
 }

@@ -20,6 +20,8 @@ pub(super) struct Evaluator<'a> {
     given: &'a [Option<Given>],
     /// The one whose own values count, in place of the common ones.
     pub member: Option<usize>,
+    /// Whether a derivative is taken as a central difference, where it would have no value.
+    pub takes_differences: bool,
     values: FxHashMap<ExprId, Option<f64>>,
     lacking: FxHashMap<ExprId, bool>,
 }
@@ -34,6 +36,7 @@ impl<'a> Evaluator<'a> {
             model,
             given,
             member: None,
+            takes_differences: false,
             values: FxHashMap::default(),
             lacking: FxHashMap::default(),
         }
@@ -119,8 +122,25 @@ impl<'a> Evaluator<'a> {
                 Some(model.tables[table.index()].read(TableRead::Value, self.value(a)?))
             }
             Expr::Mean(a, _) => self.value(a),
+            Expr::Argument(_, a) if self.takes_differences => self.value(a),
+            Expr::Derivative(body, argument) if self.takes_differences => {
+                self.difference(body, argument)
+            }
             _ => None,
         }
+    }
+
+    fn difference(&mut self, body: ExprId, argument: ExprId) -> Option<f64> {
+        let middle = self.value(argument)?;
+        let step = 1e-6 * (middle.abs() + 1e-3);
+        let [low, high] = [middle - step, middle + step].map(|beside| {
+            // The arguments of the derivatives around this one stay where they were moved.
+            let mut values = self.values.clone();
+            values.retain(|id, _| matches!(self.model.expr(*id), Expr::Argument(..)));
+            values.insert(argument, Some(beside));
+            Self { values, lacking: FxHashMap::default(), ..*self }.value(body)
+        });
+        Some((high? - low?) / (2.0 * step))
     }
 
     fn choose(&mut self, first: ExprId, second: ExprId) -> ExprId {

@@ -89,6 +89,13 @@ impl Parameters {
         self.evaluator().value(root)
     }
 
+    /// The same, with a difference for each function's derivative.
+    pub fn estimate(&self, root: ExprId) -> Option<f64> {
+        let mut evaluator = self.evaluator();
+        evaluator.takes_differences = true;
+        evaluator.value(root)
+    }
+
     /// Adds the place where each parameter in `roots` got its value.
     pub fn blame(&self, error: Diagnostic, roots: &[ExprId]) -> Diagnostic {
         self.evaluator().blame(error, roots)

@@ -121,6 +121,10 @@ fn an_spm_file_runs_the_spm_and_no_more() {
     }
     assert!((voltages(&file, "spm --thermal")[0] - first_voltage(0.75)).abs() < 1e-6);
     assert!(refusal(&file).contains("for the SPM only"));
+
+    let written: Value = holding(&file).ok("params cell.json --bpx -").stdout.parse().unwrap();
+    assert_eq!(written["Header"]["Model"], "SPM");
+    assert!((voltages(&written, "spm --thermal")[0] - first_voltage(0.75)).abs() < 1e-6);
 }
 
 #[test]
@@ -275,6 +279,8 @@ fn a_blend_of_one_material_is_that_material() {
         largest_gap(&voltages(&blended(&[0.3, 0.7]), "dfn-blended --mesh r_p2=6"), &plain) < 5e-5
     );
     assert!(largest_gap(&voltages(&blended(&[1.0]), "dfn"), &plain) < 1e-9);
+    let said = holding(&blended(&[0.3, 0.7])).refused("params cell.json --bpx -");
+    assert!(said.contains("cannot write as BPX"), "{said}");
 }
 
 #[test]
