@@ -218,7 +218,7 @@ impl Setup {
         let mut loaded = files.load_for(target.quantities())?;
         let usual = [Protocol::default()];
         let protocols = if self.protocols.is_empty() { &usual } else { &self.protocols[..] };
-        let rehearsals = protocols.iter().map(|it| Ok(Rehearsal::Run(it.0.schedule()?, None)));
+        let rehearsals = protocols.iter().map(|it| Ok(Rehearsal::run(it.0.schedule()?)));
         mesh::settle(
             &mut loaded,
             &mut target,

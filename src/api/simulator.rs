@@ -130,7 +130,7 @@ impl Simulator {
         unless_stopped(solved)?;
         let voltage = misfits.first();
         voltage
-            .and_then(|it| data.early_end(it))
+            .and_then(|it| data.early_end(it, &self.inner.program().loaded))
             .iter()
             .for_each(|warning| monitor.message(warning));
         Ok(voltage.and_then(Misfit::rmse).unwrap_or(f64::NAN))

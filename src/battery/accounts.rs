@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::columns::{Chosen, Column, heading};
 use super::cycle::Entry;
 use super::measure::Measure;
+use super::pack::CELLS;
 use super::setup::{ACCOUNTS, Loaded};
 use crate::discretise::Discretised;
 use crate::language::Unit;
@@ -13,10 +14,15 @@ use crate::language::Unit;
 /// that has the first.
 const CONSERVED: [&str; 2] = ["lithium_total", "lithium_e"];
 
+type Pick = fn(f64, f64) -> f64;
+const EXTREMES: [(&str, Pick); 2] = [("min", f64::min), ("max", f64::max)];
+
 /// Where a cycle's summary finds a number.
 enum Source {
     /// The mean of these outputs, of which a pack has one for each cell.
     Account(Vec<usize>, Unit),
+    /// The one of them that is picked.
+    Extreme(Vec<usize>, Unit, Pick),
     /// By its place among the columns.
     Column(usize),
 }
@@ -50,6 +56,7 @@ impl Accounts {
             name: name.into(),
             unit: unit.text.clone(),
             heading: heading(title, &unit.text),
+            extreme_of: None,
         };
         for (slot, Chosen { name, quantity, .. }) in (columns.len()..).zip(chosen) {
             match code.outputs.indices(slot)[..] {
@@ -57,6 +64,12 @@ impl Accounts {
                 ref places if places.len() == 1 || places.len() == members => {
                     entries.push(entry(name, name, &quantity.unit));
                     sources.push(Source::Account(places.into(), quantity.unit.clone()));
+                    for (word, pick) in EXTREMES.into_iter().filter(|_| places.len() > 1) {
+                        let (own, extreme_of) =
+                            (format!("{word}({CELLS}.{name})"), Some(name.clone()));
+                        entries.push(Entry { extreme_of, ..entry(&own, &own, &quantity.unit) });
+                        sources.push(Source::Extreme(places.into(), quantity.unit.clone(), pick));
+                    }
                 }
                 _ => {}
             }
@@ -78,6 +91,9 @@ impl Accounts {
         let each = self.sources.iter().map(|source| match source {
             Source::Account(own, unit) => {
                 unit.of_si(own.iter().map(|&i| outputs[i]).sum::<f64>() / own.len() as f64)
+            }
+            Source::Extreme(own, unit, pick) => {
+                unit.of_si(own.iter().map(|&i| outputs[i]).fold(f64::NAN, pick))
             }
             Source::Column(place) => {
                 let column = &columns[*place];

@@ -14,6 +14,8 @@ pub struct Entry {
     pub name: String,
     pub unit: String,
     pub heading: String,
+    /// For the least or the greatest among a pack's cells, the name of the entry that is their mean.
+    pub extreme_of: Option<String>,
 }
 
 /// What one cycle did. A step counts as a discharge or as a charge by its net capacity.

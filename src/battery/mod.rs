@@ -53,7 +53,7 @@ pub use effects::describe_needs;
 pub use export::export_bpx;
 pub use impedance::missing_double_layer;
 pub use linearisation::Linearisation;
-pub use measure::Measured;
+pub use measure::{Measure, Measured};
 pub use numerics::{Accuracy, MeshGoal, Numerics};
 pub use pack::{CELL_COLUMNS, Pack};
 pub use parameter_file::{write_overridden, write_parameters};

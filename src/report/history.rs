@@ -5,7 +5,7 @@ use super::field::{self, space_axis};
 use super::life::Life;
 use super::panels::PanelWish;
 use super::plot::{Axis, Chart, Figure, Panel, Series, Style};
-use crate::battery::{Column, Row};
+use crate::battery::{CELL_COLUMNS, Column, Measure, Row, heading};
 use crate::study::compare::{average, shares};
 use crate::study::{Misfit, Snapshots, Trace};
 
@@ -55,7 +55,9 @@ impl History {
                 wish.ys.iter().map(|y| ([find(wish.x.as_ref()), find(Some(y))], Trace::default()));
             (wish.clone(), pairs.collect())
         });
-        let tracks = columns.iter().cloned().map(|mut column| {
+        // A measure is one number, which the tables have.
+        let drawn = columns.iter().filter(|it| Measure::subject(&it.name) == it.name);
+        let tracks = drawn.cloned().map(in_words).map(|mut column| {
             if column.is_of_each() && column.coordinates.iter().all(|along| along.is_counted) {
                 let latest = vec![f64::NAN; column.range.len()];
                 return (column, Track::Band(Trace::default(), latest));
@@ -108,7 +110,11 @@ impl History {
         if !self.wished.is_empty() {
             return Figure {
                 title,
-                panels: self.wished.iter().map(|(wish, pairs)| as_wished(wish, pairs)).collect(),
+                panels: self
+                    .wished
+                    .iter()
+                    .flat_map(|(wish, pairs)| as_wished(wish, pairs))
+                    .collect(),
             };
         } else if let Some(life) = self.life.figure(&title, asked).filter(|_| measured.is_empty()) {
             return life;
@@ -166,23 +172,31 @@ impl History {
 }
 
 /// A field is drawn as its mean.
-fn as_wished(wish: &PanelWish, pairs: &[Pair]) -> Panel {
+fn as_wished(wish: &PanelWish, pairs: &[Pair]) -> Vec<Panel> {
     fn heading(axis: &Option<Column>) -> &str {
         axis.as_ref().map_or(TIME, |column| &column.heading)
     }
-    let headings: Vec<_> = pairs.iter().map(|([_, y], _)| heading(y)).collect();
-    let series = pairs.iter().zip(&headings).map(|((_, trace), name)| {
+    let curves = pairs.iter().map(|([_, column], trace)| {
         let (x, y) = trace.points().iter().map(|(_, [x, y])| (x, y)).unzip();
-        Series::line(if pairs.len() > 1 { name } else { "" }, x, y)
+        let name = if pairs.len() > 1 { heading(column) } else { "" };
+        (heading(column), vec![Series::line(name, x, y)])
     });
-    wish.panel(heading(&pairs[0].0[0]), &headings, series.collect())
+    wish.panels(heading(&pairs[0].0[0]), curves.collect())
+}
+
+/// A pack's own columns for its cells, in the words of the pack's.
+fn in_words(column: Column) -> Column {
+    let Some((_, title)) = CELL_COLUMNS.iter().find(|(name, _)| *name == column.name) else {
+        return column;
+    };
+    Column { heading: heading(&format!("{title} of a cell"), &column.unit.text), ..column }
 }
 
 /// A field over its last two axes, averaged over any others.
 fn last_map(column: &Column, values: &[f64]) -> Panel {
     let (others, shown) = column.coordinates.split_at(column.coordinates.len() - 2);
     let means: String = others.iter().map(|along| format!(", mean over {}", along.name)).collect();
-    let (title, values) =
-        (format!("{} at the end{means}", column.name), average(values, &shares(others)));
+    let name = column.heading.split(" [").next().unwrap_or_default();
+    let (title, values) = (format!("{name} at the end{means}"), average(values, &shares(others)));
     field::map(title, column.heading.clone(), space_axis(&shown[0]), &shown[1], &values)
 }

@@ -2,8 +2,8 @@
 
 use super::csv::CYCLE;
 use super::cycles::DISCHARGE;
-use super::plot::{Axis, Chart, Figure, Panel, Series};
-use crate::battery::{Column, CycleSummary, Entry, Kind, Row};
+use super::plot::{Axis, Chart, Figure, Panel, Series, Style};
+use crate::battery::{Column, CycleSummary, Entry, Kind, Row, heading};
 use crate::study::Trace;
 
 /// With fewer closed cycles than this, a run is drawn against time.
@@ -112,21 +112,37 @@ impl Life {
             .filter(|_| self.closed >= LEAST_CYCLES)?;
         let mut panels = vec![self.capacity(commonest), voltage(commonest)];
 
-        let shown =
-            self.entries.iter().filter(|(it, own)| own.changes() || asked.contains(&it.name));
-        let (percentages, others): (Vec<_>, Vec<_>) = shown.partition(|(it, _)| it.unit == "%");
-        if !percentages.is_empty() {
-            let series = percentages.iter().map(|(entry, own)| line(&entry.name, own));
-            panels.push(against_cycles("Lost [%]", series.collect()));
-        }
+        let shown = self.entries.iter().filter(|(it, own)| {
+            it.extreme_of.is_none() && (own.changes() || asked.contains(&it.name))
+        });
         let is_in_percent =
             |name: &str| name.starts_with("active_") && !asked.iter().any(|it| it == name);
-        let others = others.iter().filter(|(it, _)| !is_in_percent(&it.name));
-        let temperature =
-            self.temperature.changes().then_some(("Peak temperature [K]", &self.temperature));
-        let others = others.map(|(entry, own)| (entry.heading.as_str(), own)).chain(temperature);
-        panels.extend(others.map(|(label, own)| against_cycles(label, vec![line("", own)])));
+        let mut percentages = Vec::new();
+        for (entry, own) in shown.filter(|(it, _)| !is_in_percent(&it.name)) {
+            match self.band(entry) {
+                Some(band) => panels.push(band),
+                None if entry.unit == "%" => percentages.push(line(&entry.name, own)),
+                None => panels.push(against_cycles(&entry.heading, vec![line("", own)])),
+            }
+        }
+        if !percentages.is_empty() {
+            panels.insert(2, against_cycles("Lost [%]", percentages));
+        }
+        if self.temperature.changes() {
+            panels.push(against_cycles("Peak temperature [K]", vec![line("", &self.temperature)]));
+        }
         Some(Figure { title: title.into(), panels })
+    }
+
+    /// How the cells of a pack drift apart in an entry.
+    fn band(&self, Entry { name, unit, .. }: &Entry) -> Option<Panel> {
+        let extremes = self.entries.iter().filter(|(it, _)| it.extreme_of.as_ref() == Some(name));
+        let edges = extremes.rev().zip(["highest", "lowest"]);
+        let edges: Vec<_> = edges
+            .map(|((_, own), name)| Series { style: Style::Edge, ..line(name, own) })
+            .collect();
+        let label = heading(&format!("{name} of a cell"), unit);
+        (!edges.is_empty()).then(|| against_cycles(&label, edges))
     }
 
     fn capacity(&self, commonest: &Family) -> Panel {

@@ -41,19 +41,36 @@ impl PanelWish {
         self.ys.iter().chain(&self.x).filter(|name| *name != TIME)
     }
 
-    /// `headings` has that of each of its `ys`. Several share their unit as a label, if they have one.
-    pub fn panel(&self, x: &str, headings: &[&str], series: Vec<Series>) -> Panel {
-        let unit = |heading: &str| heading.rfind(" [").map(|at| heading[at + 1..].to_string());
-        let label = match headings {
-            [one] => one.to_string(),
-            all => unit(all[0])
-                .filter(|own| all.iter().all(|it| unit(it).as_ref() == Some(own)))
-                .unwrap_or_default(),
-        };
-        let (x, y) = (
-            Axis { label: x.into(), scale: self.scales[0] },
-            Axis { label, scale: self.scales[1] },
-        );
-        Panel { title: String::new(), x, y, chart: Chart::Lines(series) }
+    /// `curves` has the heading and the series of each of its `ys`. Each unit gets a panel.
+    pub fn panels(&self, x: &str, mut curves: Vec<(&str, Vec<Series>)>) -> Vec<Panel> {
+        let mut panels = Vec::new();
+        while let Some(&(first, _)) = curves.first() {
+            let (_, unit) = name_and_unit(first);
+            let own: Vec<_> = curves.extract_if(.., |it| name_and_unit(it.0).1 == unit).collect();
+            let names: Vec<_> = own.iter().map(|it| name_and_unit(it.0).0).collect();
+            let mut series: Vec<_> = own.into_iter().flat_map(|(_, series)| series).collect();
+            if let [only] = &mut series[..] {
+                only.name.clear();
+            }
+            let x = axis(x, self.scales[0], series.iter_mut().flat_map(|it| &mut it.x));
+            let heading = names.join(", ") + unit;
+            let y = axis(&heading, self.scales[1], series.iter_mut().flat_map(|it| &mut it.y));
+            panels.push(Panel { title: String::new(), x, y, chart: Chart::Lines(series) });
+        }
+        panels
     }
+}
+
+fn name_and_unit(heading: &str) -> (&str, &str) {
+    heading.split_at(heading.rfind(" [").unwrap_or(heading.len()))
+}
+
+/// A logarithmic one shows the size of values that are below 0, such as a charge's current, and says so.
+fn axis<'a>(heading: &str, scale: Scale, values: impl Iterator<Item = &'a mut f64>) -> Axis {
+    let mut is_size = false;
+    for value in values.filter(|it| scale == Scale::Log && **it < 0.0) {
+        (*value, is_size) = (-*value, true);
+    }
+    let (name, unit) = name_and_unit(heading);
+    Axis { label: if is_size { format!("|{name}|{unit}") } else { heading.into() }, scale }
 }

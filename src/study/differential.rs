@@ -15,6 +15,11 @@ const MOST_BINS: f64 = 2e6;
 /// the largest one's charge.
 const REST: f64 = 1e-3;
 const LEAST_SHARE: f64 = 0.05;
+/// In a hold the voltage stays within this part of itself, while the current falls by more than the second.
+const HELD: f64 = 1.5e-3;
+const DECAY: f64 = 0.1;
+/// Currents that differ by less than this part are the same.
+const SAME: f64 = 0.01;
 
 /// One charge or discharge, at evenly spaced voltages that rise.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,10 +33,37 @@ pub struct Differential {
     pub capacity: Vec<f64>,
     /// In A·h/V, and above 0 in either direction. Its reciprocal is dV/dQ.
     pub dq_dv: Vec<f64>,
+    /// From end to end, in A·h.
+    pub(crate) moved: f64,
 }
 
 /// The charge between two samples in A·h, which is positive in discharge, and their voltages.
 type Piece = (f64, [f64; 2]);
+
+/// A time, a voltage and a current.
+type Sample = (f64, f64, f64);
+
+/// The stretches between holds, in order. A hold moves charge at one voltage, which is no peak of the cell's.
+fn between_holds(samples: &[Sample]) -> Vec<&[Sample]> {
+    let (mut stretches, mut end, mut unseen) = (Vec::new(), samples.len(), samples.len());
+    while let Some(&(_, volts, current)) = samples[..unseen].last() {
+        let is_apart = |it: &Sample| (it.1 - volts).abs() > HELD * volts.abs();
+        let from = samples[..unseen].iter().rposition(is_apart).map_or(0, |before| before + 1);
+        let sizes = || samples[from..unseen].iter().map(|it| it.2.abs());
+        let (least, most) = (current.abs(), sizes().fold(0.0, f64::max));
+        let is_full = |size: f64| size >= (1.0 - SAME) * most;
+        // A step from one current to another has none between them.
+        let is_gradual = sizes().any(|size| !is_full(size) && size > (1.0 + SAME) * least);
+        if least < (1.0 - DECAY) * most && is_gradual {
+            stretches.push(&samples[unseen - 1..end]);
+            end = from + sizes().rposition(is_full).unwrap_or(0) + 1;
+        }
+        unseen = from;
+    }
+    stretches.push(&samples[..end]);
+    stretches.reverse();
+    stretches
+}
 
 fn pieces(measurement: &Measurement, Profile { times, values, kind, .. }: &Profile) -> Vec<Piece> {
     let samples = measurement.times.iter().zip(&measurement.voltages).map(|(&time, &volts)| {
@@ -43,8 +75,9 @@ fn pieces(measurement: &Measurement, Profile { times, values, kind, .. }: &Profi
     let samples: Vec<_> = samples.collect();
     let least = REST * samples.iter().fold(0.0, |most, it| it.2.abs().max(most));
     let moving = samples
-        .windows(2)
-        .filter(|it| it[0].2 * it[1].2 > 0.0 && it[0].2.abs().min(it[1].2.abs()) > least);
+        .chunk_by(|a, b| a.2 * b.2 > 0.0 && a.2.abs().min(b.2.abs()) > least)
+        .flat_map(between_holds)
+        .flat_map(|stretch| stretch.windows(2));
     moving
         .map(|it| ((it[0].2 + it[1].2) / 2.0 * (it[1].0 - it[0].0) / 3600.0, [it[0].1, it[1].1]))
         .collect()
@@ -91,7 +124,7 @@ impl Differential {
             Some(if is_discharge { total - middle } else { middle })
         });
         let voltage = (0..count).map(|i| low + (i as f64 + 0.5) * bin).collect();
-        Self { is_discharge, voltage, capacity: capacity.collect(), dq_dv }
+        Self { is_discharge, voltage, capacity: capacity.collect(), dq_dv, moved: total }
     }
 }
 
@@ -111,7 +144,7 @@ pub fn differentiate(
     if !(width > 0.0 && width.is_finite()) {
         Err(Diagnostic::error((Choice::Smooth, format!(" must be a voltage above 0, not {width}"))))
     } else if legs.is_empty() {
-        Err(refuse("moves no charge"))
+        Err(refuse("moves no charge, other than in holds"))
     } else if volts / width * BINS_PER_WIDTH > MOST_BINS {
         Err(refuse(&format!("would give over {MOST_BINS} points")).help(("raise ", Choice::Smooth)))
     } else {

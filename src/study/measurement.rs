@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::template::Template;
 use super::terms::Terms;
-use crate::battery::{Agenda, Schedule};
+use crate::battery::{Agenda, Loaded, Schedule, Setting};
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::Direction;
 use crate::measured::{Fade, Profile, ProfileKind, Recording, Spectrum};
@@ -12,6 +12,7 @@ use crate::protocol::{Drive, Manner, Protocol, Step, Until};
 
 /// How far, in V, a model that follows a file may pass the file's voltages and the cell's limits.
 const LEEWAY: f64 = 0.1;
+pub const LIMITS: [&str; 2] = ["V_min", "V_max"];
 /// The two samples of a jump are compared this long before and after it, in s.
 const INSTANT: f64 = 1e-6;
 
@@ -40,6 +41,8 @@ pub struct Measurement {
     pub kind: Kind,
     pub terms: Terms,
     pub warnings: Vec<Diagnostic>,
+    /// As it was before a window left samples out.
+    pub unwindowed: Option<Arc<Measurement>>,
 }
 
 impl Measurement {
@@ -122,40 +125,82 @@ impl Measurement {
         }
     }
 
+    /// With the samples that windows leave out.
+    pub fn whole(&self) -> &Self {
+        self.unwindowed.as_deref().unwrap_or(self)
+    }
+
+    /// Whether a model must follow it through samples that do not count, to get to some that do.
+    pub(super) fn has_gap(&self) -> bool {
+        let passed = self.whole().times.partition_point(|time| *time <= self.duration());
+        self.profile.is_some() && passed > self.times.len()
+    }
+
     /// The one step that follows the file's current or power, if it has one.
-    pub fn following(&self, until: Vec<Until>) -> Option<Protocol> {
+    pub fn following(&self, manner: Manner, until: Vec<Until>) -> Option<Protocol> {
         Some(Protocol::from_steps(vec![Step {
             text: format!("Follow {}", self.name),
-            drive: Drive::Profile(self.profile.clone()?, Manner::default()),
+            drive: Drive::Profile(self.profile.clone()?, manner),
             duration: None,
             until,
             period: None,
         }]))
     }
 
-    /// For a fit. The cycler kept the cell within its limits, so a model that is a little off must
-    /// not stop at them. It gets wider ones.
-    pub(super) fn schedule(&self, [low, high]: [f64; 2]) -> Result<Schedule, Diagnostic> {
-        let voltages = || self.voltages.iter().copied();
+    /// The cycler kept the cell within its limits, so a model that is a little off must not stop at
+    /// them. These lie beyond those and the file's voltages.
+    pub(super) fn wider_limits(&self, loaded: &Loaded) -> [f64; 2] {
+        let Loaded { model, .. } = loaded;
+        let [low, high] = LIMITS.map(|name| {
+            let own = model.find_parameter(name).and_then(|id| model.value_of(id));
+            in_series(loaded) * own.unwrap_or(f64::NAN)
+        });
+        let voltages = || self.whole().voltages.iter().copied();
+        [voltages().fold(low, f64::min) - LEEWAY, voltages().fold(high, f64::max) + LEEWAY]
+    }
+
+    /// The same, as the values of one cell's own.
+    pub(super) fn wider_cell_limits(&self, loaded: &Loaded) -> [f64; 2] {
+        self.wider_limits(loaded).map(|volts| volts / in_series(loaded))
+    }
+
+    /// For a fit, with the values that go with it. The run ends at the wider limits, unless the
+    /// measurement has a gap. Then it holds them and goes on, since to end within the gap would
+    /// make the error of all that follows jump, with no sample to warn of it.
+    pub(super) fn schedule(&self, loaded: &Loaded) -> Result<(Schedule, Vec<Setting>), Diagnostic> {
+        if self.has_gap() {
+            let each = LIMITS.into_iter().zip(self.wider_cell_limits(loaded));
+            let limits = each.map(|(name, volts)| Setting::new(Choice::Window, name, volts));
+            let clipped = Manner { is_clipped: true, ..Manner::default() };
+            return Ok((self.schedule_of(clipped, Vec::new())?, limits.collect()));
+        }
+        let [low, high] = self.wider_limits(loaded);
         let wider = vec![
-            Until::Voltage(voltages().fold(low, f64::min) - LEEWAY, Some(Direction::Below)),
-            Until::Voltage(voltages().fold(high, f64::max) + LEEWAY, Some(Direction::Above)),
+            Until::Voltage(low, Some(Direction::Below)),
+            Until::Voltage(high, Some(Direction::Above)),
         ];
-        self.schedule_until(wider)
+        Ok((self.schedule_of(Manner::default(), wider)?, Vec::new()))
     }
 
     /// With a row at each sample.
     pub fn own_schedule(&self) -> Result<Schedule, Diagnostic> {
-        self.schedule_until(Vec::new())
+        self.schedule_of(Manner::default(), Vec::new())
     }
 
-    fn schedule_until(&self, until: Vec<Until>) -> Result<Schedule, Diagnostic> {
-        let protocol = self.following(until).or_else(|| self.steps.clone()).ok_or_else(|| {
-            Diagnostic::error(format!("`{}` has no current", self.name))
-                .help(("say what drove the cell, as in ", Choice::Step.with("\"Discharge at 1C\"")))
-        })?;
+    fn schedule_of(&self, manner: Manner, until: Vec<Until>) -> Result<Schedule, Diagnostic> {
+        let protocol =
+            self.following(manner, until).or_else(|| self.steps.clone()).ok_or_else(|| {
+                Diagnostic::error(format!("`{}` has no current", self.name)).help((
+                    "say what drove the cell, as in ",
+                    Choice::Step.with("\"Discharge at 1C\""),
+                ))
+            })?;
         Ok(Schedule { at: Some(Arc::clone(&self.times)), ..Schedule::protocol(protocol) })
     }
+}
+
+fn in_series(loaded: &Loaded) -> f64 {
+    loaded.setup.pack.map_or(1, |pack| pack.series) as f64
 }
 
 /// Each row that lies on the profile, and its time. Rows at one time are a jump, of which the first

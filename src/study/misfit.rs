@@ -1,8 +1,8 @@
 //! How far a run is from a measurement.
 
-use super::Measurement;
-use crate::battery::{Column, Halt, Row, Simulator, Sink};
-use crate::diagnostic::Diagnostic;
+use super::measurement::{LIMITS, Measurement};
+use crate::battery::{Column, Halt, Loaded, Row, Simulator, Sink};
+use crate::diagnostic::{Choice, Diagnostic};
 use crate::symbolic::number;
 
 /// Of one measured quantity. Samples past the end of the run are left out.
@@ -39,13 +39,20 @@ impl Sink for Vec<Misfit<'_>> {
 
 impl Measurement {
     /// A warning if the run left out samples, which are often the ones that it fits worst.
-    pub fn early_end(&self, misfit: &Misfit) -> Option<Diagnostic> {
+    pub fn early_end(&self, misfit: &Misfit, loaded: &Loaded) -> Option<Diagnostic> {
         let reached = misfit.count.checked_sub(1).map_or(0.0, |last| self.times[last]);
         let (left_out, all) = (self.times.len() - misfit.count, self.times.len());
         (reached < Self::COVERED * self.duration()).then(|| {
             let [reached, duration] = [reached, self.duration()].map(number);
-            Diagnostic::warning(format!("the run ends before `{}` does: it reaches the sample at {reached} s, of {duration} s", self.name))
-                .note(format!("the RMSE leaves out the last {left_out} of {all} samples, which a fit would count"))
+            let warning = Diagnostic::warning(format!("the run ends before `{}` does: it reaches the sample at {reached} s, of {duration} s", self.name))
+                .note(format!("the RMSE leaves out the last {left_out} of {all} samples, which a fit would count"));
+            if self.profile.is_none() {
+                return warning;
+            }
+            let wider = self.wider_cell_limits(loaded);
+            let [low, high] =
+                [0, 1].map(|side| Choice::Set.with(format!("{}={:.2}", LIMITS[side], wider[side])));
+            warning.help(("if it ended at a voltage limit, widen those as a fit does: ", low, " and ", high))
         })
     }
 

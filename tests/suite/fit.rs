@@ -207,3 +207,43 @@ fn bad_input_is_refused_and_the_output_is_untouched() {
     assert_eq!(sandbox.cellc("fit m.cell --data pulse.csv --fit R_0=5:9 -o fit.json").code, 1);
     assert_eq!(sandbox.read("fit.json"), "kept");
 }
+
+/// A fit of the circuit to the pulse, with a further loss in its voltage that the data lack.
+fn fit_with_loss(loss: &str, flags: &str) -> (Value, String) {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("odd.cell", format!("{} - {loss}", CIRCUIT.trim_end()))
+        .write("a.csv", pulse(1.0));
+    let known = format!("--set fall={FALL} --set R_1={R_1} --set tau={TAU} --temperature-weight 0");
+    let outcome =
+        sandbox.ok(&format!("fit odd.cell --data a.csv {known} {flags} -o - --plot fit.svg"));
+    assert_eq!(sandbox.read("fit.svg").contains("left out"), flags.contains("--window"));
+    (outcome.stdout.parse().unwrap(), outcome.stderr)
+}
+
+#[test]
+fn a_limit_that_is_met_where_the_window_leaves_out_does_not_count() {
+    let knee = |charge: f64| format!("I * 1 Ohm * exp((Q - {charge} A*s) / 0.02 A*s)");
+    let flags = "--fit R_0=0.001:0.05 --window 'V > 3.9 V'";
+    let (found, said) = fit_with_loss(&knee(399.98), flags);
+    assert!((found["parameters"]["R_0"].as_f64().unwrap() / R_0 - 1.0).abs() < 1e-3, "{found}");
+    assert!(found["rmse_V"].as_f64().unwrap() < 1e-4 && !said.contains("ends at"), "{found}{said}");
+    assert!(fit_with_loss(&knee(380.0), flags).1.contains("cannot follow `a.csv`"));
+}
+
+/// The dip lies between two samples, and reaches the limit before the resistance is large enough.
+#[test]
+fn a_fit_that_is_stopped_by_a_jump_has_not_converged() {
+    let dip = "40 * I * R_0 * exp(-((Q - 205 A*s) / 1 A*s)^2)";
+    let (found, said) = fit_with_loss(dip, "--fit R_0=0.001:0.05 --starts 1 --max-step 0.2");
+    assert!(found["starts"][0]["converged"] == false && said.contains("error jumps"), "{said}");
+}
+
+#[test]
+fn a_run_that_ends_before_its_data_says_how_to_go_on() {
+    let sandbox = Sandbox::new();
+    sandbox.write("circuit.cell", CIRCUIT).write("a.csv", pulse(1.0));
+    let run = "run circuit.cell --data a.csv --set V_min=3.9";
+    assert!(sandbox.ok(run).stderr.contains("`--set V_min=3.78` and `--set V_max=4.30`"));
+    assert!(!sandbox.ok(&format!("{run} --set V_min=3.78")).stderr.contains("ends before"));
+}

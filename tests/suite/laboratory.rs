@@ -193,3 +193,95 @@ fn a_set_runs_as_it_did_after_it_has_been_bpx() {
         assert!(largest_gap(&own.column("Voltage"), &back.column("Voltage")) < 1e-4, "{set}");
     }
 }
+
+/// 1 A·h over 0.2 V and a hold, in which the current dies away. The voltage has 0.5 mV of noise.
+#[test]
+fn dqdv_leaves_out_a_hold_and_keeps_a_plateau() {
+    let (mut random, times) = (seeded(), Vec::from_iter((0..=720).map(|i| 10.0 * f64::from(i))));
+    let noisy =
+        |time: &f64| 4.0 + 0.2 * (time / 3600.0).min(1.0) + random.random_range(-5e-4..5e-4);
+    let voltages: Vec<_> = times.iter().map(noisy).collect();
+    let currents = times.iter().map(|time| -((3600.0 - time) / 900.0).exp().min(1.0));
+    let held = Measurement::new(times.clone(), voltages.clone()).current(Vec::from_iter(currents));
+    let peak =
+        |data: Measurement| data.dqdv(0.005).unwrap()[0].dq_dv.iter().fold(0.0, |a, b| b.max(a));
+    assert_near(peak(held), 5.0, 0.05);
+    assert!(peak(Measurement::new(times, voltages).current(vec![-1.0; 721])) > 100.0);
+
+    let sandbox = Sandbox::new();
+    sandbox.write("a.csv", "Time [s],Current [A],Voltage [V]\n0,1,4\n1800,1,3.5\n3600,1,3.5\n");
+    for flags in ["", "--scale-current -1"] {
+        let table = sandbox.ok(&format!("dqdv a.csv {flags}")).stdout;
+        assert_eq!(table.split_whitespace().rev().nth(1), Some("1"));
+    }
+}
+
+#[test]
+fn bpx_has_what_its_readers_need_and_names_what_it_lacks() {
+    let sandbox = Sandbox::new();
+    let written = |command: &str| -> serde_json::Value {
+        sandbox.ok(&format!("{command} --bpx out.json"));
+        sandbox.read("out.json").parse().unwrap()
+    };
+    let separator = &written("params marquis2019")["Parameterisation"]["Separator"];
+    let [porosity, efficiency] =
+        ["Porosity", "Transport efficiency"].map(|key| separator[key].as_f64().unwrap());
+    assert_near(efficiency.ln() / porosity.ln(), 1.5, 1e-4);
+    let cell = &written("params prada2013")["Parameterisation"]["Cell"];
+    assert_near(cell["Volume [m3]"].as_f64().unwrap(), 0.3 * 0.6 * 139e-6, 1e-12);
+    assert!(cell["External surface area [m2]"].is_number());
+
+    sandbox.write("slope.cell", "import \"params/chen2020\"\nlet cube(x) = x^3\nset dUdT_p(theta) = cube'(2 * theta) * 1 mV/K");
+    let table = &written("params slope.cell")["Parameterisation"]["Positive electrode"]["Entropic change coefficient [V.K-1]"];
+    let [xs, ys] = ["x", "y"].map(|key| {
+        Vec::from_iter(table[key].as_array().unwrap().iter().filter_map(|it| it.as_f64()))
+    });
+    assert!(largest_gap(&ys, &Vec::from_iter(xs.iter().map(|x| 0.012 * x * x))) < 1e-9);
+
+    sandbox.write("own.cell", "import \"spm\"\nparam unheard: 1 = 1");
+    let cell = "own.cell --params chen2020 --with contact --soc 0.7 --set unheard=2";
+    sandbox.ok(&format!(
+        "run {cell} --set R_contact=0.02 --step 'Discharge at 1C for 1 min' -o a.csv"
+    ));
+    let file = written(&format!("fit {cell} --data a.csv --fit R_contact=0.001:0.1"));
+    let soc = &file["State"]["Initial conditions"]["Initial state-of-charge"];
+    assert_near(soc.as_f64().unwrap(), 0.7, 1e-6);
+    let description = file["Header"]["Description"].as_str().unwrap();
+    for lost in ["`R_contact = 0.02", "`unheard = 2`", "`contact`", "`sigma_cn`"] {
+        assert!(description.contains(lost), "{description}");
+    }
+    assert!(sandbox.refused("params chen2020 --set L_m=1 --bpx out.json").contains("did you mean"));
+}
+
+#[test]
+fn a_panel_has_one_unit_and_a_logarithm_takes_the_size() {
+    let sandbox = Sandbox::new();
+    let run = "run spm --soc 0.5 --step 'Charge at 1C for 1 min' --measure min(V) --plot a.svg";
+    sandbox.ok(run);
+    assert!(!sandbox.read("a.svg").contains("min(V)"));
+    sandbox.ok(&format!("{run} --panel 'log I' --panel 'V, T, V_anode'"));
+    for label in [">|Current| [A]<", ">Voltage, V_anode [V]<"] {
+        assert!(sandbox.read("a.svg").contains(label), "{label}");
+    }
+}
+
+/// Values that are too slow empty the cell within the gap, and the charge that this withholds makes up for them.
+#[test]
+fn a_window_over_the_knee_before_a_rest_finds_the_values() {
+    let sandbox = Sandbox::new();
+    let cell = "dfn --params chen2020 --with contact --soc 1 --mesh x_n=5,x_s=3,x_p=5";
+    let truth = [("D_s_p*", 0.6), ("D_s_n*", 0.6), ("R_contact", 0.006)];
+    let values = truth.map(|(name, value)| format!("--set {name}={value}")).join(" ");
+    sandbox.ok(&format!(
+        "run {cell} {values} --step 'Discharge at 1.5C' --step 'Rest for 30 min' -o a.csv"
+    ));
+    let bounds = "--fit D_s_p*=0.1:10 --fit D_s_n*=0.1:10 --fit R_contact=1e-4:0.03 --starts 1";
+    let found: serde_json::Value = sandbox
+        .ok(&format!("fit {cell} --data a.csv {bounds} --window 'V > 3 V' -o -"))
+        .stdout
+        .parse()
+        .unwrap();
+    truth.iter().for_each(|(name, value)| {
+        assert_near(found["parameters"][name].as_f64().unwrap(), *value, 1e-2)
+    });
+}

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use cellc::Setup;
 
-use crate::common::{Sandbox, assert_near, largest_gap, run_text};
+use crate::common::{Rows, Sandbox, assert_near, largest_gap, run_text};
 
 #[test]
 fn a_default_mesh_holds_while_its_values_do_and_yields_to_the_user() {
@@ -50,4 +50,30 @@ fn an_automatic_mesh_is_close_to_a_fine_one_at_a_high_power() {
     assert_near(auto.last("Discharge capacity"), fine.last("Discharge capacity"), 5e-4);
     let said = sandbox.ok("sweep spme --vary L_n=80um,90um --mesh auto").stderr;
     assert_eq!(said.matches("chose `--mesh").count(), 1, "{said}");
+}
+
+#[test]
+fn a_sweeps_mesh_suits_its_extremes() {
+    let sandbox = Sandbox::new();
+    let model = "axis x = line(1)\nparam k: 1 = 1\nstate u: 1 on x = sin(k * pi * x)\nd/dt u = div(grad(u, x), x) / (k^2 * 1 s)\nu at x.rim = 0\noutput all = mean(u, x)";
+    sandbox
+        .write("m.cell", model)
+        .ok("sweep m.cell --vary k=1,7,3 --until 0.1 --mesh auto:1% -o s.csv");
+    let rows = Rows::parse(&sandbox.read("s.csv"));
+    for (k, found) in rows.column("k").iter().zip(rows.column("all")) {
+        let first = 2.0 / (k * PI);
+        assert!((found - first * (-PI * PI * 0.1).exp()).abs() < 0.0102 * first, "{k}: {found}");
+    }
+}
+
+#[test]
+fn a_fit_says_if_it_has_left_the_values_that_its_mesh_suits() {
+    let sandbox = Sandbox::new();
+    let cell = "spm --params chen2020";
+    sandbox.ok(&format!("run {cell} --set D_s_p*=0.5 --mesh r_p=spectral:30 --step 'Discharge at 1C for 1 min' -o a.csv"));
+    let said = |bounds: &str| {
+        sandbox.ok(&format!("fit {cell} --data a.csv --fit D_s_p*={bounds} --mesh auto")).stderr
+    };
+    assert!(said("0.4:1e4").contains("at the fitted values the mesh's error"));
+    assert!(!said("0.4:0.6").contains("at the fitted values"));
 }

@@ -222,3 +222,21 @@ fn seeded_packs_end_with_no_failure() {
         assert!(solved.is_ok(), "pack {seed}, of {model}: {:?}", solved.err());
     }
 }
+
+/// Two cells in series carry one current, so each ages as it would alone.
+#[test]
+fn a_packs_life_has_its_least_and_its_most_aged_cell() {
+    let sandbox = Sandbox::new();
+    let life = "run spm --params okane2022 --with sei --soc 0.8 --step 'Discharge at 1C for 5 min' --step 'Charge at 1C for 5 min' --cycles 21 --cycle-summary c.csv";
+    let lost = |flags: &str| {
+        sandbox.ok(&format!("{life} {flags}"));
+        Rows::parse(&sandbox.read("c.csv"))
+    };
+    sandbox.write("cells.csv", "Group,Cell,D_sei\n1,1,1e-19\n2,1,1e-20\n");
+    let pack = lost("--pack 2s1p --cells cells.csv --plot life.svg");
+    for (extreme, rate) in [("min", 1e-20), ("max", 1e-19)] {
+        let alone = lost(&format!("--set D_sei={rate:e}")).last("lithium_lost");
+        assert_near(pack.last(&format!("{extreme}(cells.lithium_lost)")), alone, 1e-3);
+    }
+    assert!(sandbox.read("life.svg").contains("LLI of a cell"));
+}

@@ -2,7 +2,7 @@
 
 use super::millivolts;
 use crate::measured::Spectrum;
-use crate::report::plot::{Axis, Chart, Figure, Panel, Series};
+use crate::report::plot::{Axis, Chart, Figure, Panel, Series, Style};
 use crate::report::{csv, spectrum};
 use crate::study::fit::{Agreement, Curve, Findings};
 use crate::study::{Kind, Measurement};
@@ -28,24 +28,29 @@ pub fn figure(model: &str, findings: &Findings, measurements: &[Measurement]) ->
             y: Axis::linear(label),
             chart: Chart::Lines(series),
         };
+        let (whole, places) = (measurement.whole(), places_in_whole(measurement));
         let overlay = |measured: &[f64], pick: fn(&Curve) -> &Vec<f64>| {
-            let stride = measured.len().div_ceil(MOST_MARKERS);
-            let thinned = |all: &[f64]| all.iter().copied().step_by(stride).collect();
+            let markers = |name, counts: bool| {
+                let shown = (0..measured.len()).step_by(measured.len().div_ceil(MOST_MARKERS));
+                let own = shown.filter(|&i| places[i].is_some() == counts);
+                let (times, values) = own.map(|i| (whole.times[i], measured[i])).unzip();
+                Series::markers(name, times, values)
+            };
             let line = |name, it: &Agreement| {
                 Series::line(name, it.curve.times.clone(), pick(&it.curve).clone())
             };
-            let markers =
-                Series::markers("measured", thinned(&measurement.times), thinned(measured));
-            let before = before.map(|before| line("before", before));
-            [line("fitted", fitted), markers].into_iter().chain(before).collect()
+            let left_out = Series { style: Style::Faint, ..markers("left out", false) };
+            let others = before.map(|before| line("before", before)).into_iter();
+            let others = others.chain(places.contains(&None).then_some(left_out));
+            [line("fitted", fitted), markers("measured", true)].into_iter().chain(others).collect()
         };
         if !measurement.voltages.is_empty() {
-            panels.push(panel("Voltage [V]", overlay(&measurement.voltages, |it| &it.voltages)));
-            let errors = fitted.errors.iter().map(|error| 1e3 * error).collect();
-            let errors = Series::line("fitted", measurement.times.to_vec(), errors);
+            panels.push(panel("Voltage [V]", overlay(&whole.voltages, |it| &it.voltages)));
+            let errors = places.iter().map(|it| it.map_or(f64::NAN, |i| 1e3 * fitted.errors[i]));
+            let errors = Series::line("fitted", whole.times.to_vec(), errors.collect());
             panels.push(panel("Fitted less measured [mV]", vec![errors]));
         }
-        if let (Some(measured), Some(_)) = (&measurement.temperatures, fitted.temperature_rmse) {
+        if let (Some(measured), Some(_)) = (&whole.temperatures, fitted.temperature_rmse) {
             panels.push(panel("Temperature [K]", overlay(measured, |it| &it.temperatures)));
         }
     }
@@ -55,6 +60,13 @@ pub fn figure(model: &str, findings: &Findings, measurements: &[Measurement]) ->
         format!("{model}: RMSE {}", millivolts(findings.rmse()))
     };
     Figure { title, panels }
+}
+
+/// For each sample that was measured, its place among those that count, if it is one.
+fn places_in_whole(measurement: &Measurement) -> Vec<Option<usize>> {
+    let mut kept = measurement.times.iter().enumerate().peekable();
+    let each = measurement.whole().times.iter().map(|time| kept.next_if(|(_, own)| *own == time));
+    each.map(|found| found.map(|(place, _)| place)).collect()
 }
 
 /// The panels of a spectrum or a fade.

@@ -42,16 +42,12 @@ impl Curve<'_> {
             ]
         })
     }
-
-    fn moved(&self) -> f64 {
-        self.own.capacity.iter().copied().fold(0.0, f64::max)
-    }
 }
 
 fn figure(curves: &[Curve], width: f64) -> Figure {
     let panel = |[x, y]: [usize; 2], margin: f64| {
         let series = curves.iter().map(|curve| {
-            let ([_, number, direction], moved) = (curve.labels(), curve.moved());
+            let ([_, number, direction], moved) = (curve.labels(), curve.own.moved);
             let file = Path::new(curve.file).file_name().unwrap_or_default().to_string_lossy();
             let inner = curve
                 .points()
@@ -88,7 +84,7 @@ pub fn report(measurements: &[Measurement], width: f64, job: Job) -> Result<(), 
     );
     for curve in &curves {
         let peak = curve.points().max_by(|a, b| a[2].total_cmp(&b[2])).unwrap_or_default();
-        table.row(curve.labels().into_iter().chain([curve.moved(), peak[0]].map(number)));
+        table.row(curve.labels().into_iter().chain([curve.own.moved, peak[0]].map(number)));
     }
     let lines = curves.iter().flat_map(|curve| {
         curve.points().map(|it| csv::line(curve.labels().into_iter().chain(it.map(csv::exact))))

@@ -6,8 +6,8 @@ use std::time::Instant;
 use serde_json::json;
 
 use super::job::Job;
-use crate::battery::{Halt, Schedule, Setting, Setup, export_bpx};
-use crate::diagnostic::{Choice, Diagnostic};
+use crate::battery::{Halt, Schedule, Setup, export_bpx};
+use crate::diagnostic::Diagnostic;
 use crate::report::destination::Destination;
 use crate::report::files::{Content, FitFormat, first_failure};
 use crate::report::fit as report;
@@ -78,9 +78,7 @@ pub fn report(problem: Problem, job: Job) -> Result<(), Halt> {
     job.tell(&findings.warnings(measurements));
     let own = json!({ "evaluations": points });
     let mut fitted = fit.problem.setup.clone();
-    fitted
-        .settings
-        .extend(findings.estimates.iter().map(|it| Setting::new(Choice::Fit, &it.name, it.value)));
+    fitted.settings.extend(findings.settings());
     let written = [
         Some(shown),
         Some(write_bpx(&fitted, job)),

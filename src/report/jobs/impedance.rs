@@ -33,7 +33,7 @@ pub fn report(
     job.files().spare(measured.map(|(name, _)| name))?;
     let start = Instant::now();
     let (mut loaded, rehearsals) =
-        (setup.load_for(target.quantities())?, vec![Rehearsal::Spectrum(frequencies.into())]);
+        (setup.load_for(target.quantities())?, vec![Rehearsal::spectrum(frequencies)]);
     mesh::settle(&mut loaded, &mut target, rehearsals, &|| job.monitor.is_interrupted())?;
     let mut simulator = Simulator::new(compile_loaded(loaded, target)?);
     let (compile_time, is_interrupted) = (start.elapsed(), &|| job.monitor.is_interrupted());

@@ -48,6 +48,8 @@ pub struct Series {
 pub enum Style {
     Line,
     Markers,
+    /// Pale markers, for points that do not count.
+    Faint,
     /// A line. Two that have the same `x` bound a band.
     Edge,
 }
@@ -61,6 +63,12 @@ pub struct HeatMap {
     pub values: Vec<f64>,
     /// Of the colour bar.
     pub label: String,
+}
+
+impl Style {
+    pub fn is_line(self) -> bool {
+        matches!(self, Self::Line | Self::Edge)
+    }
 }
 
 impl Axis {

@@ -5,28 +5,42 @@ use super::font::{self, LABEL, LEADING, TITLE};
 use super::legend::{self, Entry, Legend};
 use super::scene::{Align, Point, Rect, Scene, Shape};
 use super::ticks::Range;
-use super::{Chart, Figure, Panel, Scale, Style, heat_map, lines};
+use super::{Chart, Figure, Panel, Scale, heat_map, lines};
 
 const BORDER: f64 = 14.0;
 const GUTTER: f64 = 18.0;
+const MOST_COLUMNS: usize = 3;
+
+/// How many panels each row has. Where panels share their titles, each title has a row.
+fn row_lengths(panels: &[Panel]) -> Vec<usize> {
+    let titled: Vec<_> = panels.chunk_by(|a, b| a.title == b.title).map(<[_]>::len).collect();
+    let are_groups = titled.iter().all(|length| *length <= MOST_COLUMNS)
+        && 2 * titled.len() <= panels.len()
+        && panels.iter().all(|panel| !panel.title.is_empty());
+    let columns = if panels.len() == 4 { 2 } else { MOST_COLUMNS };
+    if are_groups { titled } else { panels.chunks(columns).map(<[_]>::len).collect() }
+}
 
 pub fn scene(figure: &Figure) -> Scene {
-    let (columns, [width, height]) = match figure.panels.len() {
-        0 | 1 => (1, [600.0, 360.0]),
-        2 | 4 => (2, [400.0, 260.0]),
-        _ => (3, [320.0, 220.0]),
+    let lengths = row_lengths(&figure.panels);
+    let columns = lengths.iter().copied().max().unwrap_or(1);
+    let [width, height] = match columns {
+        1 => [600.0, 360.0],
+        2 => [400.0, 260.0],
+        _ => [320.0, 220.0],
     };
     let shared = shared_entries(&figure.panels);
     let fit = |panel| {
         let own = if shared.is_empty() { entries(panel) } else { Vec::new() };
         Fitted::new(panel, Legend::new(own, width), [width, height])
     };
-    let panels: Vec<_> = figure.panels.iter().map(fit).collect();
+    let mut panels = figure.panels.iter().map(fit);
+    let rows: Vec<Vec<_>> = lengths.iter().map(|&it| panels.by_ref().take(it).collect()).collect();
 
     let mut lefts = Vec::new();
     let mut right = BORDER - GUTTER;
     for column in 0..columns {
-        let members = || panels.iter().skip(column).step_by(columns);
+        let members = || rows.iter().filter_map(|row| row.get(column));
         let left = on_pixel(right + GUTTER + most(members().map(Fitted::left)));
         right = left + width + most(members().map(Fitted::right));
         lefts.push(left);
@@ -41,7 +55,7 @@ pub fn scene(figure: &Figure) -> Scene {
     legend.draw(&mut scene, [lefts[0], top]);
     top += legend.height();
 
-    for row in panels.chunks(columns) {
+    for row in &rows {
         top = on_pixel(top + most(row.iter().map(Fitted::above)));
         for (panel, &left) in row.iter().zip(&lefts) {
             panel.draw(&mut scene, Rect { left, top, width, height });
@@ -106,7 +120,7 @@ impl<'a> Fitted<'a> {
                 let shown = points.filter(|&(&x, &y)| {
                     x_scale.coordinate(x).is_some() && y_scale.coordinate(y).is_some()
                 });
-                let has_markers = series.iter().any(|series| series.style == Style::Markers);
+                let has_markers = series.iter().any(|series| !series.style.is_line());
                 let x_margin = if has_markers { 0.025 } else { 0.0 };
                 let x = Range::around(shown.clone().map(|(&x, _)| x), x_scale, x_margin);
                 (x, Range::around(shown.map(|(_, &y)| y), y_scale, 0.05), None)

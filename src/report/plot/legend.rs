@@ -64,7 +64,7 @@ impl Legend {
                 Style::Line | Style::Edge => {
                     Shape::Lines(vec![vec![[x, y], [x + SAMPLE, y]]], entry.pen)
                 }
-                Style::Markers => {
+                Style::Markers | Style::Faint => {
                     Shape::Rings(vec![[x + SAMPLE / 2.0, y]], MARKER_RADIUS, entry.pen)
                 }
             });

@@ -19,12 +19,13 @@ const PALETTE: [Colour; 7] = [
     [0x56, 0xb4, 0xe9],
     [0x00, 0x00, 0x00],
 ];
+const PALE: Colour = [0xb8, 0xb8, 0xb8];
 const DASHES: [&[f32]; 2] = [&[], &[6.0, 4.0]];
 
 /// Lines and markers are coloured apart, so the nth measurement matches the nth line.
 pub fn pens(series: &[Series]) -> Vec<Pen> {
-    let lines = series.iter().filter(|series| series.style != Style::Markers).count();
-    let markers = series.len() - lines;
+    let lines = series.iter().filter(|series| series.style.is_line()).count();
+    let markers = series.iter().filter(|series| series.style == Style::Markers).count();
     let colour = |index: usize| match lines.max(markers) {
         count if count <= PALETTE.len() * DASHES.len() => PALETTE[index % PALETTE.len()],
         // So many curves are a family, and a ramp shows their order. Its end is too pale.
@@ -32,10 +33,11 @@ pub fn pens(series: &[Series]) -> Vec<Pen> {
     };
     let mut seen = [0, 0];
     let pen = |series: &Series| {
-        let count = &mut seen[usize::from(series.style == Style::Markers)];
+        let count = &mut seen[usize::from(!series.style.is_line())];
         let index = std::mem::replace(count, *count + 1);
         match series.style {
             Style::Markers => Pen::solid(if markers == 1 { INK } else { colour(index) }, 1.1),
+            Style::Faint => Pen::solid(PALE, 1.1),
             _ if lines > PALETTE.len() * DASHES.len() => Pen::solid(colour(index), 1.2),
             _ => Pen {
                 colour: colour(index),
@@ -63,11 +65,11 @@ pub fn draw(scene: &mut Scene, frame: Rect, [x, y]: [Range; 2], series: &[Series
     let mut layers: Vec<_> = series.iter().zip(pens(series)).collect();
     // The first lies on top, but measurements can be dense enough to bury a line.
     layers.reverse();
-    layers.sort_by_key(|(series, _)| series.style != Style::Markers);
+    layers.sort_by_key(|(series, _)| series.style.is_line());
     for (series, pen) in layers {
         let pairs = series.x.iter().zip(&series.y);
         let points = pairs.map(|(&a, &b)| Some(frame.at(x.place(a)?, y.place(b)?)));
-        if series.style == Style::Markers {
+        if !series.style.is_line() {
             scene.shapes.push(Shape::Rings(distinct(points.flatten()), MARKER_RADIUS, pen));
             continue;
         }

@@ -37,7 +37,11 @@ pub fn figure(model: &str, sweep: &Sweep, tally: &super::Tally, wishes: &[PanelW
         title: format!("{model}: the end of each of {runs} runs{caveat}"),
         panels: match wishes {
             [] => panels.take(MOST_PANELS).collect(),
-            _ => wishes.iter().filter_map(|wish| as_wished(wish, sweep, &moving, all)).collect(),
+            _ => wishes
+                .iter()
+                .filter_map(|it| as_wished(it, sweep, &moving, all))
+                .flatten()
+                .collect(),
         },
     }
 }
@@ -48,7 +52,7 @@ fn as_wished(
     sweep: &Sweep,
     moving: &[&Variable],
     all: &[super::Series],
-) -> Option<Panel> {
+) -> Option<Vec<Panel>> {
     let find = |name: &String| {
         let varied = sweep.variables.iter().find(|it| it.name == *name);
         let own = varied
@@ -78,8 +82,9 @@ fn as_wished(
         }
         _ => None,
     };
-    let mut series = Vec::new();
+    let mut curves = Vec::new();
     for (heading, values) in &ys {
+        let mut series = Vec::new();
         let own = if ys.len() > 1 { heading } else { "" };
         series.extend(lines.is_none().then(|| Series::markers(own, xs.clone(), values.clone())));
         series.extend(lines.iter().flatten().map(|(name, first)| Series {
@@ -87,9 +92,9 @@ fn as_wished(
             x: along(along_it, *first, &xs).y,
             ..along(along_it, *first, values)
         }));
+        curves.push((heading.as_str(), series));
     }
-    let headings: Vec<_> = ys.iter().map(|(heading, _)| heading.as_str()).collect();
-    (!ys.is_empty()).then(|| wish.panel(&x_heading, &headings, series))
+    Some(wish.panels(&x_heading, curves))
 }
 
 /// Whether they differ by more than a solver's error, which the voltage at a cut-off does not.

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::experiment::{Differences, Experiment};
-use super::least_squares::{Minimum, Quadratic, Residuals, minimise};
+use super::least_squares::{Minimum, Quadratic, Residuals, distance, minimise};
 use super::unknown::Unknown;
 use super::{Attempt, Search, findings, relative};
 use crate::battery::Simulator;
@@ -15,6 +15,10 @@ pub const SPARE_STARTS: usize = 30;
 
 /// A spectrum is itself a derivative, so its own are central differences, over this part of the bounds.
 const STEP: f64 = 1e-5;
+
+/// An RMSE that rises by this many V, within this part of the bounds, has jumped.
+const JUMP: f64 = 5e-3;
+const BESIDE: f64 = 1e-4;
 
 /// The points of a Latin hypercube.
 pub fn scatter(count: usize, size: usize, seed: u64) -> impl Iterator<Item = Vec<f64>> {
@@ -107,16 +111,23 @@ impl<'a> Bench<'a> {
             });
             found.ok_or(error)
         })?;
+        let mut tried = Vec::new();
         let minimum = minimise(start.clone(), shape, evaluations, |point| {
-            self.evaluate(point).inspect(|(_, rmse)| watch(*rmse)).ok().map(|(shape, _)| shape)
+            let (shape, rmse) = self.evaluate(point).ok()?;
+            watch(rmse);
+            tried.push((point.to_vec(), rmse));
+            Some(shape)
         });
         self.is_interrupted = &|| false;
         let (_, rmse) = self.evaluate(&minimum.point)?;
         let [from, to] = [&start, &minimum.point].map(|point| {
             self.unknowns.iter().zip(point).map(|(it, &place)| it.range.at(place)).collect()
         });
+        let is_blocked = tried
+            .iter()
+            .any(|(point, own)| distance(point, &minimum.point) < BESIDE && *own > rmse + JUMP);
         let (evaluations, has_converged) =
-            (minimum.evaluations, minimum.has_converged && !is_interrupted());
-        Ok((Attempt { from, to, rmse, evaluations, has_converged }, minimum))
+            (minimum.evaluations, minimum.has_converged && !is_blocked && !is_interrupted());
+        Ok((Attempt { from, to, rmse, evaluations, has_converged, is_blocked }, minimum))
     }
 }

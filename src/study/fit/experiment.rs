@@ -2,7 +2,7 @@
 
 use super::least_squares::Residuals;
 use super::relative::{self, Capacities};
-use crate::battery::{Column, Halt, Row, Schedule, Simulator, Sink};
+use crate::battery::{Column, Halt, Row, Schedule, Setting, Simulator, Sink};
 use crate::diagnostic::{Choice, Diagnostic};
 use crate::measured::Spectrum;
 use crate::study::{Kind, Measurement};
@@ -11,10 +11,14 @@ use crate::study::{Kind, Measurement};
 const RUN_ON: f64 = 5.0;
 /// A curve for a plot has about this many points.
 const CURVE_POINTS: f64 = 1000.0;
+/// A voltage that is this near a limit is held there, in V.
+const HELD: f64 = 1e-5;
 
 pub struct Experiment<'a> {
     pub measurement: &'a Measurement,
     pub schedule: Schedule,
+    /// The limits that a run holds, if it does not end at them.
+    pub limits: Vec<Setting>,
     /// In V per K, if the temperature is fitted too.
     pub temperature_weight: Option<f64>,
     /// What each of the [series](Differences::series) is multiplied by in the sum of squares.
@@ -54,6 +58,8 @@ pub struct Curve {
     pub times: Vec<f64>,
     pub voltages: Vec<f64>,
     pub temperatures: Vec<f64>,
+    /// The first time at which it held a limit in place of the measured current, and that limit.
+    pub held: Option<[f64; 2]>,
 }
 
 /// A number, and its derivative by each unknown.
@@ -175,6 +181,7 @@ impl Experiment<'_> {
         sink: &mut dyn Sink,
     ) -> Result<(), Halt> {
         self.measurement.terms.impose(simulator)?;
+        self.limits.iter().try_for_each(|limit| simulator.set(limit))?;
         simulator.solve(schedule, sink)
     }
 
@@ -274,11 +281,19 @@ impl Experiment<'_> {
         if !matches!(self.measurement.kind, Kind::InTime) {
             return Curve::default();
         }
-        let (end, origin) = (self.measurement.duration(), simulator.start().time());
+        let (end, origin) = (self.measurement.whole().duration(), simulator.start().time());
         let schedule = Schedule { every: end / CURVE_POINTS, at: None, ..self.schedule.clone() };
         let mut tracer =
             Tracer { places: places(simulator.columns()), origin, end, curve: Curve::default() };
         let _ = self.run(simulator, &schedule, &mut tracer);
-        tracer.curve
+        let (limits, mut curve) =
+            (self.measurement.wider_limits(&simulator.program().loaded), tracer.curve);
+        let is_held = |(time, volts): &(&f64, &f64)| {
+            **time < self.measurement.duration()
+                && limits.iter().any(|limit| (*volts - limit).abs() < HELD)
+        };
+        let held = curve.times.iter().zip(&curve.voltages).find(is_held);
+        curve.held = held.filter(|_| !self.limits.is_empty()).map(|(time, volts)| [*time, *volts]);
+        curve
     }
 }

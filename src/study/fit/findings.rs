@@ -3,6 +3,7 @@
 use super::experiment::{Curve, Differences, Experiment};
 use super::uncertainty::Uncertainty;
 use super::unknown::{Estimate, Unknown};
+use crate::battery::Setting;
 use crate::diagnostic::{Choice, Diagnostic, list};
 use crate::study::Measurement;
 use crate::symbolic::number;
@@ -35,6 +36,8 @@ pub struct Attempt {
     pub rmse: f64,
     pub evaluations: usize,
     pub has_converged: bool,
+    /// Whether it stopped where the least step makes the error jump.
+    pub is_blocked: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -117,6 +120,11 @@ impl Findings {
         self.attempts[self.best].rmse
     }
 
+    /// The fitted values.
+    pub fn settings(&self) -> Vec<Setting> {
+        self.estimates.iter().map(|it| Setting::new(Choice::Fit, &it.name, it.value)).collect()
+    }
+
     pub fn names(&self, group: &[usize]) -> Vec<&str> {
         group.iter().map(|&i| self.estimates[i].name.as_str()).collect()
     }
@@ -142,13 +150,24 @@ impl Findings {
                 all.push(warning.help("widen it, if a value beyond it is plausible"));
             }
         }
-        if !self.attempts[self.best].has_converged {
+        if self.attempts[self.best].is_blocked {
+            let help = (
+                "leave out the samples near the limit, as with ",
+                Choice::Window.with("\"V > 3 V\""),
+            );
+            all.push(
+                Diagnostic::warning("the fit stopped short of a minimum, where its error jumps")
+                    .note("with values a little further on, the run may end at a limit before the data do")
+                    .help(help),
+            );
+        } else if !self.attempts[self.best].has_converged {
             let warning = Diagnostic::warning("the fit stopped before it had converged");
             all.push(warning.help(("raise ", Choice::Evaluations)));
         }
         for (measurement, agreement) in measurements.iter().zip(&self.fitted) {
             all.extend(agreement.early_end(measurement));
-            all.extend(agreement.other_temperature(measurement));
+            all.extend(agreement.held_limit(measurement));
+            all.extend(agreement.other_temperature(measurement.whole()));
         }
         all
     }
@@ -170,6 +189,13 @@ impl Agreement {
         let is_early =
             self.end < Measurement::COVERED * measurement.duration() && self.unreached > 0;
         is_early.then(|| Diagnostic::warning(message).note(note))
+    }
+
+    fn held_limit(&self, Measurement { name, .. }: &Measurement) -> Option<Diagnostic> {
+        let [time, volts] = self.curve.held?.map(number);
+        let message =
+            format!("the fitted run cannot follow `{name}` at {time} s, and holds {volts} V");
+        Some(Diagnostic::warning(message).note("so it moves less charge than the cell did"))
     }
 
     fn other_temperature(&self, measurement: &Measurement) -> Option<Diagnostic> {

@@ -19,10 +19,11 @@ pub use experiment::Curve;
 pub use findings::{Agreement, Attempt, Findings};
 pub use problem::{Bounds, Problem, Search};
 
-use super::mesh::{self, Rehearsal};
+use super::mesh::{self, Rehearsal, Settled};
 use super::{Kind, Measurement, vary};
 use crate::battery::{
-    Course, Halt, Schedule, Setting, Simulator, Target, compile, compile_loaded, refuse_repeats,
+    Course, Halt, Loaded, Schedule, Setting, Simulator, Target, compile, compile_loaded,
+    refuse_repeats,
 };
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Definition, Dimension};
@@ -42,6 +43,23 @@ pub struct Fit {
     unknowns: Vec<Unknown>,
     /// With the model's own values, if it has them all.
     unfitted: Option<Simulator>,
+    /// If it was chosen automatically.
+    mesh: Option<Settled>,
+}
+
+/// The measurements as cases for a mesh, with these values in place of those at which a fit starts.
+fn rehearsals(problem: &Problem, loaded: &Loaded, values: &[Setting]) -> Vec<Rehearsal> {
+    let each = problem.measurements.iter().filter_map(|one| {
+        let (mut own, limits) = match &one.kind {
+            Kind::Spectrum(spectrum) => (Rehearsal::spectrum(&spectrum.frequencies), Vec::new()),
+            _ => one.schedule(loaded).map(|(it, limits)| (Rehearsal::run(it), limits)).ok()?,
+        };
+        own.name = Some("the values at which the fit starts".into());
+        own.settings = [values, &limits, &one.terms.settings(&loaded.model)].concat();
+        own.start = one.terms.start.clone();
+        Some(own)
+    });
+    each.collect()
 }
 
 impl Fit {
@@ -96,11 +114,8 @@ impl Fit {
             );
         }
         vary::make_variable(&mut loaded, points.map(settings))?;
-        let rehearsals = problem.measurements.iter().filter_map(|one| match &one.kind {
-            Kind::Spectrum(spectrum) => Some(Rehearsal::Spectrum(spectrum.frequencies.clone())),
-            _ => Some(Rehearsal::Run(one.own_schedule().ok()?, one.terms.start.clone())),
-        });
-        mesh::settle(&mut loaded, &mut target, rehearsals.collect(), &|| false)?;
+        let first = rehearsals(&problem, &loaded, &[]);
+        let mesh = mesh::settle(&mut loaded, &mut target, first, &|| false)?;
         let plain = Target { numerics: target.numerics.clone(), ..plain };
         let simulator = Simulator::new(compile_loaded(loaded, target)?);
         // Only a function that has become a constant needs other code to be what it was.
@@ -116,7 +131,7 @@ impl Fit {
             warnings.extend(crate::battery::missing_double_layer(simulator.model()));
         }
         warnings.extend(problem.measurements.iter().flat_map(|one| one.warnings.iter().cloned()));
-        let this = Self { problem, warnings, unknowns, simulator, unfitted };
+        let this = Self { problem, warnings, unknowns, simulator, unfitted, mesh };
         for experiment in this.experiments()? {
             Course::new(this.simulator.program(), experiment.schedule)?;
         }
@@ -124,30 +139,32 @@ impl Fit {
     }
 
     fn experiments(&self) -> Result<Vec<Experiment<'_>>, Diagnostic> {
-        let model = self.simulator.model();
-        let in_series = self.problem.setup.pack.map_or(1, |pack| pack.series) as f64;
-        let limits = ["V_min", "V_max"].map(|name| {
-            in_series
-                * model.find_parameter(name).and_then(|id| model.value_of(id)).unwrap_or(f64::NAN)
-        });
+        self.experiments_of(|measurement| measurement)
+    }
+
+    fn experiments_of(
+        &self,
+        part: fn(&Measurement) -> &Measurement,
+    ) -> Result<Vec<Experiment<'_>>, Diagnostic> {
+        let (model, loaded) = (self.simulator.model(), &self.simulator.program().loaded);
         let is_thermal =
             model.unknowns.iter().any(|it| it.unit.dimension == Dimension::TEMPERATURE)
                 && self.simulator.columns().iter().any(|column| column.name == "T_mean");
         let weight =
             Some(self.problem.search.temperature_weight).filter(|&w| is_thermal && w > 0.0);
         let (search, seen) = (self.problem.search, self.problem.seen());
-        let mean_samples =
-            seen.iter().map(Measurement::samples).sum::<usize>() as f64 / seen.len() as f64;
-        let each = self.problem.measurements.iter().map(|measurement| {
+        let mean_samples = seen.iter().map(part).map(Measurement::samples).sum::<usize>() as f64
+            / seen.len() as f64;
+        let each = self.problem.measurements.iter().map(part).map(|measurement| {
             let temperature_weight = weight.filter(|_| measurement.temperatures.is_some());
             let Measurement { name, kind, terms, .. } = measurement;
-            let (schedule, volts) = match kind {
-                Kind::InTime => (measurement.schedule(limits)?, 0.0),
+            let ((schedule, limits), volts) = match kind {
+                Kind::InTime => (measurement.schedule(loaded)?, 0.0),
                 Kind::Spectrum(_) => (
-                    Schedule::protocol(Protocol::from_steps(Vec::new())),
+                    (Schedule::protocol(Protocol::from_steps(Vec::new())), Vec::new()),
                     relative::VOLTS_PER_IMPEDANCE,
                 ),
-                Kind::Fade(_) => (measurement.own_schedule()?, relative::VOLTS_PER_CAPACITY),
+                Kind::Fade(_) => (measurement.schedule(loaded)?, relative::VOLTS_PER_CAPACITY),
             };
             let has_voltage = !measurement.voltages.is_empty() && search.voltage_weight > 0.0;
             if volts == 0.0 && !has_voltage && temperature_weight.is_none() {
@@ -160,7 +177,7 @@ impl Fit {
                 if search.is_balanced { mean_samples / measurement.samples() as f64 } else { 1.0 };
             let scales =
                 [search.voltage_weight, 1.0, volts].map(|it| it * (terms.weight * share).sqrt());
-            Ok(Experiment { measurement, schedule, temperature_weight, scales })
+            Ok(Experiment { measurement, schedule, limits, temperature_weight, scales })
         });
         each.collect()
     }
@@ -174,23 +191,46 @@ impl Fit {
     ) -> Result<Findings, Diagnostic> {
         let (experiments, starts) = (self.experiments()?, self.starts());
         let pool = self.problem.numerics.pool(starts.len() * experiments.len())?;
+        let seen = self.problem.seen().len();
+        let descend = |experiments: &[Experiment], number, start| {
+            let bench = Bench::new(&self.simulator, &self.unknowns, &experiments[..seen]);
+            bench.descend(self.problem.search, number, start, watch, is_interrupted)
+        };
         pool.install(|| {
-            let descents = starts.into_par_iter().enumerate().map(|(number, start)| {
-                Bench::new(
-                    &self.simulator,
-                    &self.unknowns,
-                    &experiments[..self.problem.seen().len()],
-                )
-                .descend(self.problem.search, number, start, watch, is_interrupted)
-            });
+            let starts = starts.into_par_iter().enumerate();
+            let descents = starts.map(|(number, start)| descend(&experiments, number, start));
             let (found, failures): (Vec<_>, Vec<_>) =
                 descents.collect::<Vec<_>>().into_iter().partition(Result::is_ok);
             if let (None, Some(Err(error))) = (found.first(), failures.into_iter().next()) {
                 return Err(error.note("no point that was tried within the bounds could be solved"));
             }
-            let (attempts, minima): (Vec<_>, Vec<_>) = found.into_iter().flatten().unzip();
-            self.conclude(&experiments, attempts, &minima)
+            let (mut attempts, mut minima): (Vec<_>, Vec<_>) = found.into_iter().flatten().unzip();
+            let mut findings = self.conclude(&experiments, attempts.clone(), &minima)?;
+            // The charge that a held limit withholds can make up for wrong values. The samples that
+            // the window leaves out lead away from such a minimum.
+            if findings.fitted[..seen].iter().any(|it| it.curve.held.is_some()) {
+                let (whole, number) = (self.experiments_of(Measurement::whole)?, attempts.len());
+                let again = descend(&whole, number, minima[findings.best].point.clone())
+                    .and_then(|(_, beside)| descend(&experiments, number, beside.point));
+                if let Ok((attempt, minimum)) = again {
+                    attempts.push(attempt);
+                    minima.push(minimum);
+                    findings = self.conclude(&experiments, attempts, &minima)?;
+                }
+            }
+            findings.warnings.extend(self.mesh_doubt(&findings.settings(), is_interrupted));
+            Ok(findings)
         })
+    }
+
+    fn mesh_doubt(
+        &self,
+        values: &[Setting],
+        is_interrupted: &(dyn Fn() -> bool + Sync),
+    ) -> Option<Diagnostic> {
+        let last = rehearsals(&self.problem, &self.simulator.program().loaded, values);
+        let doubt = self.mesh.as_ref()?.doubt(last, "at the fitted values", is_interrupted)?;
+        Some(doubt.help("fit again with bounds that lie closely around them"))
     }
 
     fn starts(&self) -> Vec<Vec<f64>> {

@@ -2,8 +2,9 @@
 
 use super::window;
 use crate::battery::{Numerics, SOC, Schedule, Setting, Setup, Start, Target, sides, split};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::protocol::Condition;
+use crate::diagnostic::{Choice, Diagnostic, Span};
+use crate::protocol::{Condition, Manner};
+use crate::study::measurement::LIMITS;
 use crate::study::{Measurement, Terms, vary};
 
 const MOST_STARTS: usize = 1000;
@@ -79,7 +80,12 @@ impl Problem {
     /// What all of its experiments need, with no sensitivities.
     pub(super) fn target(&self) -> Target {
         let mut target = Target { numerics: self.numerics.on_one_thread(), ..Target::default() };
-        for Measurement { steps, terms: Terms { start, .. }, .. } in &self.measurements {
+        for one @ Measurement { steps, terms: Terms { start, .. }, .. } in &self.measurements {
+            let clipped = one.following(Manner { is_clipped: true, repeats: false }, Vec::new());
+            let steps = clipped.filter(|_| one.has_gap()).or_else(|| steps.clone());
+            for limit in LIMITS.into_iter().filter(|_| one.has_gap()) {
+                target.needs.add_setting(&Span::of(Choice::Window, limit));
+            }
             steps.iter().for_each(|steps| _ = target.needs.add(&Schedule::protocol(steps.clone())));
             start.iter().for_each(|start| _ = target.needs.add_start(start));
         }

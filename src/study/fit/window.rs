@@ -42,6 +42,9 @@ pub fn apply(
             let message = format!("`{}` has no sample in the window", one.name);
             return Err(Diagnostic::error(message).at(&level.name.to(&level.place), ""));
         }
+        if one.unwindowed.is_none() {
+            one.unwindowed = Some(one.clone().into());
+        }
         let kept = |all: &[f64]| {
             Vec::from_iter(all.iter().zip(&is_kept).filter(|it| *it.1).map(|it| *it.0))
         };

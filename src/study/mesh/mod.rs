@@ -4,4 +4,4 @@ mod rehearsal;
 mod search;
 
 pub use rehearsal::Rehearsal;
-pub use search::settle;
+pub use search::{Settled, settle};

@@ -1,7 +1,7 @@
 //! What a model does on one mesh, and how far that is from what it does on another.
 
 use crate::battery::{
-    Agenda, Column, CycleSummary, Halt, MeshGoal, Row, Schedule, Simulator, Sink, Start,
+    Agenda, Column, CycleSummary, Halt, MeshGoal, Row, Schedule, Setting, Simulator, Sink, Start,
 };
 
 /// A life is judged by its first cycles.
@@ -12,10 +12,20 @@ const ROWS: f64 = 1000.0;
 const KELVIN_PER_VOLT: f64 = 50.0;
 const CURRENT_ALLOWANCE: f64 = 3.0;
 
-/// The work that a mesh is to serve.
+/// A case that a mesh is to serve.
 #[derive(Clone)]
-pub enum Rehearsal {
-    Run(Schedule, Option<Start>),
+pub struct Rehearsal {
+    work: Work,
+    /// What to call it, in a study that has other cases too.
+    pub name: Option<String>,
+    /// Where it differs from the setup.
+    pub settings: Vec<Setting>,
+    pub start: Option<Start>,
+}
+
+#[derive(Clone)]
+enum Work {
+    Run(Schedule),
     /// At these frequencies.
     Spectrum(Vec<f64>),
 }
@@ -73,8 +83,20 @@ impl Sink for Recorder<'_> {
 }
 
 impl Rehearsal {
-    pub fn schedule(&self) -> Option<&Schedule> {
-        if let Self::Run(schedule, _) = self { Some(schedule) } else { None }
+    fn of(work: Work) -> Self {
+        Self { work, name: None, settings: Vec::new(), start: None }
+    }
+
+    pub fn run(schedule: Schedule) -> Self {
+        Self::of(Work::Run(schedule))
+    }
+
+    pub fn spectrum(frequencies: &[f64]) -> Self {
+        Self::of(Work::Spectrum(frequencies.into()))
+    }
+
+    pub fn is_in_time(&self) -> bool {
+        matches!(self.work, Work::Run(_))
     }
 
     pub fn record(
@@ -82,13 +104,17 @@ impl Rehearsal {
         simulator: &mut Simulator,
         is_interrupted: &(dyn Fn() -> bool + Sync),
     ) -> Result<Record, Halt> {
-        match self {
-            Self::Spectrum(frequencies) => {
+        // Its values must not linger for the next.
+        let is_plain = self.settings.is_empty() && self.start.is_none();
+        let simulator = if is_plain { simulator } else { &mut simulator.fork() };
+        self.settings.iter().try_for_each(|setting| simulator.set(setting))?;
+        self.start.iter().try_for_each(|start| simulator.start_from(start))?;
+        match &self.work {
+            Work::Spectrum(frequencies) => {
                 let spectrum = simulator.impedance(frequencies, is_interrupted)?.points().collect();
                 Ok(Record { spectrum, ..Record::default() })
             }
-            Self::Run(schedule, start) => {
-                start.iter().try_for_each(|start| simulator.start_from(start))?;
+            Work::Run(schedule) => {
                 let mut recorder = Recorder(Record::default(), is_interrupted);
                 match simulator
                     .solve(&Schedule { at: None, skips: false, ..schedule.clone() }, &mut recorder)
@@ -103,14 +129,12 @@ impl Rehearsal {
     /// With rows that suit how long it has turned out to be, whatever rows the user wants.
     pub fn with_rows_for(self, record: &Record) -> Self {
         let lasted: f64 = record.legs.iter().map(Leg::duration).sum();
-        match self {
-            Self::Run(schedule, start)
-                if lasted > 0.0 && matches!(schedule.agenda, Agenda::Steps(_)) =>
-            {
+        match self.work {
+            Work::Run(schedule) if lasted > 0.0 && matches!(schedule.agenda, Agenda::Steps(_)) => {
                 let every = schedule.every.clamp(lasted / ROWS / 10.0, lasted / ROWS);
-                Self::Run(schedule.every(every.max(1e-6)), start)
+                Self { work: Work::Run(schedule.every(every.max(1e-6))), ..self }
             }
-            other => other,
+            _ => self,
         }
     }
 }

@@ -65,14 +65,37 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// With the number of unknowns.
-    fn record(&self, axes: &[Axis]) -> Result<(Vec<Record>, usize), Halt> {
+    fn simulator(&self, axes: &[Axis]) -> Result<Simulator, Halt> {
         let mut target = self.target.clone();
         target.numerics.options.request.mesh.extend(axes.iter().map(Axis::choice));
-        let mut simulator = Simulator::new(compile_loaded(self.loaded.clone(), target)?);
+        Ok(Simulator::new(compile_loaded(self.loaded.clone(), target)?))
+    }
+
+    /// With the number of unknowns.
+    fn record(&self, axes: &[Axis]) -> Result<(Vec<Record>, usize), Halt> {
+        let mut simulator = self.simulator(axes)?;
         let records =
             self.rehearsals.iter().map(|it| it.record(&mut simulator, self.is_interrupted));
         Ok((records.collect::<Result<_, _>>()?, simulator.program().discretised().dynamic.size()))
+    }
+
+    /// Keeps the rehearsals that can be solved on one of two meshes, of which there must be some.
+    fn admit(&mut self, meshes: [&[Axis]; 2]) -> Result<(), Halt> {
+        let (mut first, mut failure) = (self.simulator(meshes[0]).ok(), None);
+        for one in std::mem::take(&mut self.rehearsals) {
+            let found = first.as_mut().and_then(|it| one.record(it, self.is_interrupted).ok());
+            let again = || one.record(&mut self.simulator(meshes[1])?, self.is_interrupted);
+            match found.map_or_else(again, Ok) {
+                Ok(record) => self.rehearsals.push(one.with_rows_for(&record)),
+                Err(Halt::Interrupted) => return Err(Halt::Interrupted),
+                Err(halt) => failure = failure.or(Some(halt)),
+            }
+        }
+        failure.filter(|_| self.rehearsals.is_empty()).map_or(Ok(()), Err)
+    }
+
+    fn has_volts(&self) -> bool {
+        self.loaded.cycler.is_some() && self.rehearsals.iter().any(Rehearsal::is_in_time)
     }
 
     /// Finds each axis's error. Returns the number of unknowns, and the power of each axis's points in that.
@@ -138,9 +161,7 @@ impl Search<'_> {
             }
         };
         let mut axes: Vec<_> = own.iter().map(coarse).collect();
-        let (records, _) = self.record(&axes).or_else(|_| self.record(&own))?;
-        let rehearsals = std::mem::take(&mut self.rehearsals).into_iter().zip(&records);
-        self.rehearsals = rehearsals.map(|(it, record)| it.with_rows_for(record)).collect();
+        self.admit([&axes, &own])?;
 
         let mut found = self.estimate(&mut axes);
         if matches!(found, Err(Halt::Failed(_))) {
@@ -174,13 +195,14 @@ fn total(axes: &[Axis]) -> Gap {
     axes.iter().fold(Gap::default(), |all, axis| all.join(axis.error, |a, b| a + b))
 }
 
-fn describe(axes: &[Axis], goal: MeshGoal, has_volts: bool) -> Diagnostic {
+fn show(Gap { volts, relative }: Gap, has_volts: bool) -> String {
     let rounded = |value: f64| number(format!("{value:.1e}").parse().unwrap_or(value));
-    let show = |Gap { volts, relative }| {
-        let volts =
-            if has_volts { format!("{} mV and ", rounded(1e3 * volts)) } else { String::new() };
-        format!("{volts}{}%", rounded(100.0 * relative))
-    };
+    let volts = if has_volts { format!("{} mV and ", rounded(1e3 * volts)) } else { String::new() };
+    format!("{volts}{}%", rounded(100.0 * relative))
+}
+
+fn describe(axes: &[Axis], search: &Search) -> Diagnostic {
+    let (goal, show) = (search.goal, |gap| show(gap, search.has_volts()));
     let (mesh, error) = (Vec::from_iter(axes.iter().map(Axis::text)).join(","), total(axes));
     let chosen =
         Text::from((Choice::Mesh.with(mesh), format!(", whose error is about {}", show(error))));
@@ -193,9 +215,38 @@ fn describe(axes: &[Axis], goal: MeshGoal, has_volts: bool) -> Diagnostic {
             chosen,
         ))
     };
-    axes.iter().fold(message, |message, axis| {
-        message.note(format!("along {}: {}", axis.name, show(axis.error)))
-    })
+    let mut names: Vec<_> = search.rehearsals.iter().filter_map(|it| it.name.as_deref()).collect();
+    names.dedup();
+    let judged = (!names.is_empty()).then(|| format!("judged by {}", names.join(", ")));
+    let along = axes.iter().map(|axis| format!("along {}: {}", axis.name, show(axis.error)));
+    along.chain(judged).fold(message, Diagnostic::note)
+}
+
+/// A mesh that was chosen, and what it takes to judge that again.
+pub struct Settled {
+    loaded: Loaded,
+    target: Target,
+    goal: MeshGoal,
+    axes: Vec<Axis>,
+}
+
+impl Settled {
+    /// A warning if it met its goal, but misses that in other rehearsals. `when` says what they are.
+    pub fn doubt(
+        &self,
+        rehearsals: Vec<Rehearsal>,
+        when: &str,
+        is_interrupted: &(dyn Fn() -> bool + Sync),
+    ) -> Option<Diagnostic> {
+        let (Self { loaded, goal, .. }, mut axes) = (self, self.axes.clone());
+        let target = (total(&axes).size(*goal) <= 1.0).then(|| self.target.clone())?;
+        let mut search = Search { loaded, target, rehearsals, goal: *goal, is_interrupted };
+        search.admit([&axes, &axes]).and_then(|()| search.estimate(&mut axes)).ok()?;
+        let error = Some(total(&axes)).filter(|error| error.size(*goal) > 1.0)?;
+        let message =
+            format!("{when} the mesh's error is about {}", show(error, search.has_volts()));
+        Some(Diagnostic::warning(message))
+    }
 }
 
 /// If the target has a goal, gives it the mesh that meets that, and says so among the model's warnings.
@@ -204,8 +255,8 @@ pub fn settle(
     target: &mut Target,
     rehearsals: Vec<Rehearsal>,
     is_interrupted: &(dyn Fn() -> bool + Sync),
-) -> Result<(), Halt> {
-    let Some(goal) = target.numerics.goal.take() else { return Ok(()) };
+) -> Result<Option<Settled>, Halt> {
+    let Some(goal) = target.numerics.goal.take() else { return Ok(None) };
     if matches!(loaded.setup.start, Start::Saved(_)) {
         let error =
             Diagnostic::error((Choice::Mesh.with("auto"), " does not go with a saved state"));
@@ -229,14 +280,16 @@ pub fn settle(
         }
     }
     if axes.is_empty() {
-        return Ok(());
+        return Ok(None);
     }
     let mut trial = Target { sensitivities: Vec::new(), keeps_cells: false, ..target.clone() };
     let accuracy = &mut trial.numerics.accuracy;
     (accuracy.rtol, accuracy.atol) = (accuracy.rtol.min(LOOSEST), accuracy.atol.min(LOOSEST));
-    let has_volts = loaded.cycler.is_some() && rehearsals.iter().any(|it| it.schedule().is_some());
-    let axes = Search { loaded, target: trial, rehearsals, goal, is_interrupted }.run(axes)?;
+    let mut search = Search { loaded, target: trial, rehearsals, goal, is_interrupted };
+    let axes = search.run(axes)?;
     target.numerics.options.request.mesh.extend(axes.iter().map(Axis::choice));
-    loaded.warnings.push(describe(&axes, goal, has_volts));
-    Ok(())
+    let remark = describe(&axes, &search);
+    let settled = Settled { loaded: loaded.clone(), target: search.target, goal, axes };
+    loaded.warnings.push(remark);
+    Ok(Some(settled))
 }

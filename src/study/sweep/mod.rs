@@ -1,6 +1,7 @@
 //! One compiled model, run with many values of its parameters and of the numbers in its steps.
 
 mod design;
+mod extremes;
 mod fingerprint;
 mod inputs;
 mod plan;
@@ -23,6 +24,7 @@ use crate::battery::{
 };
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
 use crate::language::{Dimension, Model, Unit};
+use extremes::extreme_runs;
 
 /// The threads wait once this many outcomes do, as when the reader of a pipe is slow.
 const MOST_WAITING: usize = 256;
@@ -85,13 +87,16 @@ impl Sweep {
         target.needs.add(&schedule);
         loaded = loaded.offering(target.quantities())?;
         vary::make_variable(&mut loaded, probes().map(|run| settings(&variables, run).collect()))?;
-        // The mesh is chosen at the first values, under the first steps and the last.
-        let ends = [
-            Some(schedule.clone()),
-            fill(runs - 1).ok().filter(|_| variables.iter().any(|it| it.unit.is_none())),
-        ];
-        let rehearsals = ends.into_iter().flatten().map(|it| Rehearsal::Run(it, None)).collect();
-        mesh::settle(&mut loaded, &mut target, rehearsals, &|| false)?;
+        let rehearse = |run: usize| {
+            let mut own = Rehearsal::run(fill(run).ok()?);
+            own.name = Some(format!("run {}", run + 1));
+            own.settings = settings(&variables, run).collect();
+            Some(own)
+        };
+        let extremes = numerics.goal.iter().flat_map(|_| extreme_runs(&variables, runs));
+        // The model may admit none of the extremes, but it admits the values that it has now.
+        let rehearsals = extremes.filter_map(rehearse).chain([Rehearsal::run(schedule.clone())]);
+        mesh::settle(&mut loaded, &mut target, rehearsals.collect(), &|| false)?;
         let simulator = Simulator::new(compile_loaded(loaded, target)?);
         Course::new(simulator.program(), schedule.clone())?;
         let fingerprint = fingerprint::fingerprint(&plan, simulator.model(), &variables, &schedule);

@@ -48,9 +48,8 @@ pub fn report_several(tasks: &[Task], job: Job) -> Result<(), Halt> {
             (measured.misfits(own), History::new(own.columns(), &job.wishes.panels));
         let mut overlay = Overlay { misfits: &mut misfits, sink: &mut history };
         own.solve(&schedule, &mut Monitored::unscheduled(&mut overlay, job.monitor))?;
-        job.tell(
-            own.run.warnings().iter().chain(&misfits.first().and_then(|it| measured.early_end(it))),
-        );
+        let early = misfits.first().and_then(|it| measured.early_end(it, &own.program().loaded));
+        job.tell(own.run.warnings().iter().chain(&early));
 
         text.extend(
             misfits

@@ -10,6 +10,7 @@ use crate::battery::{
     ACCOUNTS, Agenda, Column, Halt, Loaded, Schedule, Setup, Simulator, Target, compile_loaded,
 };
 use crate::diagnostic::{Choice, Diagnostic, Diagnostics};
+use crate::protocol::Manner;
 use crate::report::files::{Content, first_failure};
 use crate::report::jobs::job::Job;
 use crate::report::monitored::Monitored;
@@ -39,7 +40,9 @@ impl Task<'_> {
     /// With no steps, a measurement that has a current is followed.
     pub(super) fn schedule(&self) -> Result<Schedule, Diagnostics> {
         let Some((measurement, _)) = self.measurement else { return self.template.schedule() };
-        let own = measurement.following(Vec::new()).or_else(|| measurement.steps.clone());
+        let own = measurement
+            .following(Manner::default(), Vec::new())
+            .or_else(|| measurement.steps.clone());
         let mut template = match own.filter(|_| self.template.is_usual) {
             Some(protocol) => self.template.with_steps(protocol),
             None => self.template.clone(),
@@ -111,7 +114,7 @@ impl Task<'_> {
             .into());
         }
         self.check(schedule, &loaded)?;
-        let rehearsals = vec![Rehearsal::Run(schedule.clone(), None)];
+        let rehearsals = vec![Rehearsal::run(schedule.clone())];
         mesh::settle(&mut loaded, &mut target, rehearsals, &|| job.monitor.is_interrupted())?;
         Ok(Simulator::new(compile_loaded(loaded, target)?))
     }
@@ -166,7 +169,8 @@ impl Task<'_> {
         job.tell(&Vec::from_iter(account.summary.notes().chain(simulator.run.warnings())));
         if solved.is_ok() {
             job.tell(&misfits.get(1).and_then(temperature_gap));
-            job.tell(&measured.zip(misfits.first()).and_then(|(it, misfit)| it.early_end(misfit)));
+            let loaded = &simulator.program().loaded;
+            job.tell(&measured.and_then(|it| it.early_end(misfits.first()?, loaded)));
         }
 
         let repeated = saved.and(solved).and(first_failure([closed, shown])).and_then(|()| {
