@@ -60,15 +60,15 @@ pub mod cli;
 
 pub use api::{
     Columns, Compare, Comparison, Drive, Error, ErrorKind, Estimate, Fit, Fitted, Measurement,
-    Named, Optimisation, Output, Parameters, Profiles, Program, Protocol, Report, Run, Setup,
+    Optimisation, Output, Parameters, Profiles, Program, Protocol, Quantity, Report, Run, Setup,
     Simulator, Solution, Start, State, Sweep, SweepRun, in_si,
 };
 pub use battery::{Coordinate, CycleSummary, Ending, Linearisation, Measured, StepSummary};
 pub use diagnostic::{Choice, Diagnostic, Wording};
 pub use measured::Spectrum;
-pub use report::describe::new::Seed;
+pub use report::describe::new::NewFile;
 pub use report::jobs::inspect::Stage;
-pub use report::jobs::sweep::Part;
+pub use report::jobs::sweep::SweepPart;
 pub use report::{Content, Monitor, Progress};
 pub use solve::Work;
 pub use study::differential::Differential;

@@ -36,7 +36,7 @@ class Data:
 
     An array has time and voltage; time, current and voltage; or those and temperature. With no current, `steps`
     say what drove the cell. `scale_current` is -1 if a charge is positive, and `columns` is as ``--columns``.
-    `temperature` is that of the cell at its start and of its surroundings, in K.
+    `ambient` is the temperature of the cell at its start and of its surroundings, in K.
     """
 
     table: Table
@@ -44,7 +44,7 @@ class Data:
     steps: Steps | None = None
     scale_current: float = 1.0
     columns: str = ""
-    temperature: float | None = None
+    ambient: float | None = None
     weight: float = 1.0
 
 

@@ -35,7 +35,7 @@ def measurement(data: Data | Table, name: str = "data") -> _core.Measurement:
         table = os.fspath(own.table) if is_path(own.table) else columns_of(own.table, MEASUREMENT)
     steps = None if own.steps is None else protocol(own.steps)
     read = _core.Measurement(name, table, own.columns, own.scale_current, own.soc, steps)
-    return read.counting(own.weight, own.temperature)
+    return read.counting(own.weight, own.ambient)
 
 
 class Differential(NamedTuple):

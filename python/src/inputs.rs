@@ -210,12 +210,8 @@ impl Measurement {
         start.iter().try_fold(own, |own, start| Ok(own.start(start.start()?))).map(Self).or_raise()
     }
 
-    fn counting(&self, weight: f64, temperature: Option<f64>) -> Self {
-        Self(
-            temperature
-                .into_iter()
-                .fold(self.0.clone().weight(weight), cellc::Measurement::ambient),
-        )
+    fn counting(&self, weight: f64, ambient: Option<f64>) -> Self {
+        Self(ambient.into_iter().fold(self.0.clone().weight(weight), cellc::Measurement::ambient))
     }
 
     /// In the order of the fields of `cellc.Differential`.

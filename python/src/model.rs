@@ -3,7 +3,7 @@
 use std::mem::{Discriminant, discriminant};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use cellc::{Error, Monitor, Named, Parameters, Program, Simulator, Start};
+use cellc::{Error, Monitor, Parameters, Program, Quantity, Simulator, Start};
 use pyo3::prelude::*;
 
 use crate::inputs::{Choices, Measurement, Protocol, Setup, Value};
@@ -149,7 +149,7 @@ impl Model {
 /// A name, its unit and its description.
 type Described<'a> = (&'a str, &'a str, &'a str);
 
-fn described(Named { name, unit, description, .. }: Named<'_>) -> Described<'_> {
+fn described(Quantity { name, unit, description, .. }: Quantity<'_>) -> Described<'_> {
     (name, unit, description)
 }
 
@@ -196,7 +196,7 @@ impl Model {
         let solved = self.lend(py, &choices, Some(&protocol.0), |simulator, watch| {
             simulator
                 .solve_with(&protocol.0, watch)
-                .map(|solution| (solution, simulator.state().ok()))
+                .map(|solution| (solution, simulator.save().ok()))
         })?;
         match solved {
             Ok((solution, state)) => Ok((Solution::new(py, solution, state)?, None)),

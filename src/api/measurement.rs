@@ -142,7 +142,7 @@ impl Measurement {
         self
     }
 
-    /// `--temperature`: that of the cell at its start and of its surroundings, in K.
+    /// `--ambient`: that of the cell at its start and of its surroundings, in K.
     pub fn ambient(mut self, kelvin: f64) -> Self {
         self.terms.temperature = Some(kelvin);
         self

@@ -23,7 +23,7 @@ pub use compare::{Compare, Comparison};
 pub use error::{Error, ErrorKind};
 pub use fit::{Estimate, Fit, Fitted};
 pub use measurement::Measurement;
-pub use program::{Named, Parameters, Program};
+pub use program::{Parameters, Program, Quantity};
 pub use protocol::Protocol;
 pub use report::Report;
 pub use run::{Drive, Run};

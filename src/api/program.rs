@@ -39,7 +39,7 @@ pub struct Parameters {
 /// A parameter or a quantity of a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Named<'a> {
+pub struct Quantity<'a> {
     /// As `--set` or `--output` takes it.
     pub name: &'a str,
     /// That of its declaration.
@@ -50,16 +50,16 @@ pub struct Named<'a> {
 
 impl Program {
     /// Each parameter of the model.
-    pub fn parameter_names(&self) -> impl Iterator<Item = Named<'_>> {
+    pub fn parameter_names(&self) -> impl Iterator<Item = Quantity<'_>> {
         let all = self.0.loaded.model.parameters.iter().filter(|it| !it.name.starts_with('_'));
-        all.map(|it| Named { name: &it.name, unit: &it.unit.text, description: &it.description })
+        all.map(|it| Quantity { name: &it.name, unit: &it.unit.text, description: &it.description })
     }
 
     /// Each quantity that the model marks as an output.
-    pub fn output_names(&self) -> impl Iterator<Item = Named<'_>> {
+    pub fn output_names(&self) -> impl Iterator<Item = Quantity<'_>> {
         let model = &self.0.loaded.model;
         let listed = model.quantities.iter().filter(|it| it.is_listed);
-        let all = listed.map(|it| Named {
+        let all = listed.map(|it| Quantity {
             name: model.short_name(it),
             unit: &it.unit.text,
             description: &it.description,

@@ -11,11 +11,11 @@ use super::setup::Setup;
 use super::sweep::Sweep;
 use crate::battery::{DEFAULT_PARAMETERS, write_parameters};
 use crate::diagnostic::{Choice, Diagnostic, Span, Text};
-use crate::report::describe::new::Seed;
+use crate::report::describe::new::NewFile;
 use crate::report::describe::{check, models, new, params};
 use crate::report::jobs::inspect::{Stage, Subject};
 use crate::report::jobs::run::{Task, report_several};
-use crate::report::jobs::sweep::Part;
+use crate::report::jobs::sweep::SweepPart;
 use crate::report::jobs::{self, Job, Wishes};
 use crate::report::panels::PanelWish;
 use crate::report::sweep::Earlier;
@@ -31,7 +31,7 @@ use crate::study::{self, Kind};
 /// # let folder = tempfile::tempdir().unwrap();
 /// # let (rows, plot) = (folder.path().join("rows.csv"), folder.path().join("run.svg"));
 /// let report = Report::new(&()).file(Content::Rows, &rows)?.file(Content::Plot, &plot)?;
-/// report.run(&Setup::new("spm"), &Protocol::default(), None)?;
+/// report.run(&Setup::new("spm"), &Protocol::default(), &[])?;
 /// assert!(rows.exists() && plot.exists());
 /// # Ok::<(), cellc::Error>(())
 /// ```
@@ -80,18 +80,8 @@ impl<'a> Report<'a> {
         unless_stopped(self.job().tables(&text.into().worded(self.monitor.wording())))
     }
 
-    /// `cellc run`, with or without a measurement to compare the run with.
+    /// `cellc run`, beside any number of measurements. Of several, each has a run of its own.
     pub fn run(
-        &self,
-        setup: &Setup,
-        protocol: &Protocol,
-        data: Option<&Measurement>,
-    ) -> Result<(), Error> {
-        self.run_beside(setup, protocol, data.map_or(&[], std::slice::from_ref))
-    }
-
-    /// The same beside any number of measurements. Of several, each has a run of its own.
-    pub fn run_beside(
         &self,
         setup: &Setup,
         protocol: &Protocol,
@@ -161,7 +151,12 @@ impl<'a> Report<'a> {
     }
 
     /// `cellc sweep`, into the file for its [`Table`](Content::Table). Returns the number of its runs.
-    pub fn sweep(&self, sweep: &Sweep, protocol: &Protocol, part: Part) -> Result<usize, Error> {
+    pub fn sweep(
+        &self,
+        sweep: &Sweep,
+        protocol: &Protocol,
+        part: SweepPart,
+    ) -> Result<usize, Error> {
         self.wishes.files.spare(&sweep.rows)?;
         let (earlier, mut runs) =
             (if sweep.restarts { Earlier::Discard } else { Earlier::Keep }, 0);
@@ -225,9 +220,9 @@ impl<'a> Report<'a> {
     }
 
     /// `cellc new`
-    pub fn new_file(&self, path: impl AsRef<Path>, seed: Seed) -> Result<(), Error> {
+    pub fn new_file(&self, path: impl AsRef<Path>, content: NewFile) -> Result<(), Error> {
         self.monitor
-            .status(&(new::write(path.as_ref(), seed)?.worded(self.monitor.wording()) + "\n"));
+            .status(&(new::write(path.as_ref(), content)?.worded(self.monitor.wording()) + "\n"));
         Ok(())
     }
 
@@ -242,14 +237,14 @@ impl<'a> Report<'a> {
     }
 
     /// `cellc models MODEL`: its outputs, or `all` its quantities, and its axes and options.
-    pub fn outputs(&self, setup: &Setup, all: bool) -> Result<(), Error> {
+    pub fn output_table(&self, setup: &Setup, all: bool) -> Result<(), Error> {
         let loaded = setup.files()?.load()?;
         self.job().tell(loaded.warnings.iter());
         self.print(models::describe(&loaded.model, all))
     }
 
     /// `cellc params --model MODEL`
-    pub fn parameters(&self, setup: &Setup) -> Result<(), Error> {
+    pub fn parameter_table(&self, setup: &Setup) -> Result<(), Error> {
         let loaded = setup.files()?.load()?;
         self.job().tell(loaded.warnings.iter());
         self.print(params::table(&loaded.model))

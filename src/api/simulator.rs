@@ -161,7 +161,7 @@ impl Simulator {
     }
 
     /// The state in which the last solve ended.
-    pub fn state(&mut self) -> Result<State, Error> {
+    pub fn save(&mut self) -> Result<State, Error> {
         Ok(State(self.inner.last_state()?.into()))
     }
 }

@@ -3,6 +3,7 @@
 
 mod accounts;
 mod audit;
+mod baseline;
 mod catalogue;
 mod checkpoint;
 mod columns;

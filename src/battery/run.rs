@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use super::baseline::Baselines;
 use super::columns::{self, Column};
-use super::cycle::Kind;
 use super::cycler::{Control, Gauge};
 use super::meter::Tallies;
 use super::probes::Settable;
@@ -69,8 +69,7 @@ pub(super) struct Past {
     pub settings: u64,
     /// Each event's margin when it last ended a step, just below 0. The next step may start from there.
     pub overshoots: Vec<f64>,
-    /// What the first full cycle of each kind gave, in A·h.
-    pub capacities: Vec<(Kind, f64)>,
+    pub baselines: Baselines,
     pub warnings: Diagnostics,
     pub tallies: Tallies,
 }

@@ -147,7 +147,7 @@ impl Run {
             time: self.time(),
             changes: self.past.changes.clone(),
             overshoots: overshoots.map(|(event, margin)| (event.name.clone(), *margin)).collect(),
-            capacities: self.past.capacities.clone(),
+            baselines: self.past.baselines.clone(),
             variables: variables.into_iter().map(|(_, variable)| variable).collect(),
         })
     }
@@ -181,7 +181,7 @@ impl Run {
         program.check(&parameters)?;
         self.parameters = parameters;
         self.reset(saved.time)?;
-        (self.past.changes, self.past.capacities) = (changes, saved.capacities.clone());
+        (self.past.changes, self.past.baselines) = (changes, saved.baselines.clone());
         self.past.warnings.extend(doubts);
         for (event, overshoot) in program.model.events.iter().zip(&mut self.past.overshoots) {
             *overshoot = saved

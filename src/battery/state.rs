@@ -4,6 +4,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use super::baseline::Baselines;
 use super::cycle::Kind;
 use super::digest::Digest;
 use super::pack::CELLS;
@@ -48,8 +49,7 @@ pub struct State {
     pub(super) changes: Vec<Change>,
     /// Each event that had ended a step, and its margin then.
     pub(super) overshoots: Vec<(String, f64)>,
-    /// What the first full cycle of each kind gave, in A·h.
-    pub(super) capacities: Vec<(Kind, f64)>,
+    pub(super) baselines: Baselines,
     pub(super) variables: Vec<Variable>,
 }
 
@@ -60,6 +60,10 @@ fn checksum(body: &str) -> String {
         .filter(|line| !line.trim().is_empty())
         .for_each(|line| digest.texts(line.split_whitespace()));
     format!("checksum {:016x}", digest.0)
+}
+
+fn optional(number: Option<f64>) -> String {
+    number.map_or(NONE.into(), |number| format!("{number:?}"))
 }
 
 fn name_of(path: Option<&Path>) -> String {
@@ -150,14 +154,18 @@ impl State {
         self.parameter_sets.iter().for_each(|name| line(format_args!("parameters {name}")));
         line(format_args!("time {:?}", self.time));
         for Change { name, given, value } in &self.changes {
-            let given = given.map_or(NONE.into(), |given| format!("{given:?}"));
-            line(format_args!("set {name} {given} {value:?}"));
+            line(format_args!("set {name} {} {value:?}", optional(*given)));
         }
         self.overshoots
             .iter()
             .for_each(|(name, margin)| line(format_args!("overshoot {name} {margin:?}")));
-        for (Kind(kind), capacity) in &self.capacities {
-            line(format_args!("capacity {kind:016x} {capacity:?}"));
+        let Baselines { capacities, provisional, usual_events } = &self.baselines;
+        for (Kind(kind), capacity) in capacities {
+            line(format_args!("capacity {kind:016x} {}", optional(*capacity)));
+        }
+        provisional.iter().for_each(|Kind(kind)| line(format_args!("provisional {kind:016x}")));
+        for event in usual_events {
+            line(format_args!("usual {}", event.replace(char::is_control, " ")));
         }
         for Variable { name, is_state, unit, mesh, values } in &self.variables {
             let (kind, mesh) = (
@@ -213,23 +221,24 @@ impl State {
         let (keyword, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         let mut words = rest.split_whitespace();
         let number = |word: &str| word.parse().ok().filter(|value: &f64| value.is_finite());
+        let number_or_none = |word| if word == NONE { Some(None) } else { number(word).map(Some) };
+        let kind = |word| u64::from_str_radix(word, 16).ok().map(Kind);
         match keyword {
             "model" => self.model = rest.into(),
             "parameters" => self.parameter_sets.push(rest.into()),
             "time" => self.time = number(rest).filter(|time| *time >= 0.0)?,
             "set" => self.changes.push(Change {
                 name: words.next()?.into(),
-                given: match words.next()? {
-                    NONE => None,
-                    word => Some(number(word)?),
-                },
+                given: number_or_none(words.next()?)?,
                 value: number(words.next()?)?,
             }),
             "overshoot" => self.overshoots.push((words.next()?.into(), number(words.next()?)?)),
             "capacity" => {
-                let kind = Kind(u64::from_str_radix(words.next()?, 16).ok()?);
-                self.capacities.push((kind, number(words.next()?)?));
+                let own = (kind(words.next()?)?, number_or_none(words.next()?)?);
+                self.baselines.capacities.push(own);
             }
+            "provisional" => self.baselines.provisional = Some(kind(rest)?),
+            "usual" => _ = self.baselines.usual_events.insert(rest.into()),
             "state" | "unknown" => {
                 let (name, unit) = (words.next()?.into(), words.next()?.into());
                 let mesh = words.next().map(|mesh| if mesh == NONE { "" } else { mesh })?.into();
@@ -279,4 +288,15 @@ fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
     draft.write_all(content)?;
     draft.as_file().sync_all()?;
     draft.persist(&path).map(drop).map_err(|error| error.error)
+}
+
+#[test]
+fn a_life_is_judged_after_a_resumption_as_it_was_before() {
+    let baselines = Baselines {
+        capacities: vec![(Kind(1), None), (Kind(u64::MAX), Some(0.1 + 0.2))],
+        provisional: Some(Kind(u64::MAX)),
+        usual_events: ["the salt is spent".into()].into(),
+    };
+    let state = State { model: "dfn".into(), baselines, ..State::default() };
+    assert_eq!(State::from_text(None, &state.to_text()).ok(), Some(state));
 }

@@ -21,7 +21,7 @@ pub struct DataFlags {
 
     /// The temperature at which --data was measured: 10degC. Give one for all files, or one for each
     #[arg(long, value_name = "T", requires = "data", value_parser = kelvin, allow_hyphen_values = true)]
-    temperature: Vec<f64>,
+    ambient: Vec<f64>,
 }
 
 /// Gives each file its value of a flag that is given once for all, once for each, or not at all.
@@ -57,6 +57,6 @@ impl DataFlags {
             |path| Ok(Measurement::read_with(path, &columns)?.scale_current(self.scale_current));
         let data = paths.iter().map(read).collect::<Result<_, Error>>()?;
         let data = each(data, ("--soc", &starts), Measurement::start)?;
-        Ok((each(data, ("--temperature", &self.temperature), Measurement::ambient)?, setup))
+        Ok((each(data, ("--ambient", &self.ambient), Measurement::ambient)?, setup))
     }
 }

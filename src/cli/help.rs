@@ -12,7 +12,7 @@ const GROUPS: [(&str, &[&str]); 9] = [
         "sensitivity", "long", "curves", "restart",
     ]),
     ("Measurements", &[
-        "data", "validate", "scale-current", "temperature", "columns", "window", "balance", "weight",
+        "data", "validate", "scale-current", "ambient", "columns", "window", "balance", "weight",
         "voltage-weight", "temperature-weight",
     ]),
     ("Search", &["starts", "evaluations"]),

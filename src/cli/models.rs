@@ -32,6 +32,6 @@ pub fn run(Arguments { model, all, model_flags }: &Arguments) -> Result<(), Erro
     let terminal = Terminal::new([]);
     match model {
         None => terminal.report()?.bundled_models(),
-        Some(model) => terminal.report()?.outputs(&model_flags.setup(model)?, *all),
+        Some(model) => terminal.report()?.output_table(&model_flags.setup(model)?, *all),
     }
 }

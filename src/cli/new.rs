@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::terminal::Terminal;
-use crate::{Error, Seed};
+use crate::{Error, NewFile};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,5 +31,5 @@ pub struct Arguments {
 pub fn run(Arguments { file, from, copy }: &Arguments) -> Result<(), Error> {
     Terminal::new([])
         .report()?
-        .new_file(file, if *copy { Seed::Copy(from) } else { Seed::Variant(from) })
+        .new_file(file, if *copy { NewFile::Copy(from) } else { NewFile::Variant(from) })
 }

@@ -55,7 +55,7 @@ pub fn run(Arguments { sets, model, bpx, model_flags }: &Arguments) -> Result<()
         [sets, &model_flags.params, &model_flags.set].iter().all(|it| it.is_empty()),
     );
     match model {
-        Some(_) => terminal.report()?.parameters(&setup),
+        Some(_) => terminal.report()?.parameter_table(&setup),
         None if is_bare && bpx.is_none() => terminal.report()?.bundled_sets(),
         None => terminal.report()?.parameter_file(&setup),
     }

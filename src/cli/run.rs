@@ -114,5 +114,5 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         .sensitivity
         .iter()
         .fold(output.iter().fold(setup, Setup::output), Setup::sensitivity);
-    report.run_beside(&arguments.measure.iter().fold(setup, Setup::measure), &protocol, &data)
+    report.run(&arguments.measure.iter().fold(setup, Setup::measure), &protocol, &data)
 }

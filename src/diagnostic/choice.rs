@@ -59,7 +59,7 @@ choices! {
     /// How much a measurement counts in a fit.
     Weight = "weight",
     /// The temperature at which a measurement was made.
-    Temperature = "temperature",
+    Ambient = "ambient",
     /// The width over which dQ/dV is smoothed.
     Smooth = "smooth",
     /// The points along each axis.

@@ -94,7 +94,7 @@ pub struct Store {
     pub name: Arc<str>,
 }
 
-/// No iteration reads what another writes, so they may be done in any order, or twice.
+/// No load reads what the loop stores, so its iterations and its stores may be done in any order, or twice.
 #[derive(Clone, Debug, Default)]
 pub struct Loop {
     /// Outermost first.

@@ -108,6 +108,18 @@ fn every_kernel_of_the_bundled_models_agrees_with_the_interpreter() {
     try_all(Width::Pairs);
 }
 
+#[test]
+fn no_kernel_of_a_bundled_model_falls_back_on_pairs() {
+    let target = target::Target { has_fma: true, width: Width::Widest };
+    for sample in SUITE.iter() {
+        for kernel in sample.program.discretised.kernels.iter() {
+            let steps = kernel.phases.iter().flat_map(|phase| &phase.steps);
+            let loops: Vec<_> = steps.filter_map(Step::as_loop).collect();
+            assert!(avx::assemble(&loops, target).is_some(), "{} of {}", kernel.name, sample.name);
+        }
+    }
+}
+
 const ROUTINES: [Unary; 6] =
     [Unary::Exp, Unary::Ln, Unary::Tanh, Unary::Sinh, Unary::Cosh, Unary::Asinh];
 

@@ -32,7 +32,7 @@ impl Terms {
             |name: &&str| model.find_parameter(name).is_some_and(|id| model.value_of(id).is_some());
         let names = Self::TEMPERATURES.into_iter().filter(has);
         names
-            .filter_map(|name| Some(Setting::new(Choice::Temperature, name, self.temperature?)))
+            .filter_map(|name| Some(Setting::new(Choice::Ambient, name, self.temperature?)))
             .collect()
     }
 

@@ -111,7 +111,7 @@ fn a_factor_keeps_a_function_and_each_file_its_temperature() {
     for kelvin in [278, 308] {
         sandbox.ok(&format!("run spm --params slow.cell --set T_0={kelvin} --step 'Discharge at 1C' --every 60 -o {kelvin}.csv"));
     }
-    sandbox.ok("fit spm --params ecker2015 --data 278.csv --temperature 278 --data 308.csv --temperature 308K --fit D_s_n*=0.1:10 -o fit.cell --bpx fit.json");
+    sandbox.ok("fit spm --params ecker2015 --data 278.csv --ambient 278 --data 308.csv --ambient 308K --fit D_s_n*=0.1:10 -o fit.cell --bpx fit.json");
     let [truth, others @ ..] = ["slow.cell", "fit.cell", "fit.json", "ecker2015 --set D_s_n*=0.4"]
         .map(|set| {
             sandbox

@@ -152,11 +152,12 @@ fn capacity_counts_from_the_first_full_cycle_also_after_a_resumption_and_in_a_sw
     let mut cell = half.compile().unwrap();
     assert_eq!(cell.solve(&fading(500)).unwrap().cycles().len(), last(1e-3));
 
-    cell.solve(&fading(20)).unwrap();
-    let state = cell.state().unwrap().to_string().parse().unwrap();
-    let resumed =
-        half.clone().start(Start::State(state)).compile().unwrap().solve(&fading(500)).unwrap();
-    assert_eq!(20 + resumed.cycles().len(), last(1e-3));
+    for before in [1, 20] {
+        cell.solve(&fading(before)).unwrap();
+        let start = Start::State(cell.save().unwrap().to_string().parse().unwrap());
+        let resumed = half.clone().start(start).compile().unwrap().solve(&fading(500)).unwrap();
+        assert_eq!(before + resumed.cycles().len(), last(1e-3));
+    }
 
     let runs = Sweep::new(half).values("k", [1e-3, 2e-3, 1e-5]).run(&fading(60)).unwrap();
     let stops: Vec<_> = runs.iter().map(|run| run.stop_cycle()).collect();

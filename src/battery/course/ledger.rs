@@ -11,10 +11,6 @@ use crate::diagnostic::Diagnostic;
 use crate::language::{Dimension, Direction, Unit};
 use crate::protocol::{Condition, Step};
 
-/// Unless a cycle's discharge and charge are each this part of the other, it did not begin where later ones do.
-const BALANCE: f64 = 0.98;
-const MOST_KINDS: usize = 1000;
-
 /// The least capacity with which the run goes on.
 #[derive(Clone, Copy, Debug)]
 enum Floor {
@@ -30,15 +26,9 @@ pub struct Ledger {
     /// The open cycle's discharging steps, by their texts, and whether it charged before them.
     discharges: BTreeSet<u64>,
     has_charged_first: bool,
-    /// Whether the last cycle became the first of its kind only because it charged first. It gave more
-    /// than it took, so if its like follows, that takes its place.
-    is_on_trust: bool,
     /// The model's own events that ended steps of the open cycle and of the last, each with its first step.
     events: Vec<(usize, String)>,
     earlier_events: Vec<(usize, String)>,
-    /// The kinds of cycle so far, and the events that they have had from the start.
-    kinds: BTreeSet<u64>,
-    usual_events: BTreeSet<String>,
     /// The last that was closed.
     pub closed: CycleSummary,
 }
@@ -100,31 +90,14 @@ impl Ledger {
         let kind = (!texts.is_empty()).then(|| Kind(all()));
         let (values, entries) = (run.read_accounts(), run.program.accounts.entries.clone());
         let cycle = CycleSummary { is_finished, kind, values, entries, ..self.open.take()? };
-        let before = std::mem::replace(&mut self.closed, cycle);
+        self.closed = cycle;
         let has_charged_first = std::mem::take(&mut self.has_charged_first);
         let mut events = std::mem::replace(&mut self.earlier_events, self.events.clone());
         events.append(&mut self.events);
 
-        let (kind, firsts) = (kind.filter(|_| is_finished), &mut run.past.capacities);
-        if std::mem::take(&mut self.is_on_trust) && before.kind == kind {
-            firsts.retain(|(own, _)| Some(*own) != kind);
-        }
-        let (kind, capacity) = (kind?, self.closed.discharge);
-        let is_new = self.kinds.insert(kind.0);
-        let first = firsts.iter().find(|(own, _)| *own == kind).map(|(_, first)| *first);
-        if is_new || first.is_none() {
-            self.usual_events.extend(events.iter().map(|(_, event)| event.clone()));
-        }
-        let began_lower = capacity <= 0.0 || capacity < BALANCE * self.closed.charge;
-        let began_higher = self.closed.charge < BALANCE * capacity;
-        let is_prepared = !is_new || has_charged_first;
-        let is_full = is_prepared || !began_lower;
-        if first.is_none() && is_full && (is_prepared || !began_higher) && firsts.len() < MOST_KINDS
-        {
-            firsts.push((kind, capacity));
-            self.is_on_trust = is_new && began_higher;
-        }
-        let first = first.or(is_full.then_some(capacity))?;
+        let names = events.iter().map(|(_, event)| event);
+        let first = run.past.baselines.note(&self.closed, has_charged_first, names)?;
+        let capacity = self.closed.discharge;
         let (_, stop) = self.floors.iter().find(|(floor, _)| match *floor {
             Floor::AmpereHours(least) => capacity < least,
             Floor::PartOfFirst(part) => capacity < part * first,
@@ -134,7 +107,8 @@ impl Ledger {
 
     /// A cycle that falls short after one of the model's own `events` ends the run by that event.
     fn ending(&self, stop: &str, events: Vec<(usize, String)>, run: &mut Run) -> Ending {
-        let unusual = events.into_iter().find(|(_, event)| !self.usual_events.contains(event));
+        let usual = &run.past.baselines.usual_events;
+        let unusual = events.into_iter().find(|(_, event)| !usual.contains(event));
         let Some((step, event)) = unusual else { return Ending::Stop(stop.into()) };
         let cycle = self.closed.number;
         let message =

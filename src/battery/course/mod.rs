@@ -7,9 +7,9 @@ mod position;
 mod power;
 mod progress;
 mod rows;
-mod runaway;
 mod segments;
 mod skip;
 mod step;
+mod unholdable;
 
 pub use progress::Course;

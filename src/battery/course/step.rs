@@ -6,8 +6,8 @@ use super::cell::Cell;
 use super::levels::{Levels, Meaning};
 use super::power::peaks_below;
 use super::rows::Rows;
-use super::runaway::runaway;
 use super::segments::{Segment, Segments};
+use super::unholdable::{not_held, unholdable};
 use crate::battery::cycler::{Bound, Control, Gauge};
 use crate::battery::needs::{CURRENT, Purpose};
 use crate::battery::pack::EXTREME_VOLTAGES;
@@ -244,7 +244,7 @@ impl Underway {
                 // Heat is the same for a charge as for a discharge, so the way there is not through rest.
                 if let Err(fault) = run.aim(demand) {
                     let failure = self.failure(run, &fault);
-                    return Err(runaway(&self.step, which, &self.cell, run).unwrap_or(failure));
+                    return Err(unholdable(&self.step, which, &self.cell, run).unwrap_or(failure));
                 }
                 Ok(())
             }
@@ -336,15 +336,9 @@ impl Underway {
     fn failure(&self, run: &Run, fault: &Fault) -> Halt {
         let error = run.explain(fault);
         Halt::Failed(match &self.step.drive {
-            Drive::Held(named) => {
-                let (name, value, time) =
-                    (named.name.text(), named.place.text(), number(run.time()));
-                Diagnostic::error(format!(
-                    "no current was found that holds `{name}` at {value}, at t = {time} s"
-                ))
+            Drive::Held(named) => not_held(named, run)
                 .at(&named.name, "the current may not be able to steer this")
-                .note(error.message())
-            }
+                .note(error.message()),
             _ => self.beside_limits(error),
         })
     }

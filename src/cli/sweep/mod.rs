@@ -8,7 +8,7 @@ use clap::{ArgGroup, Args};
 
 use super::flags::{RunFlags, count, measure, name};
 use super::terminal::Terminal;
-use crate::{Content, Diagnostic, Error, Monitor, Part, Setup, Sweep};
+use crate::{Content, Diagnostic, Error, Monitor, Setup, Sweep, SweepPart};
 pub use slurm::SCRIPT;
 
 const EXAMPLES: &str = "\
@@ -101,12 +101,12 @@ impl Arguments {
         Ok(if self.restart { sweep.restart() } else { sweep })
     }
 
-    fn part(&self) -> Part {
+    fn part(&self) -> SweepPart {
         match (self.shards, self.shard) {
-            (None, _) => Part::Whole,
-            (Some(count), Some(shard)) => Part::Shard(shard, count),
-            (Some(count), None) if self.merge => Part::Merge(count),
-            (Some(count), None) => Part::Check(count),
+            (None, _) => SweepPart::Whole,
+            (Some(count), Some(shard)) => SweepPart::Shard { number: shard, shards: count },
+            (Some(count), None) if self.merge => SweepPart::Merge { shards: count },
+            (Some(count), None) => SweepPart::Check { shards: count },
         }
     }
 }

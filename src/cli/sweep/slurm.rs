@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::io;
 
-use crate::Part;
+use crate::SweepPart;
 
 /// The path of the command, where that is not the executable's.
 pub static SCRIPT: std::sync::OnceLock<std::path::PathBuf> = std::sync::OnceLock::new();
@@ -35,7 +35,7 @@ pub fn script(runs: usize, shards: usize, threads: Option<usize>) -> io::Result<
         Some(threads) => (threads, ""),
         None => (1, " --threads \"${SLURM_CPUS_PER_TASK:-1}\""),
     };
-    let tasks = shards.min(Part::MOST_TASKS);
+    let tasks = shards.min(SweepPart::MOST_TASKS);
     let head = format!(
         r#"#!/bin/sh
 #SBATCH --job-name=cellc-sweep

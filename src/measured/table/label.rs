@@ -42,6 +42,6 @@ impl Label {
 pub fn is_unit(word: &str) -> bool {
     let lower = word.to_lowercase();
     RARER_UNITS.contains(&&*lower)
-        || lower.ends_with("hz")
+        || ["hz", "khz", "mhz"].contains(&&*lower)
         || (word.len() > 1 && usual_unit(word).is_some())
 }

@@ -155,7 +155,9 @@ impl<const N: usize> Labelled<N> {
             }
             let is_blank = columns[1..].iter().all(|&column| row.cell(column).is_empty());
             let is_unfinished = numbers[0].is_some()
-                && (is_blank || finished.is_some_and(|column| row.cell(column) == "false"));
+                && (is_blank
+                    || finished
+                        .is_some_and(|column| row.cell(column).eq_ignore_ascii_case("false")));
             match gap {
                 _ if end.is_some() => {}
                 _ if is_unfinished => {

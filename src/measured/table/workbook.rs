@@ -11,6 +11,7 @@ use super::markup;
 /// The limits on what a workbook unpacks to, in MB. Its sheets are read in passing, but the tables
 /// of its texts and its styles are held in memory, at many times their size.
 const MOST_IN_ALL: u64 = 1000;
+const MOST_IN_PICTURE: u64 = 16;
 const MOST_IN_PART: [(&str, u64); 5] = [
     ("sharedstrings.xml", 100),
     ("styles.xml", 5),
@@ -73,8 +74,13 @@ fn check_sizes(bytes: &[u8]) -> Result<(), String> {
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(damaged)?;
         let stated = part.size();
+        // A picture is no XML. One of this size could do no harm even if it were read as a sheet.
+        let is_picture =
+            part.name_raw().starts_with(b"xl/media/") && stated <= MOST_IN_PICTURE * MEGABYTE;
         let mut part = part.take(stated + 1);
-        markup::check(&mut part).map_err(damaged)?;
+        if !is_picture {
+            markup::check(&mut part).map_err(damaged)?;
+        }
         io::copy(&mut part, &mut io::sink()).map_err(damaged)?;
         if part.limit() != 1 {
             return Err(damaged("a part has another size than it states"));

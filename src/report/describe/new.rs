@@ -10,7 +10,7 @@ use crate::report::destination::Destination;
 
 /// What a new file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Seed<'a> {
+pub enum NewFile<'a> {
     /// An import of this bundled file, and hints on how to change it.
     Variant(&'a str),
     /// The text of this bundled file.
@@ -110,8 +110,8 @@ fn create(path: &Path, text: &str) -> Result<(), Halt> {
 }
 
 /// Returns what to tell the user.
-pub fn write(file: &Path, seed: Seed) -> Result<Text, Halt> {
-    let (Seed::Variant(from) | Seed::Copy(from)) = seed;
+pub fn write(file: &Path, content: NewFile) -> Result<Text, Halt> {
+    let (NewFile::Variant(from) | NewFile::Copy(from)) = content;
     let base = find_base(from)?;
     let kind = kind_of(&base)?;
     let mut path = file.to_path_buf();
@@ -123,7 +123,7 @@ pub fn write(file: &Path, seed: Seed) -> Result<Text, Halt> {
     }
     create(
         &path,
-        &if seed == Seed::Copy(from) { base.text.into() } else { variant_of(&base, kind) },
+        &if content == NewFile::Copy(from) { base.text.into() } else { variant_of(&base, kind) },
     )?;
     let name = path.display().to_string();
     let word = shlex::try_quote(&name).unwrap_or_default();

@@ -20,18 +20,29 @@ const MOST_WARNINGS: usize = 3;
 /// Which part of a sweep's work to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Part {
+pub enum SweepPart {
     /// All of it.
     Whole,
-    /// None: only check that it can be split into this many shards.
-    Check(usize),
-    /// One shard, from 1, of this many. It goes into a folder beside the table.
-    Shard(usize, usize),
-    /// Join this many shards into the table.
-    Merge(usize),
+    /// None: only check that it can be split.
+    Check {
+        /// Into how many parts.
+        shards: usize,
+    },
+    /// One shard. It goes into a folder beside the table.
+    Shard {
+        /// Which, from 1.
+        number: usize,
+        /// Of how many.
+        shards: usize,
+    },
+    /// Join the shards into the table.
+    Merge {
+        /// How many there are.
+        shards: usize,
+    },
 }
 
-impl Part {
+impl SweepPart {
     /// The most tasks that one array of Slurm's has by default.
     pub const MOST_TASKS: usize = Shards::MOST_TASKS;
 }
@@ -95,7 +106,7 @@ fn judge(tally: &Tally, job: Job) -> Result<(), Halt> {
 }
 
 /// Returns the number of runs in the whole sweep.
-pub fn report(plan: SweepPlan, part: Part, earlier: Earlier, job: Job) -> Result<usize, Halt> {
+pub fn report(plan: SweepPlan, part: SweepPart, earlier: Earlier, job: Job) -> Result<usize, Halt> {
     let (template, title, start) =
         (plan.template.clone(), plan.setup.model.clone(), Instant::now());
     let table = job
@@ -112,18 +123,20 @@ pub fn report(plan: SweepPlan, part: Part, earlier: Earlier, job: Job) -> Result
         if job.files().plot().is_some() { Tally::for_figure(sweep)? } else { Tally::new(sweep) };
 
     let (file, solved) = match part {
-        Part::Check(count) => return Ok(Shards::new(sweep, path, count).map(|_| sweep.runs)?),
-        Part::Shard(shard, count) => {
+        SweepPart::Check { shards: count } => {
+            return Ok(Shards::new(sweep, path, count).map(|_| sweep.runs)?);
+        }
+        SweepPart::Shard { number: shard, shards: count } => {
             let shards = Shards::new(sweep, path, count)?;
             let mut file = shards.open(shard, earlier)?;
             return solve(sweep, shards.runs(shard), &mut file, job).map(|_| sweep.runs);
         }
-        Part::Merge(count) => {
+        SweepPart::Merge { shards: count } => {
             let file = Shards::new(sweep, path, count)?.merge(tally)?;
             job.monitor.status(&format!("{} runs from {count} shards\n", sweep.runs));
             (file, 0)
         }
-        Part::Whole => {
+        SweepPart::Whole => {
             let mut file = RowFile::open(sweep, path, earlier, tally)?;
             let solved = solve(sweep, 0..sweep.runs, &mut file, job)?;
             (file, solved)
