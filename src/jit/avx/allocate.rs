@@ -91,7 +91,7 @@ impl<A: Addresses> Allocator<'_, A> {
             }
             Node::Fused(op, term, factors) => {
                 let factors = self.pair(factors, true)?;
-                let target = self.to_overwrite(term)?;
+                let target = self.overwritable(term)?;
                 self.emit(op, target, factors);
                 self.release(node);
                 self.assign(node, target);
@@ -214,7 +214,7 @@ impl<A: Addresses> Allocator<'_, A> {
         Some((self.in_register(a)?, self.operand(b)?))
     }
 
-    fn to_overwrite(&mut self, value: Value) -> Option<Ymm> {
+    fn overwritable(&mut self, value: Value) -> Option<Ymm> {
         let own = self.values[value].register.filter(|it| usize::from(it.0) >= self.reserved);
         own.filter(|_| self.is_last_use(value)).or_else(|| self.copy(value))
     }
