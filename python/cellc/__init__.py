@@ -13,11 +13,13 @@ from ._errors import CellcWarning, Error, InputError, SolveError
 from ._measurement import Differential, dqdv
 from ._model import Model, Parameter, Quantity, compile
 from ._pybamm.convert import ParameterSet, from_pybamm
+from ._pybamm.outputs import PYBAMM_NAMES
 from ._run import Run
 from ._solution import Cycle, Measured, Solution, Step
 from ._studies import Comparison, Estimate, Fitted, Sweep
 
 __all__ = [
+    "PYBAMM_NAMES",
     "CellcWarning",
     "Comparison",
     "Cycle",

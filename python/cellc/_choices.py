@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from ._core import State
 from ._errors import InputError
+from ._numbers import number
 from ._pybamm.outputs import own_name
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -48,7 +49,25 @@ class Recipe(NamedTuple):
 
 
 def listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
+    every = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    if not all(isinstance(it, str) for it in every):
+        raise TypeError(f"expected a text or a list of texts, not {names!r}")
+    return every
+
+
+def entries(given: Any, name: str) -> list[tuple[str, Any]]:
+    """Those of a dict, or of one row of a data frame."""
+    if given is None:
+        return []
+    if hasattr(given, "columns"):
+        raise TypeError(f"`{name}` is a dict by name, not a data frame, whose rows would not be kept together")
+    if not hasattr(given, "items") or not all(isinstance(key, str) for key, _ in given.items()):
+        raise TypeError(f"`{name}` is a dict by name, not {given!r}")
+    return list(given.items())
+
+
+def value(given: Any, name: str) -> float | str:
+    return given if isinstance(given, str) else number(given, name)
 
 
 def meshes(mesh: Mesh | None) -> list[str]:
@@ -65,6 +84,7 @@ def choose(
 ) -> Choices:
     if soc is not None and state is not None:
         raise InputError("a run starts from `soc` or from `state`, not from both")
-    start = soc if state is None else state if isinstance(state, State) else State.read(state)
-    given = [(name, value if isinstance(value, str) else float(value)) for name, value in (values or {}).items()]
+    saved = state if state is None or isinstance(state, State) else State.read(state)
+    start = saved if soc is None else value(soc, "soc")
+    given = [(name, value(it, name)) for name, it in entries(values, "set")]
     return Choices(given, start, [own_name(name) for name in listed(outputs)] + listed(measure), listed(sensitivities))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 import sys
 import warnings
 from types import FrameType
@@ -10,9 +12,32 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ._solution import Solution
 
+FOLDER = "cellc-tables-"
+"""How the name of a folder with the files of data frames begins."""
+
+
+def without_folder(message: str) -> str:
+    """Leaves a data frame its bare name, and keeps the marks beneath a quoted line in their places."""
+    if FOLDER not in message:
+        return message
+    import tempfile
+
+    folder = re.compile(re.escape(os.path.join(tempfile.gettempdir(), FOLDER)) + r"\w+[/\\]\w+[/\\]")
+    lines, cut = [], None
+    for line in message.split("\n"):
+        if not re.match(r" +\|", line):
+            cut = folder.search(line) if re.match(r" *\d+ \|", line) else None
+        elif cut:
+            line = line[: cut.start()] + line[cut.end() :]
+        lines.append(folder.sub("", line))
+    return "\n".join(lines)
+
 
 class Error(Exception):
     """Its message names the cause and the place, as the command line's does."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(without_folder(message))
 
 
 class InputError(Error, ValueError):
@@ -36,4 +61,4 @@ def warn(message: str) -> None:
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("cellc."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, CellcWarning, stacklevel=level)
+    warnings.warn(without_folder(message), CellcWarning, stacklevel=level)

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from . import _core, _html
-from ._choices import Mesh, Names, Path, Recipe, Values, choose, listed, meshes
-from ._data import Data, Table, as_csv, is_path
-from ._errors import CellcWarning, InputError, SolveError
+from ._choices import Mesh, Names, Path, Recipe, Values, choose, entries, listed, meshes, value
+from ._data import Data, Table, is_path
+from ._errors import CellcWarning, InputError, SolveError, warn, without_folder
 from ._measurement import measurement
-from ._pybamm.convert import ParameterSet, from_pybamm, is_pybamm
+from ._numbers import numbers, seconds, whole
+from ._pybamm.convert import ParameterSet, from_pybamm, is_pybamm, isothermal, lost, lost_current, refusals
 from ._pybamm.outputs import own_name
 from ._run import Run
 from ._solution import Solution
 from ._steps import Steps, protocol
 from ._studies import Comparison, Estimate, Fitted, Search, Sweep
+from ._tables import Tables, as_csv
 
 if TYPE_CHECKING:
     import numpy as np
@@ -69,6 +71,7 @@ def compile(
     a data frame or dict with the columns of that file.
     """
     files: list[tuple[str, str]] = []
+    translated: dict[str, ParameterSet] = {}
 
     def named(given: Any, kind: str) -> str:
         given = from_pybamm(given) if is_pybamm(given) else given
@@ -78,35 +81,58 @@ def compile(
         if isinstance(given, os.PathLike) or not ("\n" in text or " = " in text or text.startswith('import "')):
             return text
         files.append((f"<{kind} {len(files) + 1}>.cell", text))
+        if isinstance(given, ParameterSet):
+            translated[files[-1][0]] = given
         return files[-1][0]
 
     if thermal not in (False, True, "lumped"):
         raise InputError(f'`thermal` is True, False or "lumped", not {thermal!r}')
-    if threads is not None and threads < 1:
-        raise InputError("`threads` must be at least 1")
+    if pack is not None and not isinstance(pack, str):
+        raise TypeError(f'`pack` is a text such as "96s4p", not {pack!r}')
+    threads = None if threads is None else whole(threads, "threads", 1)
     own = named(model, "model")
     sets = [named(it, "parameter set") for it in (params if isinstance(params, (list, tuple)) else [params])]
     options = [named(it, "effect") for it in ([effects] if isinstance(effects, (str, os.PathLike)) else effects)]
     options += ["lumped_thermal" if thermal == "lumped" else "thermal"] if thermal else []
     plane = None if transverse is None else named(transverse, "transverse model")
-    numerics = meshes(mesh), rtol, atol, max_step, threads, listed(without)
+    numerics = meshes(mesh), rtol, atol, seconds(max_step, "max_step"), threads, listed(without)
     table = None if cells is None else os.fspath(cells) if is_path(cells) else "<cells>"
     files += [("<cells>", as_csv(cells))] if table == "<cells>" else []
-    spreads = [f"{name}={size}" for name, size in (spread or {}).items()]
+    spreads = [f"{name}={size}" for name, size in entries(spread, "spread")]
     choices = choose(set, soc, None, outputs)
-    return Model(Recipe(own, files, sets, options, plane, pack, table, spreads, seed, *numerics, choices))
+    recipe = Recipe(own, files, sets, options, plane, pack, table, spreads, whole(seed, "seed"), *numerics, choices)
+    try:
+        # A translated set has two temperatures to start from, and only the compiled model shows which is its own.
+        fixed = [name for name, it in translated.items() if "\nset _T_fixed = " in it.text]
+        if fixed and "T = _T_fixed " in _revive(recipe).inspect():
+            recipe = recipe._replace(files=[(name, isothermal(it) if name in fixed else it) for name, it in files])
+        made = Model(recipe, lost_current(list(translated.values())))
+    except InputError as error:
+        if reasons := refusals(error, files):
+            raise InputError("\n".join(reasons)) from None
+        raise
+    for message in lost(list(translated.values()), made.parameters) if translated else []:
+        warn(message)
+    return made
 
 
-def _revive(recipe: Recipe) -> Model:
+def _revive(recipe: Recipe, without_steps: str | None = None) -> Model:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CellcWarning)
-        return Model(recipe)
+        return Model(recipe, without_steps)
 
 
-def _values(given: Mapping[str, str | ArrayLike]) -> list[tuple[str, str | list[float]]]:
-    import numpy as np
+def _values(given: Any, argument: str, separator: str) -> list[tuple[str, str | list[float]]]:
+    """Values that have units are joined into the text that the flag takes."""
 
-    return [(name, it if isinstance(it, str) else np.ravel(it).astype(float).tolist()) for name, it in given.items()]
+    def each(name: str, own: Any) -> str | list[float]:
+        if isinstance(own, str):
+            return own
+        if isinstance(own, Collection) and getattr(own, "ndim", None) != 0 and any(isinstance(it, str) for it in own):
+            return separator.join(str(value(it, name)) for it in own)
+        return [float(it) for it in numbers(own, name).flat]
+
+    return [(name, each(name, own)) for name, own in entries(given, argument)]
 
 
 class Model:
@@ -116,9 +142,15 @@ class Model:
     are first used. Its files are read once, and go with it when it is pickled.
     """
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, without_steps: str | None = None) -> None:
         self._model = _core.Model(_core.Setup(recipe), any("auto" in mesh for mesh in recipe.mesh))
         self._recipe = recipe._replace(files=self._model.files())
+        self._units = {name: unit for name, unit, _ in self._model.outputs()}
+        self._without_steps = without_steps
+
+    def _doubt(self, steps: Steps | None) -> None:
+        if steps is None and self._without_steps:
+            warn(self._without_steps)
 
     def solve(
         self,
@@ -143,13 +175,15 @@ class Model:
         The arguments are the flags of ``cellc run``. With `times` the rows are at just those times since the start, as
         far as the run gets. A solve that fails raises `SolveError`, which has the rows so far.
         """
-        agenda = protocol(steps, until, cycles, every, stop, skip_cycles, columns, times)
-        parts, error = self._model.solve(choose(set, soc, state, outputs, sensitivities, measure), agenda)
+        self._doubt(steps)
+        with Tables() as tables:
+            agenda = protocol(tables, steps, until, cycles, every, stop, skip_cycles, columns, times)
+            parts, error = self._model.solve(choose(set, soc, state, outputs, sensitivities, measure), agenda)
         if isinstance(error, SolveError):
-            error.solution = Solution(parts)
+            error.solution = Solution(parts, self._units)
         if error is not None:
             raise error
-        return Solution(parts)
+        return Solution(parts, self._units)
 
     def start(
         self,
@@ -160,7 +194,7 @@ class Model:
         outputs: Names = (),
     ) -> Run:
         """A run for the caller to step."""
-        return Run(self._model.start(choose(set, soc, state, outputs)))
+        return Run(self._model.start(choose(set, soc, state, outputs)), self._units)
 
     def impedance(
         self,
@@ -173,17 +207,20 @@ class Model:
         """The impedance in Ohm at each frequency in Hz, about the start and with no current."""
         import numpy as np
 
-        given = np.asarray(frequencies, dtype=float)
+        given = numbers(frequencies, "frequencies")
         real, imaginary = self._model.impedance(choose(set, soc, state), given.ravel().tolist())
         return np.asarray(np.array(real) + 1j * np.array(imaginary), dtype=np.complex128).reshape(given.shape)
 
     def rmse(self, data: Data | Table, *, set: Values | None = None) -> float:
         """The error of the voltage against a measurement, in V, over the samples that the run reaches."""
-        return self._model.rmse(choose(set, data.soc if isinstance(data, Data) else None), measurement(data))
+        with Tables() as tables:
+            return self._model.rmse(
+                choose(set, data.soc if isinstance(data, Data) else None), measurement(tables, data)
+            )
 
     def sweep(
         self,
-        vary: Mapping[str, str | ArrayLike],
+        vary: Mapping[str, str | ArrayLike | Sequence[str]],
         steps: Steps | None = None,
         *,
         samples: int | None = None,
@@ -200,16 +237,20 @@ class Model:
     ) -> Sweep:
         """Runs every combination of the values, on all cores.
 
-        Each name is a parameter, ``"soc"``, or a ``{name}`` in a step. It has numbers, or what ``--vary`` takes.
+        Each name is a parameter, ``"soc"``, or a ``{name}`` in a step. It has numbers, texts with units, or what
+        ``--vary`` takes.
         """
         setup = self._model.setup().choose(choose(set, soc, state, outputs, (), measure))
-        agenda = protocol(steps, until, cycles, None, stop, skip_cycles)
-        return Sweep(_core.sweep(setup, agenda, _values(vary), samples, seed))
+        self._doubt(steps)
+        samples = None if samples is None else whole(samples, "samples")
+        with Tables() as tables:
+            agenda = protocol(tables, steps, until, cycles, None, stop, skip_cycles)
+            return Sweep(_core.sweep(setup, agenda, _values(vary, "vary", ","), samples, whole(seed, "seed")))
 
     def fit(
         self,
         data: Data | Table | list[Data | Table],
-        parameters: Mapping[str, str | Sequence[float]],
+        parameters: Mapping[str, str | Sequence[float | str]],
         *,
         soc: float | str | None = None,
         set: Values | None = None,
@@ -224,13 +265,16 @@ class Model:
     ) -> Fitted:
         """Finds the values within their bounds that match a measurement, or a list of them, on exact sensitivities."""
 
-        def each(given: Any) -> list[_core.Measurement]:
+        def each(tables: Tables, given: Any) -> list[_core.Measurement]:
             every = given if isinstance(given, list) else [] if given is None else [given]
-            return [measurement(it, f"data {i}") for i, it in enumerate(every, 1)]
+            return [measurement(tables, it, f"data {i}") for i, it in enumerate(every, 1)]
 
-        search = Search(starts, seed, evaluations, temperature_weight, voltage_weight, listed(window), balance)
+        counts = whole(starts, "starts"), whole(seed, "seed"), whole(evaluations, "evaluations")
+        search = Search(*counts, temperature_weight, voltage_weight, listed(window), balance)
         setup = self._model.setup().choose(choose(set, soc))
-        estimates, rmse, errors = _core.fit(setup, each(data), each(validate), _values(parameters), search)
+        bounds = _values(parameters, "parameters", ":")
+        with Tables() as tables:
+            estimates, rmse, errors = _core.fit(setup, each(tables, data), each(tables, validate), bounds, search)
         return Fitted({fields[0]: Estimate(*fields) for fields in estimates}, rmse, errors)
 
     def compare(
@@ -248,12 +292,15 @@ class Model:
     ) -> Comparison:
         """Measures the errors of other models against this one, whose parameters and options they all take."""
         names = [os.fspath(it) for it in ([models] if isinstance(models, (str, os.PathLike)) else models)]
-        bounds = [f"{own_name(name)}={bound}" for name, bound in (tolerance or {}).items()]
-        setup, agenda = self._model.setup().choose(choose(set, soc, None, outputs)), protocol(steps, until, 1, every)
-        errors, problems, cheapest = _core.compare(setup, agenda, names, bounds, meshes(reference_mesh))
+        bounds = [f"{own_name(name)}={bound}" for name, bound in entries(tolerance, "tolerance")]
+        setup = self._model.setup().choose(choose(set, soc, None, outputs))
+        self._doubt(steps)
+        with Tables() as tables:
+            agenda = protocol(tables, steps, until, 1, every)
+            errors, problems, cheapest = _core.compare(setup, agenda, names, bounds, meshes(reference_mesh))
         rmse = {name: {it[1]: it[2] for it in errors if it[0] == name} for name in names}
         largest = {name: {it[1]: it[3] for it in errors if it[0] == name} for name in names}
-        return Comparison(rmse, largest, dict(problems), cheapest)
+        return Comparison(rmse, largest, {name: without_folder(why) for name, why in problems}, cheapest)
 
     def inspect(self, stage: Stage = "model", *, equations: Names = (), kernels: Names = ()) -> str:
         """The text of one stage of the compilation, for the named equations and kernels or for all."""
@@ -282,8 +329,8 @@ class Model:
         """The quantities that the model marks as results. Any other name of it can be asked for too."""
         return {name: Quantity(unit, about) for name, unit, about in self._model.outputs()}
 
-    def __reduce__(self) -> tuple[Any, tuple[Recipe]]:
-        return _revive, (self._recipe,)
+    def __reduce__(self) -> tuple[Any, tuple[Recipe, str | None]]:
+        return _revive, (self._recipe, self._without_steps)
 
     def __repr__(self) -> str:
         choices = [self._recipe.model, *self._recipe.params, *self._recipe.effects]

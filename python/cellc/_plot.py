@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ._errors import InputError
@@ -63,6 +64,9 @@ def against_time(time: Array, outputs: list[Output], axes: Axes | NDArray[Any] |
         else:
             mesh = panel.pcolormesh(spans[0][0], spans[1][0], values.T, shading="nearest")
             panel.figure.colorbar(mesh, ax=panel, label=plain(output.heading))
+            for ruler, (points, _) in zip((panel.xaxis, panel.yaxis), spans, strict=True):
+                if np.array_equal(points, np.arange(len(points)) + 1):
+                    ruler.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
         panel.set(xlabel=spans[0][1], ylabel=plain(spans[1][1] if len(spans) > 1 else output.heading))
     return made
 
@@ -75,11 +79,11 @@ def is_life(cycles: list[Cycle]) -> bool:
     return len(closed(cycles)) >= LEAST_CYCLES
 
 
-def life(cycles: list[Cycle], axes: Axes | NDArray[Any] | None) -> NDArray[Any]:
+def life(cycles: list[Cycle], headings: dict[str, str], axes: Axes | NDArray[Any] | None) -> NDArray[Any]:
     shown = closed(cycles)
     values = {name: np.array([it.values[name] for it in shown]) for name in shown[0].values}
     curves = {"Discharge [A.h]": np.array([it.discharge for it in shown])}
-    curves |= {name: own for name, own in values.items() if changes(own) and not name.startswith("active_")}
+    curves |= {headings[name]: own for name, own in values.items() if changes(own) and not name.startswith("active_")}
     made = panels(len(curves), axes)
     for panel, (label, own) in zip(made, curves.items(), strict=False):
         panel.plot([it.number for it in shown], own, ".", markersize=3)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypedDict
 
 from . import _html
 from ._choices import Names, listed
+from ._errors import without_folder
 from ._pybamm.outputs import TIMES, own_name
 
 if TYPE_CHECKING:
@@ -20,6 +23,21 @@ if TYPE_CHECKING:
     from ._core import State
 
 Array: TypeAlias = "NDArray[np.float64]"
+
+# A model does not list these among its outputs if it has them only when asked.
+ACCOUNT_UNITS = {"lithium_lost": "A*h", "LLI": "%", "LAM_n": "%", "LAM_p": "%"}
+TOTALS = [
+    "Cycle",
+    "Start [s]",
+    "Duration [s]",
+    "Discharge [A.h]",
+    "Charge [A.h]",
+    "Discharge [W.h]",
+    "Charge [W.h]",
+    "Coulombic efficiency [%]",
+    "Energy efficiency [%]",
+    "Peak temperature [K]",
+]
 
 
 class Measured(NamedTuple):
@@ -91,8 +109,9 @@ class Solution(Mapping[str, Array]):
     A heading such as ``"Voltage [V]"``, or PyBaMM's name for a common output, works too.
     """
 
-    def __init__(self, parts: Parts) -> None:
-        self._parts = parts
+    def __init__(self, parts: Parts, units: dict[str, str]) -> None:
+        parts["steps"] = [(*it[:2], without_folder(it[2]), *it[3:]) for it in parts["steps"]]
+        self._parts, self._units = parts, units
         self._outputs = {fields[0]: Output(*fields) for fields in parts["outputs"][1:]}
         self._time = Output(*parts["outputs"][0])
 
@@ -104,7 +123,7 @@ class Solution(Mapping[str, Array]):
         return found or self._time
 
     def __getitem__(self, name: str) -> Array:
-        if name in TIMES:
+        if name in TIMES and name != "Time [s]":
             return self.t / TIMES[name]
         output = self._output(name)
         return output.shaped(output.values)
@@ -114,6 +133,15 @@ class Solution(Mapping[str, Array]):
 
     def __len__(self) -> int:
         return len(self._outputs)
+
+    def __eq__(self, other: object) -> bool:
+        """A mapping's own test cannot compare arrays."""
+        import numpy as np
+
+        if not isinstance(other, Solution):
+            return NotImplemented
+        names = ["t", *self]
+        return list(self) == list(other) and all(np.array_equal(self[it], other[it], equal_nan=True) for it in names)
 
     @property
     def t(self) -> Array:
@@ -187,12 +215,31 @@ class Solution(Mapping[str, Array]):
         numbers = {it.heading: it.values for it in self._outputs.values() if not it.axes}
         return pd.DataFrame({"Time [s]": self.t, "Step": self.step, **numbers})
 
+    def _headings(self) -> dict[str, str]:
+        """For each of a cycle's values."""
+
+        def heading(name: str) -> str:
+            output = self._outputs.get(name)
+            subject = re.sub(r"^(min|max)\(cells\.(.*)\)$", r"\2", name)
+            unit = output.unit if output else self._units.get(subject, ACCOUNT_UNITS.get(subject, "1"))
+            is_field = output and output.values.size > self.t.size and name not in ACCOUNT_UNITS
+            return (f"mean({name})" if is_field else name) + ("" if unit == "1" else f" [{unit.replace('*', '.')}]")
+
+        return {name: heading(name) for cycle in self.cycles[:1] for name in cycle.values}
+
     def cycle_summary(self) -> pd.DataFrame:
-        """A row for each cycle, with a column for each of its fields and values."""
+        """A row for each cycle, under the headings of ``cellc run --cycle-summary``."""
         import pandas as pd
 
-        rows = [dict(zip(Cycle._fields[:-1], it[:-1], strict=True)) | it.values for it in self.cycles]
-        return pd.DataFrame(rows, columns=None if rows else Cycle._fields[:-1]).set_index("number")
+        def efficiency(given: float, taken: float) -> float:
+            return 100 * given / taken if given > 0 and taken > 0 else math.nan
+
+        def row(it: Cycle) -> list[float]:
+            efficiencies = efficiency(it.discharge, it.charge), efficiency(it.discharge_energy, it.charge_energy)
+            return [*it[:7], *efficiencies, it.peak_temperature, *it.values.values(), it.is_solved, it.is_finished]
+
+        headings = [*TOTALS, *self._headings().values(), "Solved", "Finished"]
+        return pd.DataFrame([row(it) for it in self.cycles], columns=headings)
 
     def plot(self, outputs: Names | None = None, axes: Axes | NDArray[Any] | None = None) -> NDArray[Any]:
         """Draws each output in a panel, and returns matplotlib's axes. Pass those to draw over them.
@@ -202,7 +249,7 @@ class Solution(Mapping[str, Array]):
         from . import _plot
 
         if outputs is None and _plot.is_life(self.cycles):
-            return _plot.life(self.cycles, axes)
+            return _plot.life(self.cycles, self._headings(), axes)
         chosen = _plot.telling(self._outputs.values()) if outputs is None else map(self._output, listed(outputs))
         return _plot.against_time(self.t, list(chosen), axes)
 

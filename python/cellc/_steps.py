@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from . import _core
 from ._choices import Names, listed
-from ._data import Follow, Table, columns_of, is_path
+from ._data import Follow, Table
 from ._errors import InputError
+from ._numbers import numbers, seconds, whole
+from ._tables import Tables
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -37,21 +39,26 @@ class Agenda(NamedTuple):
 class Writer:
     """Writes steps as text, and keeps the tables that they follow under names."""
 
-    def __init__(self) -> None:
-        self.profiles: dict[int, tuple[str, _core.Measurement]] = {}
+    def __init__(self, tables: Tables, columns: str) -> None:
+        self.tables, self.columns = tables, columns
+        self.names: dict[int, str] = {}
+        self.profiles: list[tuple[str, _core.Measurement]] = []
 
     def step(self, step: str | Follow) -> str:
         if isinstance(step, str):
             return step
         if not isinstance(step, Follow):
             raise InputError(f"a step is a text or a `cellc.Follow`, not a {type(step).__name__}")
-        return f'Follow "{os.fspath(step.table) if is_path(step.table) else self.name(step.table)}" {step.how}'.strip()
+        return f'Follow "{self.name(step.table)}" {step.how}'.strip()
 
     def name(self, table: Table) -> str:
-        if id(table) not in self.profiles:
-            name = f"profile {len(self.profiles) + 1}"
-            self.profiles[id(table)] = name, _core.Measurement(name, columns_of(table, PROFILE), "", 1.0, None, None)
-        return self.profiles[id(table)][0]
+        if id(table) not in self.names:
+            name = f"profile {len(self.names) + 1}"
+            source = self.tables.source(table, name, PROFILE, self.columns)
+            self.names[id(table)] = source if isinstance(source, str) else name
+            if not isinstance(source, str):
+                self.profiles.append((name, _core.Measurement(name, source, "", 1.0, None, None)))
+        return self.names[id(table)]
 
     def steps(self, steps: Steps) -> list[str] | str | os.PathLike[str]:
         if isinstance(steps, os.PathLike) or (isinstance(steps, str) and "\n" in steps):
@@ -70,6 +77,7 @@ class Writer:
 
 
 def protocol(
+    tables: Tables,
     steps: Steps | None,
     until: float | None = None,
     cycles: int = 1,
@@ -79,14 +87,20 @@ def protocol(
     columns: str = "",
     times: ArrayLike | None = None,
 ) -> _core.Protocol:
-    import numpy as np
-
     if steps is not None and until is not None:
         raise InputError("a battery takes `steps`, and any other model `until`, but none takes both")
-    if cycles < 1:
+    if isinstance(cycles, int) and cycles < 1:
         raise InputError("a protocol needs at least one cycle")
-    writer = Writer()
-    written = until if steps is None else writer.steps(steps)
-    at = None if times is None else np.asarray(times, dtype=float).reshape(-1)
-    profiles = list(writer.profiles.values())
-    return _core.Protocol(Agenda(written, profiles, columns, cycles, every, at, listed(stop), bool(skip_cycles)))
+    cycles = whole(cycles, "cycles", 1)
+    # Cycles are skipped only within one block, so a cycle that is all there is gets none of its own.
+    if cycles > 1 and isinstance(steps, (list, tuple)) and steps and isinstance(steps[0], tuple):
+        first = steps[0]
+        if all(it is first or (all(isinstance(step, str) for step in first) and it == first) for it in steps):
+            steps, cycles = list(first), cycles * len(steps)
+    writer = Writer(tables, columns)
+    written = seconds(until, "until") if steps is None else writer.steps(steps)
+    at = None if times is None else numbers(times, "times", are_seconds=True).reshape(-1)
+    period = seconds(every, "every")
+    return _core.Protocol(
+        Agenda(written, writer.profiles, columns, cycles, period, at, listed(stop), bool(skip_cycles))
+    )

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from . import _html
-from ._pybamm.outputs import own_name
+from ._errors import without_folder
+from ._pybamm.outputs import TIMES, own_name
 from ._solution import Array
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ class Sweep(Mapping[str, Array]):
     def __init__(self, rows: list[Row]) -> None:
         import numpy as np
 
-        self.problems = [problem for *_, problem in rows]
+        self.problems = [problem and without_folder(problem) for *_, problem in rows]
         self._columns: dict[str, Array] = {}
         for run, (varied, last, cycle, _) in enumerate(rows):
             stop = [] if cycle is None else [("cycle", [float(cycle)])]
@@ -38,7 +39,7 @@ class Sweep(Mapping[str, Array]):
                 self._columns[name][run] = values if len(values) > 1 else values[0]
 
     def __getitem__(self, name: str) -> Array:
-        return self._columns[own_name(name)]
+        return self._columns["t"] / TIMES[name] if name in TIMES else self._columns[own_name(name)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._columns)

@@ -1,5 +1,8 @@
 """Translated parameter values, against PyBaMM's own solutions."""
 
+import pickle
+import warnings
+
 import cellc
 import numpy as np
 import pybamm
@@ -68,6 +71,9 @@ def test_the_ageing_of_okane_is_that_of_the_bundled_set():
     [
         ("Negative electrode porosity", lambda x: 0.2 + 1e3 * x, "position"),
         ("Ambient temperature [K]", lambda y, z, t: 298 + t / 1e3, "time"),
+        ("Ambient temperature [K]", lambda y, z, t: 298 - 25 * (t > 1200) * (t < 3000), "time"),
+        ("Negative particle radius [m]", lambda x: 5e-6 + 5e-6 * (x > 5e-5) * (x < 5.0001e-5), "position"),
+        ("Separator density [kg.m-3]", lambda T: 400 + 900 * pybamm.exp(-(((T - 320) / 1e-3) ** 2)), "temperature"),
         ("Negative electrode OCP [V]", lambda x: pybamm.erf(x), "Erf"),
         ("Positive electrode OCP [V]", lambda x: 4 if x > 0.5 else 3, "symbols"),
         ("Separator thickness [m]", "[input]", "input"),
@@ -78,9 +84,53 @@ def test_what_cannot_be_translated_is_refused_by_name(key, value, why):
     values = pybamm.ParameterValues("Chen2020")
     values.update({key: value})
     with pytest.raises(cellc.InputError) as refusal:
-        cellc.compile("dfn", params=values)
-    assert key in str(refusal.value)
-    assert why in str(refusal.value)
+        cellc.compile("dfn", params=values, thermal="density" in key)
+    headline = str(refusal.value).splitlines()[0]
+    assert key in headline
+    assert why in headline
+
+
+def test_a_window_in_the_kinetics_carries_over():
+    values = pybamm.ParameterValues("Chen2020")
+    assert "_kinetics" not in str(cellc.from_pybamm(values))
+    values["Positive electrode exchange-current density [A.m-2]"] = lambda c_e, c, most, T: (
+        3e-6 * (c_e * c * (most - c)) ** 0.5 * (1 - 0.5 * pybamm.maximum(0, 1 - abs(c / most - 0.37) / 0.05))
+    )
+    assert gap(values) < 1
+
+
+def test_edits_that_a_run_goes_without_are_warned_of():
+    values = pybamm.ParameterValues("Chen2020")
+    values.update({"Current function [A]": 2.0, "Contact resistance [Ohm]": 0.01})
+    with pytest.warns(cellc.CellcWarning, match='Contact resistance.*effects=."contact"'):
+        cellc.compile("spm", params=values)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", cellc.CellcWarning)
+        model = pickle.loads(pickle.dumps(cellc.compile("spm", params=values, effects="contact")))
+        model.solve(STEP)
+        cellc.compile("spm", params=pybamm.ParameterValues("Chen2020")).solve()
+    with pytest.warns(cellc.CellcWarning, match="Current function.* is 2, .* 1C"):
+        model.solve()
+
+
+@pytest.mark.parametrize(
+    ("options", "start"),
+    [({}, 278), ({"pack": "2s1p"}, 278), ({"thermal": True}, 298.15), ({"effects": "lumped_thermal"}, 298.15)],
+)
+def test_t_0_sets_the_temperature_whatever_the_ambient_is(options, start):
+    values = pybamm.ParameterValues("Chen2020")
+    values["Ambient temperature [K]"] = 278
+    model = cellc.compile("spm", params=values, **options)
+    assert [model.start(set=it)["T_mean"] for it in ({}, {"T_0": 318})] == approx([start, 318])
+    saved = cellc.compile("spm", params=model.parameter_file(), **options)
+    assert [saved.start(set=it)["T_mean"] for it in ({}, {"T_0": 318})] == approx([start, 318])
+
+
+@pytest.mark.parametrize("name", ["Battery voltage [V]", "Cell temperature [K]", "Power [W]"])
+def test_pybamms_names_for_outputs(spm, name):
+    solution = spm.solve(STEP, outputs=name)
+    expected = {"V": solution["V"], "T": 298.15, "P": 5 * solution["V"]}
+    assert solution[name] == approx(expected[cellc.PYBAMM_NAMES[name]])
 
 
 def test_a_set_is_saved_and_is_refused_only_by_a_model_that_needs_what_it_lacks(tmp_path):

@@ -1,4 +1,7 @@
 import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import cellc
 import numpy as np
@@ -69,9 +72,60 @@ def test_tuples_are_cycles_which_can_be_skipped():
     steps = ["Rest for 1 s"] + [("Discharge at 1C", "Charge at C/2")] * 300
     whole, few = (model.solve(steps, every=1e6, skip_cycles=it).cycle_summary() for it in (False, True))
     assert len(few) == 301
-    assert few.is_solved.sum() < 100
-    assert few.discharge.to_numpy() == approx(whole.discharge.to_numpy(), rel=2e-3)
-    assert few.LLI.to_numpy() == approx(whole.LLI.to_numpy(), rel=1e-2)
+    assert few.Solved.sum() < 100
+    assert few["Discharge [A.h]"].to_numpy() == approx(whole["Discharge [A.h]"].to_numpy(), rel=2e-3)
+    assert few["LLI [%]"].to_numpy() == approx(whole["LLI [%]"].to_numpy(), rel=1e-2)
+    life = model.solve(steps[1:2], cycles=300, every=1e6, skip_cycles=True)
+    assert len(life.cycles) == 300
+    assert sum(it.is_solved for it in life.cycles) < 100
+    assert {"lithium_lost [A.h]", "LLI [%]"} < {it.get_ylabel() for it in life.plot()}
+
+
+@pytest.mark.parametrize("pack", [None, "2s1p"])
+def test_the_summary_of_cycles_is_the_commands(pack, tmp_path):
+    steps, outputs = ["Discharge at 1C for 60 s", "Charge at C/2 for 60 s"], ["c_surf_n", "L_sei", "E"]
+    words = ["run", "spm", "--params=okane2022", "--with=sei", "--soc=0.5", "--cycles=2", "--cycle-summary=c.csv"]
+    words += [f"--step={it}" for it in steps] + [f"--output={it}" for it in outputs] + [f"--pack={pack}"] * bool(pack)
+    script = "from cellc._command import main; main()"
+    subprocess.run([sys.executable, "-c", script, *words], cwd=tmp_path, check=True)
+    model = cellc.compile("spm", params="okane2022", effects="sei", soc=0.5, pack=pack)
+    summary = model.solve(steps, cycles=2, outputs=outputs).cycle_summary()
+    pd.testing.assert_frame_equal(summary, pd.read_csv(tmp_path / "c.csv"), check_dtype=False, rtol=1e-4)
+
+
+def test_threads_take_turns_at_a_run(capacitor):
+    run = capacitor.start()
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: (run.advance(1, current=1), run["V"]), range(360)))
+    assert run["Q"] == approx(0.1)
+
+
+def test_values_may_have_units_or_be_a_row_of_a_frame(capacitor):
+    assert capacitor.sweep({"R": ["100mOhm", "200 mOhm"]}, STEP)["V"] == approx([3.8, 3.7])
+    solution = capacitor.solve(STEP, set=pd.Series({"R": 0.2}))
+    assert capacitor.fit(solution, {"R": ("10mOhm", "1Ohm")}).values["R"] == approx(0.2, rel=1e-4)
+    assert solution == pickle.loads(pickle.dumps(solution))
+    assert solution != capacitor.solve(STEP)
+
+
+@pytest.mark.parametrize(
+    ("call", "name"),
+    [
+        (lambda it: it.solve(set="R=1"), "set"),
+        (lambda it: it.solve(set=[("R", 1)]), "set"),
+        (lambda it: it.fit([[0, 4], [1, 4]], ["R"]), "parameters"),
+        (lambda it: it.sweep(pd.DataFrame({"R": [1, 2], "C": [1, 2]})), "vary"),
+        (lambda it: cellc.compile("spm", pack=(2, 2)), "pack"),
+    ],
+)
+def test_a_wrong_type_names_its_argument(capacitor, call, name):
+    with pytest.raises(TypeError, match=f"`{name}` is a"):
+        call(capacitor)
+
+
+def test_a_seed_is_not_negative():
+    with pytest.raises(cellc.InputError, match="`seed` is a whole number"):
+        cellc.compile("spm", seed=-1)
 
 
 def test_a_run_is_stepped_saved_and_restored(capacitor):
@@ -145,8 +199,14 @@ def test_a_failed_solve_has_its_rows_and_a_doubt_is_a_warning(spm):
         ({"until": 5}, "steps"),
         ({"cycles": -1}, "at least one cycle"),
         ({"steps": cellc.Follow(np.zeros((3, 5)))}, "shape"),
-        ({"steps": cellc.Follow({"t": [0, 1], "I": [1, float("inf")]})}, "finite"),
-        ({"steps": cellc.Follow({"t": [], "I": []})}, "needs a time"),
+        ({"steps": cellc.Follow({"t": [0, 1], "I": [1, float("inf")]})}, "not a number"),
+        ({"steps": cellc.Follow([[0, 1], [1, float("inf")]])}, "finite"),
+        ({"steps": cellc.Follow([[0, 1], [1]])}, "rows of one length"),
+        ({"steps": cellc.Follow({"0": [1, 2], "0.1": [1, 1]})}, "headings are numbers"),
+        ({"times": "abc"}, "`times` needs"),
+        ({"cycles": 1.5}, "`cycles` is a whole"),
+        ({"soc": [0.5]}, "`soc` is one number"),
+        ({"steps": cellc.Follow({"t": [], "I": []})}, "no rows"),
     ],
 )
 def test_bad_input_is_named(spm, arguments, words):
@@ -162,6 +222,8 @@ def test_a_pack_takes_its_cells_as_columns_and_names_the_weak_one():
     assert solution["cells.V"][:, 1, 0] == approx(alone["V"], abs=1e-4)
     assert solution["min(V)"][-1] == approx(solution["V"][-1])
     assert solution.steps[0].measures["min(cells.V)"].place == "group 2, cell 1"
+    (panel,) = solution.plot("cells.V")
+    assert all(tick == round(tick) for tick in [*panel.get_xticks(), *panel.get_yticks()])
 
 
 def test_a_circuit_has_its_impedance_and_is_fitted_to_one():

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass
+import re
+from collections.abc import Container
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from .._errors import InputError
 from .expression import Untranslatable
 from .names import AGEING, CELL, FILMS, HEAT, SIDES, Same, material
-from .writer import Writer
+from .writer import REFUSED, Writer
 
 Film = Literal["ec reaction limited", "solvent-diffusion limited"]
 
 FARADAY = 96485.33212
 # The factor on the kinetics is a ratio of roots, so it is taken no nearer than this to their zeros.
 LEAST_THETA, LEAST_SALT = 1e-4, 1.0
+CURRENT = "Current function [A]"
+CONTACT = "Contact resistance [Ohm]"
+PLATED = "Initial plated lithium concentration [mol.m-3]"
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +33,8 @@ class ParameterSet:
     """Each of PyBaMM's names that could not be translated, and why. A model that has such a parameter is refused."""
     unused: list[str]
     """Those that no model of cellc's has a parameter for. Functions that read them have their values."""
+    _dropped: dict[str, str] = field(default_factory=dict)
+    """The values that a run may go without, in words, if they would make a difference."""
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Saves it, for ``cellc run --params``."""
@@ -73,7 +80,48 @@ def from_pybamm(values: Any, *, sei: Film = "ec reaction limited") -> ParameterS
         *(f"#   {' '.join(it.split())}" for it in unused),
     ]
     lines = ["## Translated from PyBaMM's ParameterValues.", "", *writer.lines, *remarks, ""]
-    return ParameterSet("\n".join(lines), writer.refused, unused)
+    return ParameterSet("\n".join(lines), writer.refused, unused, dropped(writer))
+
+
+def dropped(writer: Writer) -> dict[str, str]:
+    capacity = writer.values.get("Nominal cell capacity [A.h]")
+    found = {}
+    for key, usual in {CURRENT: capacity, CONTACT: 0, PLATED: 0}.items():
+        try:
+            if writer.has(key) and (value := writer.constant(writer.read(key, writer.argument("time")))) != usual:
+                found[key] = f"{value:g}"
+        except Untranslatable:
+            found[key] = "a function"
+    return found
+
+
+def lost(sets: list[ParameterSet], parameters: Container[str]) -> list[str]:
+    """Warnings of the values that a model with these parameters goes without."""
+    reasons = {
+        CONTACT: "R_contact" not in parameters and 'it has no effect without effects=["contact"]',
+        PLATED: "k_plating" in parameters and "cellc starts with none",
+    }
+    given = [(key, value) for it in sets[-1:] for key, value in it._dropped.items()]
+    return [f'"{key}" is {value}, but {reasons[key]}' for key, value in given if reasons.get(key)]
+
+
+def lost_current(sets: list[ParameterSet]) -> str | None:
+    """The warning for a run that is given no steps."""
+    value = sets[-1]._dropped.get(CURRENT) if sets else None
+    return value and f'"{CURRENT}" is {value}, but with no steps cellc discharges at 1C; give the current in `steps`'
+
+
+def refusals(error: InputError, files: list[tuple[str, str]]) -> list[str]:
+    """The reasons that stand on the lines which the error points at."""
+    places = re.findall(rf"`{REFUSED}`\n *--> (.*):(\d+):\d+", str(error))
+    lines = [text.split("\n")[int(line) - 1] for name, line in places for own, text in files if own == name]
+    return list(dict.fromkeys(f"PyBaMM's {line.partition('# ')[2]}" for line in lines if "# " in line))
+
+
+def isothermal(text: str) -> str:
+    """A set for a model with no heat, in which the one temperature is `T_0`, as in any other."""
+    text = re.sub(r"^set T_0 = .*\n", "", text, flags=re.MULTILINE)
+    return text.replace("\nset _T_fixed = ", "\nset T_0 = ")
 
 
 def unless_same(writer: Writer, key: str, usual: Same, name: str) -> None:
@@ -145,7 +193,7 @@ def kinetics(writer: Writer, key: str, m: str, c_max: float) -> None:
 
     theta = pybamm.minimum(pybamm.maximum(writer.argument("theta"), LEAST_THETA), 1 - LEAST_THETA)
     factor = rate(pybamm.maximum(writer.argument("c_e"), LEAST_SALT), theta) / rate(c_e_0, 0.5)
-    if writer.reads(factor):
+    if writer.reads(rate(writer.argument("c_e"), writer.argument("theta")) / rate(c_e_0, 0.5)):
         writer.set(f"_kinetics_{m}", factor, "", "theta c_e T")
     elif m.endswith("2"):
         writer.set(f"_kinetics_{m}", 1)

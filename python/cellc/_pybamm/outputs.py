@@ -1,15 +1,20 @@
 """PyBaMM's names for the common outputs."""
 
-TIMES = {"Time [min]": 60.0, "Time [h]": 3600.0}
+from types import MappingProxyType
+
+TIMES = {"Time [s]": 1.0, "Time [min]": 60.0, "Time [h]": 3600.0}
 
 NAMES = {
     "Voltage [V]": "V",
     "Terminal voltage [V]": "V",
+    "Battery voltage [V]": "V",
     "Current [A]": "I",
+    "Power [W]": "P",
     "Discharge capacity [A.h]": "Q",
     "Discharge energy [W.h]": "E",
     "Volume-averaged cell temperature [K]": "T_mean",
     "X-averaged cell temperature [K]": "T",
+    "Cell temperature [K]": "T",
     "Electrolyte concentration [mol.m-3]": "c_e",
     "Electrolyte potential [V]": "phi_e",
     "Electrolyte current density [A.m-2]": "i_e",
@@ -32,6 +37,9 @@ for k, side in (("n", "negative"), ("p", "positive")):
         f"X-averaged {side} electrode active material volume fraction": f"active_{k}",
         f"Loss of active material in {side} electrode [%]": f"LAM_{k}",
     }
+
+PYBAMM_NAMES = MappingProxyType(NAMES)
+"""Each of PyBaMM's names for an output that works, with cellc's own."""
 
 
 def own_name(name: str) -> str:

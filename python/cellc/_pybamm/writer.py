@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .dependence import cancels, inputs
 from .expression import Untranslatable, formula, number, value_of
 from .names import Same
 
@@ -19,6 +20,14 @@ ARGUMENTS = {
     "time": ("the time", "", (0.0, 7.0, 1100.0, 5e4, 3e7)),
     "other": ("a further argument", "", (1.0, 0.3, 7.0, 0.04, 2.0)),
     **dict.fromkeys("xyzr", ("the position", "", (0.0, 3e-6, 4.1e-5, 1.7e-4, 0.1))),
+}
+RANGES = {
+    "theta": (1e-3, 0.999),
+    "c_e": (1.0, 5000.0),
+    "T": (200.0, 450.0),
+    "time": (0.1, 1e9),
+    "other": (1e-9, 1e5),
+    **dict.fromkeys("xyzr", (1e-8, 1.0)),
 }
 TRIALS = 5
 REFUSED = "cannot_be_translated"
@@ -52,9 +61,9 @@ class Writer:
     def number(self, key: str) -> float:
         return self.constant(self.read(key))
 
-    def reads(self, node: Any) -> list[str]:
-        """The arguments on which an expression's value depends."""
-        names = {it.name for it in node.pre_order() if isinstance(it, self.pybamm.InputParameter)}
+    def reads(self, node: Any, but: str = "") -> list[str]:
+        """The arguments on which an expression's value may depend, other than those in `but`."""
+        names = inputs(node)
         if stray := names - set(ARGUMENTS):
             raise Untranslatable(f"reads the input {min(stray)!r}, which has no value")
         if any(isinstance(it, (self.pybamm.Time, self.pybamm.SpatialVariable)) for it in node.pre_order()):
@@ -65,11 +74,12 @@ class Writer:
             pairs = ((value_of(node, **it), value_of(node, **it | {name: points[0][name]})) for it in points[1:])
             return not all(math.isclose(*pair, rel_tol=1e-11) for pair in pairs)
 
-        return [name for name in ARGUMENTS if name in names and differs(name)]
+        asked = [name for name in ARGUMENTS if name in names and name not in but.split()]
+        return [name for name in asked if differs(name) or not cancels(node, name, RANGES)]
 
     def constant(self, node: Any, keeps: str = "") -> float:
         """Its value at the first trial. It may depend only on the arguments that are kept."""
-        if lost := [name for name in self.reads(node) if name not in keeps.split()]:
+        if lost := self.reads(node, but=keeps):
             raise Untranslatable(f"depends on {ARGUMENTS[lost[0]][0]}, and in cellc it cannot")
         return value_of(node, **{name: trials[0] for name, (_, _, trials) in ARGUMENTS.items()})
 
@@ -77,7 +87,7 @@ class Writer:
         """As a function of the arguments that are kept, if it has any of them, and else as a number."""
         node, formals = self.pybamm.convert_to_symbol(node), keeps.split()
         value = self.constant(node, keeps)
-        present = {it.name for it in node.pre_order() if isinstance(it, self.pybamm.InputParameter)}
+        present = inputs(node)
         if not present & set(formals):
             self.lines.append(f"set {name} = {number(value)} {unit}".strip())
             return
