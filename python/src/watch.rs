@@ -19,6 +19,7 @@ fn argument_for(choice: Choice, value: &str) -> String {
         Choice::Sensitivity => "sensitivities",
         Choice::Step => "steps",
         Choice::Fit => "parameters",
+        Choice::ListModels if value.is_empty() => return "cellc models".into(),
         Choice::ListModels => return "Model.outputs".into(),
         Choice::ListParameters => return "Model.parameters".into(),
         other => other.name(),

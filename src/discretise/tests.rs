@@ -9,7 +9,9 @@ use crate::symbolic::testing::{AXES, Expressions, Random, assert_close, evaluate
 use crate::symbolic::{Binary, Bounds, Interval, Op, TableId, TableRead, Unary};
 
 /// Lengths around those at which a loop is dropped, vectorised, unrolled, or ends with an overlap.
-const LENGTHS: [i32; 11] = [1, 2, 3, 4, 5, 7, 8, 9, 17, 22, 27];
+const LENGTHS: [i32; 9] = [1, 2, 3, 4, 5, 7, 8, 9, 17];
+/// The same for sums, which take more vectors at a time.
+const LONGER: [i32; 2] = [22, 27];
 
 /// Asserts that the interpreter and the machine code both give the values of the graph itself.
 #[track_caller]
@@ -89,7 +91,8 @@ fn machine_code_agrees_with_the_interpreter_on_random_expressions() {
     on_every_instruction_set(|| {
         let random = &mut Random(2);
         for seed in 0..600 {
-            let lengths = [random.choose(&LENGTHS[..5]), random.choose(&LENGTHS)];
+            let lengths =
+                [random.choose(&LENGTHS[..5]), random.choose(&[&LENGTHS[..], &LONGER].concat())];
             let what = format!("seed {seed} over {lengths:?}");
             check_loops(&Expressions::random(seed, lengths), 1e-11, 1.0, &what);
         }

@@ -151,7 +151,7 @@ impl<'a> Reading<'a> {
         }
         let response = volts.map_or(0.0, |volts| signs::voltage_response(loads, &volts));
         Ok(match response > 0.0 || (response == 0.0 && is_charge_positive) {
-            true => (Signs::ChargePositive, " with charge positive".into()),
+            true => (Signs::ChargePositive, ", in which charge is positive".into()),
             false => (Signs::default(), String::new()),
         })
     }
