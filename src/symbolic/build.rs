@@ -36,6 +36,9 @@ impl Graph {
             (Binary::Mul | Binary::Div, Some(0.0), _) => a,
             (Binary::Sub, Some(0.0), _) => self.neg(b),
             (Binary::Sub, ..) if a == b => self.constant(0.0),
+            (Binary::Sub, ..) if self.op(b) == Op::Binary(op) && self.operands(b)[0] == a => {
+                self.operands(b)[1]
+            }
             (Binary::Mul, Some(factor), _) => self.scaled(factor, b),
             (Binary::Pow, _, Some(exponent)) => self.power(a, exponent),
             _ => self.intern(Op::Binary(op), &[a, b]),

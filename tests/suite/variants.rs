@@ -202,3 +202,19 @@ fn empty_and_full_are_at_the_voltage_limits() {
     }
     assert!(Sandbox::new().refused("run fisher --until 1 --soc 0.5").contains("state of charge"));
 }
+
+/// The surface at the separator is extrapolated to below empty, where the open-circuit potential overflows.
+#[test]
+fn the_anode_potential_is_a_number_while_the_anode_is_emptied_at_once() {
+    let sandbox = Sandbox::new();
+    sandbox.write("both.cell", "import \"variants/dfn-sei\"\nimport \"variants/dfn-plating\"");
+    let flags = "--params chen2020 --mesh x_n=8,x_s=4,x_p=8 --set R_n=16um --set D_s_n=1e-14 \
+                 --set m_n=1.2e-6 --set L_s=10um --soc 1 --step 'Hold at 2.55 V for 20 seconds' \
+                 --set R_p=2um --every 0.1 --output V_anode";
+    for model in ["dfn-plating", "both.cell --set rho_sei=0"] {
+        let rows = sandbox.run(&format!("{model} {flags}"));
+        assert_eq!(rows.last("Time"), 20.0);
+        // With no current, the cathode alone would be at under 4.3 V.
+        assert!((0.0..4.3 - 2.55).contains(&rows.last("V_anode")), "{}", rows.last("V_anode"));
+    }
+}
