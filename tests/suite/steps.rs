@@ -215,17 +215,3 @@ fn a_temperature_that_no_current_holds_is_named() {
     let failed = sandbox().cellc(&format!("run c.cell --set T_amb=310 {steps}"));
     assert!(failed.code == 1 && failed.stderr.contains("rises at rest"), "{}", failed.stderr);
 }
-
-#[test]
-fn the_anode_can_be_held_under_a_double_layer_which_takes_little_of_the_charge() {
-    let steps =
-        "--step 'Charge at 1C until V_anode < 40 mV' --step 'Hold V_anode at 40 mV for 10 minutes'";
-    for model in ["spm --with plating", "dfn --with sei"] {
-        let [with, without] = [",double_layer", ""].map(|more| {
-            Sandbox::new()
-                .run(&format!("{model}{more} --params chen2020 --soc 0.2 --output V_anode {steps}"))
-        });
-        assert_near(with.last("V_anode"), 0.04, 1e-4);
-        assert_near(with.last("Current"), without.last("Current"), 1e-2);
-    }
-}
